@@ -1,0 +1,1 @@
+"""The Gaussian graphical model and the linear regression, as the statistics need them."""

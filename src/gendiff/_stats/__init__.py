@@ -1,0 +1,1 @@
+"""The test itself, written once for any model: splits, nulls and aggregation."""
