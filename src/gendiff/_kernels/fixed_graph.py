@@ -1,0 +1,76 @@
+"""The maximum likelihood covariance on a given graph, and graphs on which it exists."""
+
+import numpy as np
+
+from gendiff._arrays import Floats, Indices, Mask
+from gendiff._kernels.cholesky import COLLINEAR, extend, solve
+from gendiff._kernels.jit import kernel
+
+_MAX_SWEEPS = 2000
+
+
+def fit_graph(correlation: Floats, first: Indices, second: Indices, tolerance: float = 1e-7) -> Floats:
+    """The W that equals the correlation on the diagonal and the edges, and whose inverse is 0 elsewhere.
+
+    The likelihood is stationary there, so its error is about the square of ``tolerance``.
+    Raises ``LinAlgError`` if the maximum does not exist.
+    """
+    genes, others = np.concatenate((first, second)), np.concatenate((second, first))
+    neighbours = others[np.argsort(genes, kind="stable")]
+    ends = np.bincount(genes, minlength=len(correlation)).cumsum()
+    fitted = correlation.copy()
+    if not _complete(correlation, fitted, neighbours, ends, tolerance):
+        raise np.linalg.LinAlgError("The likelihood has no maximum on this graph.")
+    return fitted
+
+
+@kernel
+def _complete(s: Floats, w: Floats, neighbours: Indices, ends: Indices, tolerance: float) -> bool:
+    """Regress each gene on its neighbours within W and rewrite its row, until W stands still.
+
+    Invariant: W is positive semidefinite and agrees with S on the graph; det W never falls.
+    """
+    genes = len(s)
+    used = np.empty(genes, dtype=np.int64)
+    beta, row, factor = np.empty(genes), np.empty(genes), np.empty((genes, genes))
+    for sweep in range(_MAX_SWEEPS):
+        change, least_variance = 0.0, 1.0
+        for j in range(genes):
+            start = ends[j - 1] if j else 0
+            if start == ends[j] and sweep:
+                continue
+            size = 0
+            for place in range(start, ends[j]):
+                used[size], beta[size] = neighbours[place], s[j, neighbours[place]]
+                for b in range(size + 1):
+                    factor[size, b] = w[used[size], used[b]]
+                size += extend(factor, size)
+            solve(factor, size, beta)
+
+            for i in range(genes):
+                row[i] = 0.0
+            for a in range(size):
+                other, value = used[a], beta[a]
+                for i in range(genes):
+                    row[i] += value * w[other, i]
+            least_variance = min(least_variance, 1 - row[j])
+            row[j] = 1.0
+            for i in range(genes):
+                change = max(change, abs(row[i] - w[j, i]))
+                w[j, i] = w[i, j] = row[i]
+        if change < tolerance:
+            return least_variance > COLLINEAR
+    return False
+
+
+@kernel
+def within_degree(first: Indices, second: Indices, genes: int, max_degree: int) -> Mask:
+    """Take the edges in order, and skip each one that would give a gene more than ``max_degree``."""
+    degree = np.zeros(genes, dtype=np.int64)
+    kept = np.zeros(len(first), dtype=np.bool_)
+    for edge in range(len(first)):
+        if degree[first[edge]] < max_degree and degree[second[edge]] < max_degree:
+            kept[edge] = True
+            degree[first[edge]] += 1
+            degree[second[edge]] += 1
+    return kept

@@ -1,0 +1,89 @@
+"""Differential regression: the linear model with Gaussian noise.
+
+With l predictors, parameter j < l is a coefficient, l is the intercept and l + 1 is the noise variance σ².
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gendiff._arrays import Floats, Indices
+from gendiff._models.regression_screening import choose_predictors
+from gendiff._stats.gaussian import Gaussian, Outcome, Scores, Screened
+from gendiff._stats.linear_algebra import cholesky, inverse
+from gendiff._stats.model import Sample, dof
+
+
+class Estimate(NamedTuple):
+    active: Indices
+    coefficients: Floats
+    """One for each active parameter; that of σ² is 0."""
+    variance: float
+
+    def predict(self, data: Sample) -> Floats:
+        return design(data, self.active) @ self.coefficients
+
+
+class Regression(Gaussian):
+    min_genes = 1
+
+    def select(self, data: Sample, held_out: int) -> Screened:
+        predictors, values = choose_predictors(self._centred(data), held_out, self.options)
+        order = predictors.argsort()
+        always = data.x.shape[1] + np.arange(1 - self._free_mean, 2)
+        return Screened(data, np.concatenate((predictors[order], always)), values[order])
+
+    def count(self, active: Indices, genes: int) -> int:
+        return int(active.searchsorted(genes))
+
+    def fit(self, data: Sample, active: Indices) -> tuple[Estimate, float]:
+        n, x, y = dof(data), design(data, active[:-1]), data.y[:, 0]
+        coefficients = inverse(cholesky(x.T @ x)) @ (y @ x)
+        residuals = y - x @ coefficients
+        variance = residuals @ residuals / n
+        if not variance > 1e-20 * (y @ y) / n:
+            raise np.linalg.LinAlgError("The predictors leave no noise.")
+        loglik = -n * (1 + math.log(2 * math.pi * variance)) / 2
+        return Estimate(active, np.append(coefficients, 0), variance), loglik
+
+    def scores(self, data: Sample, active: Indices, estimate: Estimate) -> Floats:
+        residuals = data.y - estimate.predict(data)[:, None]
+        scores = design(data, active) * residuals
+        scores[:, active > data.x.shape[1]] = (residuals**2 / estimate.variance - 1) / 2
+        return scores / estimate.variance
+
+    def information(self, data: Sample, own: Scores, joint: Scores) -> Floats:
+        parameters = np.concatenate((own.parameters, joint.parameters))
+        x, tail = design(data, parameters), slice(len(own.parameters), None)
+        # E[s_a s_bᵀ] = x xᵀ (σ_c² + δ_a δ_b) / σ_a² σ_b², where δ_a = x(β_c − β_a) is 0 for the own scores.
+        # The divisors only rescale whole blocks, which leaves the weights as they are.
+        information = own.estimate.variance * (x.T @ x)
+        biased = x[:, tail] * (own.estimate.predict(data) - joint.estimate.predict(data))[:, None]
+        information[tail, tail] += biased.T @ biased
+        noise = parameters > data.x.shape[1]
+        information[np.outer(noise, noise)] = len(data) / 2
+        return np.asarray(information)
+
+    def rescaled_weights(self, data: Sample, shared: Scores) -> Floats:
+        """The estimates also carry the error of the scales: the weights are the eigenvalues of B·cov(φ̂)."""
+        (_, coefficients, variance), _ = self.fit(data, shared.parameters)
+        n, x, y = dof(data), design(data, shared.parameters[:-1]), data.y
+        residuals = y - x @ coefficients[:-1, None]
+        factor = cholesky(x.T @ x / n)
+        on_coefficients = (x * residuals) @ inverse(factor) + coefficients[:-1] * (x**2 - y**2) / 2
+        on_variance = residuals**2 - variance * y**2
+        influence = np.hstack((on_coefficients @ factor / variance**0.5, on_variance / variance / 2**0.5))
+        return np.asarray(np.linalg.eigvalsh(influence.T @ influence / n).clip(min=0))
+
+    def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Outcome:
+        raise NotImplementedError
+
+
+def design(data: Sample, parameters: Indices) -> Floats:
+    """A column for each parameter: its predictor, ones for the intercept, zeros for σ²."""
+    predictors = data.x.shape[1]
+    columns = data.x.take(parameters, axis=1, mode="clip")
+    other = parameters >= predictors
+    columns[:, other] = parameters[other] == predictors
+    return columns

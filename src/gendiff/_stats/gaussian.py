@@ -1,0 +1,71 @@
+"""What the two built-in models know beyond the protocol, because they are Gaussian."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from gendiff._arrays import Floats, Indices
+from gendiff._stats.model import Model, Sample
+from gendiff._stats.options import Options
+from gendiff._stats.standardize import standardize
+
+
+class Scores(NamedTuple):
+    """Names the scores s_A(φ) of some parameters A at an estimate φ."""
+
+    parameters: Indices
+    estimate: Any
+
+
+class Screened(NamedTuple):
+    """The first half of a population, and what screening found in it."""
+
+    data: Sample
+    active: Indices
+    estimate: Floats | None = None
+    """The penalised estimate of each active parameter, if the model gives one."""
+
+
+class Outcome(NamedTuple):
+    pvalue: float
+    statistic: float
+    joint: Indices
+    """The parameters on which the two populations were compared."""
+
+
+@dataclass(frozen=True)
+class Gaussian(Model, ABC):
+    """A model that works on standardized data and has closed forms where others need estimates."""
+
+    options: Options = field(default_factory=Options)
+
+    def screen(self, data: Sample, held_out: int) -> Indices:
+        return self.select(data, held_out).active
+
+    @abstractmethod
+    def select(self, data: Sample, held_out: int) -> Screened:
+        """Screen by the rule in the options, and keep the penalised estimate."""
+
+    @abstractmethod
+    def count(self, active: Indices, genes: int) -> int:
+        """The edges or predictors in an active set, without the parameters that are always free."""
+
+    @abstractmethod
+    def information(self, data: Sample, own: Scores, joint: Scores) -> Floats:
+        """Σᵢ E[s sᵀ] for s = (own, joint), with the data drawn from the own estimate: the plug-in B."""
+
+    @abstractmethod
+    def rescaled_weights(self, data: Sample, shared: Scores) -> Floats:
+        """What becomes of the weights of 1 on the shared parameters when each group is scaled by itself."""
+
+    @abstractmethod
+    def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Outcome:
+        """Test on the held-out halves for the difference that the first halves suggest."""
+
+    @property
+    def _free_mean(self) -> bool:
+        """Whether the means are still in the data, and so are parameters."""
+        return self.options.standardize == "none"
+
+    def _centred(self, data: Sample) -> Sample:
+        return standardize(data, "center") if self._free_mean else data

@@ -1,0 +1,27 @@
+"""LAPACK without SciPy's checks, which cost more than the arithmetic at the sizes of a small gene set."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from gendiff._arrays import Floats
+
+_SINGULAR = 1e-12
+
+
+def cholesky(matrix: Floats) -> Floats:
+    """The lower factor. Raises ``LinAlgError`` unless the matrix is clearly positive definite."""
+    factor, failed = lapack.dpotrf(matrix.T, lower=True)
+    if failed or not (factor.diagonal() ** 2 > _SINGULAR * matrix.diagonal()).all():
+        raise np.linalg.LinAlgError("The matrix is singular.")
+    return np.asarray(factor)
+
+
+def whiten(factor: Floats, columns: Floats) -> Floats:
+    """L⁻¹ times the columns."""
+    return np.asarray(lapack.dtrtrs(factor, columns, lower=True)[0]) if columns.size else columns
+
+
+def inverse(factor: Floats) -> Floats:
+    """(L Lᵀ)⁻¹."""
+    root = lapack.dtrtri(factor, lower=True)[0] if factor.size else factor
+    return np.asarray(root.T @ root)
