@@ -1,0 +1,1 @@
+"""From a cohort to a result: the plan, its batches, their execution on Dask, and checkpoints."""
