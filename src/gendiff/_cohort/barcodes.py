@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from gendiff._cohort.headings import is_patient_heading
-from gendiff._cohort.notes import count, some, warn
+from gendiff._cohort.notes import count, note, some, warn
 from gendiff._cohort.schema import as_text, names_over
 
 # R's make.names turns the dashes into dots.
@@ -39,6 +39,16 @@ def _tissue_type(code: str) -> str:
     return "Tumor" if code[0] == "0" or code == "40" else "Normal" if code[0] == "1" else "Other"
 
 
+def note_mixed_tissues(samples: pd.DataFrame) -> None:
+    """A patient's annotations are also given to the normal tissue, which would then pass for a tumour."""
+    tissues = Counter(barcode_annotations(samples.index).get("tissue_type", []))
+    if tissues["Tumor"] and tissues["Normal"]:
+        note(
+            f"The cohort has {count(tissues['Tumor'], 'tumour')} and {count(tissues['Normal'], 'normal')}. "
+            "For tumours only, say where='tissue_type=Tumor' (--where)."
+        )
+
+
 def warn_repeated_patients(cohort: xr.Dataset, samples: Sequence[str], comparison: str) -> None:
     """Warn when a patient, known from a barcode or from an annotation, gave several of these samples."""
     column = next(filter(is_patient_heading, names_over(cohort, "sample")), None)
@@ -50,5 +60,5 @@ def warn_repeated_patients(cohort: xr.Dataset, samples: Sequence[str], compariso
         warn(
             f"{comparison}: {count(len(repeated), 'patient')} with more than one sample ({some(repeated)}). "
             "The test needs independent samples: keep one for each patient, for example with "
-            "where='sample_type=01' (--where) on import."
+            "where='tissue_type=Tumor' (--where) on import."
         )

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gendiff._cohort.notes import count, some
-from gendiff._cohort.schema import IDENTIFIERS, check_cohort, names_over
+from gendiff._cohort.schema import IDENTIFIERS, check_cohort, is_known, names_over
 
 _MOST_LEVELS = 8
 
@@ -37,7 +37,7 @@ def describe_size(cohort: xr.Dataset) -> str:
 
 def _summary(values: NDArray[Any]) -> str:
     numeric = values.dtype.kind == "f"
-    known = pd.Series(values[~pd.isna(values) if numeric else values != ""])
+    known = pd.Series(values[is_known(values)])
     levels = known.value_counts(sort=False).sort_index().sort_values(ascending=False, kind="stable")
     if len(levels) <= _MOST_LEVELS:
         parts = [f"{format(level, 'g' if numeric else '')} ({size:,})" for level, size in levels.items()]

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from gendiff._arrays import Mask
 from gendiff._cohort.notes import some
 from gendiff._errors import InputError
 
@@ -40,8 +41,8 @@ def check_cohort(cohort: xr.Dataset) -> xr.Dataset:
         coords={dim: _labels(cohort, dim) for dim in DIMS},
         attrs=cohort.attrs,
     )
-    checked.update({name: ("sample", _annotation(cohort[name])) for name in names_over(cohort, "sample")})
-    checked.coords.update({name: ("gene", _about_genes(cohort[name])) for name in names_over(cohort, "gene")})
+    checked.update({name: ("sample", _describing(cohort[name])) for name in names_over(cohort, "sample")})
+    checked.coords.update({name: ("gene", _describing(cohort[name])) for name in names_over(cohort, "gene")})
     checked.encoding = dict(cohort.encoding)
     return checked
 
@@ -80,6 +81,22 @@ def texts(values: Iterable[object]) -> NDArray[np.object_]:
     return np.array([as_text(value) for value in values], dtype=object)
 
 
+def as_annotation(values: NDArray[Any]) -> NDArray[Any]:
+    """Floats if all values are numbers, and otherwise text."""
+    if values.dtype.kind in "fiu":
+        return values.astype(float)
+    if values.dtype.kind == "O":
+        known = ~pd.isna(values)
+        if known.any() and all(isinstance(v, Real) and not isinstance(v, bool) for v in values[known]):
+            return np.where(known, values, np.nan).astype(float)
+    return texts(values)
+
+
+def is_known(values: NDArray[Any]) -> Mask:
+    """Where an annotation is not missing."""
+    return np.asarray(~np.isnan(values) if values.dtype.kind == "f" else values != "")
+
+
 def _labels(cohort: xr.Dataset, dim: str) -> NDArray[np.object_]:
     if dim not in cohort.coords:
         raise InputError(f"The cohort's {dim}s have no names. Add them with assign_coords({dim}=...).")
@@ -95,16 +112,6 @@ def _labels(cohort: xr.Dataset, dim: str) -> NDArray[np.object_]:
     return labels
 
 
-def _annotation(array: xr.DataArray) -> NDArray[Any]:
-    values = array.compute(scheduler="synchronous").to_numpy()
-    if values.dtype.kind in "fiu":
-        return values.astype(float)
-    if values.dtype.kind == "O":
-        known = ~pd.isna(values)
-        if known.any() and all(isinstance(v, Real) and not isinstance(v, bool) for v in values[known]):
-            return np.where(known, values, np.nan).astype(float)
-    return texts(values)
-
-
-def _about_genes(array: xr.DataArray) -> NDArray[Any]:
-    return texts(array.to_numpy()) if array.name in IDENTIFIERS else _annotation(array)
+def _describing(array: xr.DataArray) -> NDArray[Any]:
+    values = array.variable.compute(scheduler="synchronous").to_numpy()
+    return texts(values) if array.dims == ("gene",) and array.name in IDENTIFIERS else as_annotation(values)

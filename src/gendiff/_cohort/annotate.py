@@ -1,0 +1,158 @@
+"""Attaching sample tables to the samples of a matrix."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gendiff._cohort.annotations import tidy_annotations
+from gendiff._cohort.barcodes import barcode_annotations
+from gendiff._cohort.combine import merge_annotations, stack_annotations
+from gendiff._cohort.headings import is_name_heading, is_patient_heading, is_sample_heading
+from gendiff._cohort.notes import count, note, some, warn
+from gendiff._cohort.readers.hints import Hints
+from gendiff._cohort.sample_names import SampleIndex
+from gendiff._cohort.sample_table import SampleTable
+from gendiff._cohort.schema import texts
+from gendiff._errors import InputError
+
+
+@dataclass(frozen=True)
+class _Match:
+    column: str
+    """The table's column of names."""
+    through: str | None
+    """The annotation that holds the same names, or None for the samples' own."""
+    rows: list[list[int]]
+    """The table's rows for each sample."""
+
+    @property
+    def found(self) -> int:
+        return sum(map(bool, self.rows))
+
+
+def annotate(samples: pd.DataFrame, tables: Sequence[SampleTable], hints: Hints) -> pd.DataFrame:
+    """The samples' annotations, with those of the tables and of their barcodes added."""
+    pending = []
+    for table in tables:
+        if not table.by_position:
+            pending.append(table)
+        elif len(table.frame) != len(samples):
+            raise InputError(
+                f"{table.source} labels {count(len(table.frame), 'sample')} by position, but the expression has "
+                f"{len(samples):,}. Use the file that it was made for."
+            )
+        else:
+            note(f"{table.source}: {some(table.frame.columns)} given to the samples in their order.")
+            added = tidy_annotations(table.frame, table.source, table.decimal, hints.missing)
+            samples = merge_annotations(samples, added.set_axis(samples.index), table.source)
+    while pending:
+        # A table of patients or drugs may need a column from another, so the tables with a key for samples go first.
+        matches = [_best_match(table, samples, hints) for table in pending]
+        best = min(
+            range(len(pending)),
+            key=lambda at: (not matches[at].found, is_patient_heading(matches[at].column)),
+        )
+        table = pending.pop(best)
+        samples = merge_annotations(samples, _align(table, matches[best], samples.index, hints), table.source)
+
+    derived = barcode_annotations(samples.index).set_axis(samples.index)
+    derived = derived.drop(columns=samples.columns, errors="ignore")
+    if derived.shape[1]:
+        note(f"From the TCGA barcodes: {some(derived.columns)}.")
+    return pd.concat([samples, derived], axis=1)
+
+
+def _best_match(table: SampleTable, samples: pd.DataFrame, hints: Hints) -> _Match:
+    """The column that finds most samples. One that names patients is the last resort, as it is less exact."""
+    matches = list(_matches(table, samples, hints))
+    return max(
+        matches,
+        key=lambda match: (
+            match.found > 0,
+            not is_patient_heading(match.column),
+            match.found,
+            is_sample_heading(match.column),
+        ),
+    )
+
+
+def _matches(table: SampleTable, samples: pd.DataFrame, hints: Hints) -> Iterator[_Match]:
+    chosen = [h for h in table.frame if h.casefold() == (hints.sample_column or "\0").casefold()]
+    named = any(map(is_name_heading, table.frame.columns))
+    links = [heading for heading in samples if is_name_heading(heading)]
+    for position, heading in enumerate(chosen or table.frame.columns):
+        names = texts(table.frame[heading])
+        is_key = bool(chosen) or is_name_heading(heading)
+        # Ages or row numbers would match samples called 1, 2, 3 by chance.
+        if not is_key and all(name.isdecimal() or not name for name in names) and (position or named):
+            continue
+        index = SampleIndex(names)
+        yield _Match(heading, None, index.find_all(samples.index))
+        for link in links if is_key else []:
+            if is_patient_heading(link) == is_patient_heading(heading):
+                yield _Match(heading, link, index.find_all(texts(samples[link])))
+
+
+def _align(table: SampleTable, match: _Match, samples: pd.Index, hints: Hints) -> pd.DataFrame:
+    """The table's annotations, with a row for each sample."""
+    names = texts(table.frame[match.column])
+    if not match.found:
+        raise InputError(
+            f"No sample of the expression is in {table.source}. The expression has {some(samples[:4])}, and the "
+            f"table's column {match.column!r} has {some(names[:4])}. Name the right column with sample_column= "
+            "(--sample-column) or, if those are genes, say what the rows are with rows= (--rows)."
+        )
+    if match.column in samples and not is_name_heading(match.column):
+        raise InputError(
+            f"{table.source} starts with the sample {match.column!r}. Add a line of headings above."
+        )
+    found = np.array([bool(rows) for rows in match.rows])
+    rows = _agreed_rows(table, match)
+    unused = len(table.frame) - len({row for rows in match.rows for row in rows})
+    note(
+        f"{table.source}: {match.found:,} of {count(len(samples), 'sample')} matched by {match.column or 'row name'!r}"
+        + (f" through {match.through!r}" if match.through else "")
+        + (f"; none for {some(samples[~found])}" if not found.all() else "")
+        + (f"; {count(unused, 'row')} unused." if unused else ".")
+    )
+    redundant = [h for h in rows if h == match.through or (h == match.column and not is_patient_heading(h))]
+    # A DataFrame's default index.
+    redundant += [""] if "" in rows and table.decimal is None and rows[""].dtype.kind == "i" else []
+    tidy = tidy_annotations(rows.drop(columns=redundant), table.source, table.decimal, hints.missing)
+    return stack_annotations([tidy.set_axis(samples[found]), pd.DataFrame(index=samples[~found])]).loc[
+        samples
+    ]
+
+
+def _agreed_rows(table: SampleTable, match: _Match) -> pd.DataFrame:
+    """A row for each matched sample. Where it has several, a value on which they differ becomes missing."""
+    groups = [rows for rows in match.rows if rows]
+    agreed = table.frame.iloc[[rows[0] for rows in groups]].copy()
+    several = {at: rows for at, rows in enumerate(groups) if len(rows) > 1}
+    if not several:
+        return agreed
+    cells = table.frame.apply(texts).to_numpy()
+    key = table.frame.columns.get_loc(match.column)
+    differs = np.zeros(agreed.shape, dtype=bool)
+    for at, rows in several.items():
+        differs[at] = (cells[rows] != cells[rows[0]]).any(axis=0)
+        if differs[at].any() and not differs[at, key] and not is_patient_heading(match.column):
+            raise InputError(
+                f"{table.source}: the sample {cells[rows[0], key]!r} is duplicated, in "
+                f"{' and '.join(table.frame.index[rows[:4]])}, with different "
+                f"{some(agreed.columns[differs[at]])}. Keep one row or, for a row per drug, say drug_measure=."
+            )
+    differs[:, key] = False
+    example = next(iter(several.values()))
+    warn(
+        f"{table.source}: duplicated rows for {count(len(several), 'sample')}, such as {cells[example[0], key]!r} "
+        f"in {' and '.join(table.frame.index[example[:4]])}. "
+        + (
+            f"Where they differ, in {some(agreed.columns[differs.any(axis=0)])}, the value is missing."
+            if differs.any()
+            else "They agree, and count once."
+        )
+    )
+    return agreed.astype(object).where(~differs, None)

@@ -1,0 +1,44 @@
+"""A plain table of expression, in either orientation. Xena's and cBioPortal's files are such tables."""
+
+from gendiff._cohort.headings import is_name_heading
+from gendiff._cohort.notes import some
+from gendiff._cohort.readers.columns import Column, order_labels
+from gendiff._cohort.readers.grid import Grid, read_grid
+from gendiff._cohort.readers.hints import Hints
+from gendiff._cohort.readers.numbers import is_fraction
+from gendiff._cohort.readers.sheet import clean
+from gendiff._cohort.readers.table import Table
+from gendiff._errors import InputError
+
+
+def read_delimited(table: Table, hints: Hints) -> Grid:
+    columns = [
+        Column(heading, [clean(row.cells[position]) for row in table.head[:20]])
+        for position, heading in enumerate(table.headings)
+    ]
+    if 2 * sum(map(is_fraction, table.headings)) >= len(columns) and not is_name_heading(table.headings[0]):
+        raise InputError(
+            f"{table.name} has no header as wide as its rows: the first full line holds {some(table.headings)}. "
+            "Give each column a name."
+        )
+    labels = {position: column for position, column in enumerate(columns) if column.is_label(hints)}
+    # Names may be whole numbers, so the first column is taken for them unless a heading elsewhere claims them.
+    claimed = any(is_name_heading(column.heading) for column in labels.values())
+    if not table.headings[0] or not (claimed or any(map(is_fraction, columns[0].cells))):
+        labels = {0: columns[0]} | labels
+    values = [
+        position
+        for position, (heading, cells) in enumerate(columns)
+        if position not in labels and (heading or any(cells))
+    ]
+    if not values:
+        raise InputError(
+            f"{table.name} has no columns of numbers, only {some(table.headings)}. A sample table goes to samples= "
+            "(--samples); if the columns were split wrongly, give the separator (--separator)."
+        )
+    order = order_labels(labels, hints) if labels else []
+    if not order or all(map(is_fraction, labels[order[0]].cells)):
+        raise InputError(
+            f"{table.name} has no column that names its rows, or its header lacks a cell. Add it."
+        )
+    return read_grid(table, order, values)

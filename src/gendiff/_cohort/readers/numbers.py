@@ -1,0 +1,110 @@
+"""Cells as numbers: the decimal mark, the spellings of a missing value, and what is wrong with the rest."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from gendiff._arrays import Floats
+from gendiff._cohort.readers.sheet import clean
+from gendiff._errors import InputError
+
+ABSENT = frozenset(
+    {
+        "",
+        "#n/a",
+        "'--",
+        "[not available]",
+        "[not applicable]",
+        "[not evaluated]",
+        "[unknown]",
+        "[discrepancy]",
+    }
+)
+"""What spreadsheets, GDC and TCGA write for a missing value, and nobody as the name of a group."""
+NOT_AVAILABLE = frozenset({"na", "n/a", "nan", "<na>", "null", ".", "-", "--"})
+"""Missing among numbers, but possibly a name among labels."""
+
+_MISSING = ABSENT | NOT_AVAILABLE | {"none"}
+# Python's float() accepts underscores; they and the other decimal mark become something that it refuses.
+_SPELLING = {".": str.maketrans("−_", "-!"), ",": str.maketrans("−_,.", "-!.!")}
+_COMMA = re.compile(r"[-−+]?\d*,\d+([eE][-+]?\d+)?")
+_POINT = re.compile(r"[-−+]?\d*\.\d+([eE][-+]?\d+)?")
+_GROUPED = re.compile(r"[-−+]?[1-9]\d{0,2}([,. \xa0\u202f']\d{3})+([.,]\d+)?")
+
+
+def find_decimal(cells: Iterable[str], separator: str, preferred: str | None) -> str:
+    """The decimal mark. ``1,234`` alone could be a thousand, and is a fraction only between semicolons."""
+    cells = [clean(cell) for cell in cells if "," in cell or "." in cell]
+    commas = list(filter(_COMMA.fullmatch, cells))
+    points = sum(map(bool, map(_POINT.fullmatch, cells)))
+    if points > len(commas):
+        return "."
+    if preferred:
+        return preferred
+    return "," if separator == ";" or not all(map(_GROUPED.fullmatch, commas)) else "."
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """The number in a cell, NaN if it is missing, or None if the cell holds something else."""
+    cell = clean(cell)
+    if is_missing(cell):
+        return math.nan
+    try:
+        return float(cell.translate(_SPELLING[decimal]))
+    except ValueError:
+        return None
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is text, and not a missing value or a number in any spelling."""
+    return any(map(str.isalpha, cell)) and to_number(cell, ".") is None and to_number(cell, ",") is None
+
+
+def is_fraction(cell: str) -> bool:
+    return bool(_POINT.fullmatch(cell) or _COMMA.fullmatch(cell)) and not cell.endswith(".0")
+
+
+def to_numbers(cells: Sequence[str], decimal: str, place: Callable[[int], str]) -> Floats:
+    """Finite numbers and NaN. ``place`` describes the cell at a position, for the error."""
+    if decimal == "." and "_" not in "".join(cells):
+        try:
+            values = np.fromiter(map(float, cells), float, len(cells))
+        except ValueError:
+            values = _one_by_one(cells, decimal, place)
+    else:
+        values = _one_by_one(cells, decimal, place)
+    check_finite(values, place)
+    return values
+
+
+def check_finite(values: Floats, place: Callable[[int], str]) -> None:
+    if (infinite := np.isinf(values)).any():
+        raise InputError(
+            f"{place(int(infinite.argmax()))}: the value is infinite. Leave the cell empty if it is missing; "
+            "if it is the logarithm of 0, use log2(x + 1)."
+        )
+
+
+def _one_by_one(cells: Sequence[str], decimal: str, place: Callable[[int], str]) -> Floats:
+    values = [to_number(cell, decimal) for cell in cells]
+    if None in values:
+        position = values.index(None)
+        cell = clean(cells[position])
+        raise InputError(f"{place(position)}: {cell[:60]!r} is not a number. {_remedy(cell, decimal)}")
+    return np.array(values, dtype=float)
+
+
+def _remedy(cell: str, decimal: str) -> str:
+    if _COMMA.fullmatch(cell) and _GROUPED.fullmatch(cell):
+        return "If that is a decimal comma, say decimal=',' (--decimal ,); if it marks thousands, remove it."
+    if _GROUPED.fullmatch(cell):
+        return "Save the file without thousands separators."
+    if _COMMA.fullmatch(cell) or _POINT.fullmatch(cell):
+        return f"The decimal mark was taken to be {decimal!r}: use one throughout, or name it (--decimal)."
+    return "Correct it, or leave the cell empty if the value is missing."
