@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from os.path import commonprefix
+from itertools import takewhile
 
 from gendiff._cohort.barcodes import parse_barcode
 
@@ -43,8 +43,12 @@ class SampleIndex:
     def _closest(self, barcode: tuple[str, ...]) -> list[int]:
         """The rows that share most of the barcode. A tumour never takes the row of its patient's normal."""
         shared = {
-            row: (len(commonprefix([other, barcode])), other == barcode[: len(other)])
+            row: (_shared_parts(other, barcode), other == barcode[: len(other)])
             for row, other in self._by_patient.get(barcode[0], [])
             if other[1:2] == barcode[1:2] or 1 in (len(other), len(barcode))
         }
         return [row for row, closeness in shared.items() if closeness == max(shared.values())]
+
+
+def _shared_parts(left: tuple[str, ...], right: tuple[str, ...]) -> int:
+    return sum(takewhile(bool, map(str.__eq__, left, right)))

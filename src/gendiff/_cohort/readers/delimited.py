@@ -1,6 +1,6 @@
 """A plain table of expression, in either orientation. Xena's and cBioPortal's files are such tables."""
 
-from gendiff._cohort.headings import is_name_heading
+from gendiff._cohort.headings import gene_heading, is_name_heading
 from gendiff._cohort.notes import some
 from gendiff._cohort.readers.columns import Column, order_labels
 from gendiff._cohort.readers.grid import Grid, read_grid
@@ -35,6 +35,12 @@ def read_delimited(table: Table, hints: Hints) -> Grid:
         raise InputError(
             f"{table.name} has no columns of numbers, only {some(table.headings)}. A sample table goes to samples= "
             "(--samples); if the columns were split wrongly, give the separator (--separator)."
+        )
+    words = [column.heading for column in labels.values() if not gene_heading(column.heading)]
+    if len(words) > max(4, len(values) / 2) and hints.rows is None:
+        raise InputError(
+            f"{table.name} looks like a sample table, not expression: {len(words)} of its {len(columns)} columns "
+            f"hold text ({some(words)}). Give it as samples= (--samples), or confirm it with rows= (--rows)."
         )
     order = order_labels(labels, hints) if labels else []
     if not order or all(map(is_fraction, labels[order[0]].cells)):

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 
 import pandas as pd
 
@@ -10,11 +10,11 @@ from gendiff._cohort.annotations import tidy_annotations
 from gendiff._cohort.headings import gene_heading
 from gendiff._cohort.identifiers import ENSEMBL
 from gendiff._cohort.matrix import Matrix, check_size
-from gendiff._cohort.notes import note
+from gendiff._cohort.notes import note, warn
 from gendiff._cohort.readers.grid import read_grid
 from gendiff._cohort.readers.hints import Hints
 from gendiff._cohort.readers.sheet import Sheet
-from gendiff._cohort.readers.table import table_under
+from gendiff._cohort.readers.table import Table, table_under
 from gendiff._errors import InputError
 
 # CMap's mark for a missing annotation.
@@ -36,7 +36,10 @@ def read_gct(sheet: Sheet, hints: Hints) -> Matrix:
     if len(headings) != start + samples or not samples:
         raise InputError(f"{sheet.name} declares {samples:,} samples, but names {len(headings) - start:,}.")
     table = table_under(headings, sheet.rows, sheet, hints)
-    fields = {row.first: row.cleaned()[start : len(headings)] for row in islice(table.rows, sample_fields)}
+    fields = {
+        row.first: row.cleaned()[start : len(headings)]
+        for row in islice(table.rows, _fields(table, start, sample_fields))
+    }
 
     labels = [0, *(column for column in range(1, start) if gene_heading(headings[column]))]
     grid = read_grid(table, labels, range(start, len(headings)))
@@ -58,3 +61,13 @@ def read_gct(sheet: Sheet, hints: Hints) -> Matrix:
     return replace(
         matrix, samples=tidy_annotations(annotations, sheet.name, table.decimal, (_NULL, *hints.missing))
     )
+
+
+def _fields(table: Table, start: int, declared: int) -> int:
+    """The number of rows that annotate samples. They have fillers where a gene has its annotations."""
+    fillers = (all(cell in ("", "na", "NA", _NULL) for cell in row.cleaned()[1:start]) for row in table.head)
+    found = sum(takewhile(bool, fillers))
+    if not 0 < found < min(declared, len(table.head)):
+        return declared
+    warn(f"{table.name} declares {declared} rows of sample annotations, but has {found}.")
+    return found
