@@ -1,0 +1,46 @@
+"""Plans and results on the terminal."""
+
+import typer
+import xarray as xr
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from gendiff._cohort.notes import count
+from gendiff._run.estimate import estimate
+from gendiff._run.plan import Plan
+from gendiff._run.summary import describe_design, describe_findings, top_cells
+
+TOP = 10
+_UNLIMITED = 1000
+
+
+def print_design(result: xr.Dataset) -> None:
+    typer.echo("\n".join(describe_design(result)))
+
+
+def print_findings(result: xr.Dataset, top: int = TOP) -> None:
+    cells = top_cells(result, top)
+    if len(cells):
+        names = [Column(name.replace("_", " "), overflow="fold") for name in cells.columns[:-3]]
+        numbers = [Column(name, justify="right", no_wrap=True) for name in ("genes", "p", "q")]
+        table = Table(*names, *numbers, box=None, pad_edge=False)
+        for *labels, genes, pvalue, qvalue in cells.itertuples(index=False):
+            # As Text, a name is never read as markup.
+            table.add_row(*map(Text, labels), f"{genes:,}", f"{pvalue:.2g}", f"{qvalue:.2g}")
+        Console(width=None if Console().is_terminal else _UNLIMITED).print("", table, "")
+    typer.echo("\n".join(describe_findings(result)))
+
+
+def print_estimate(plan: Plan) -> None:
+    typer.echo(
+        f"To run: {count(plan.tests, 'test')} in {count(plan.tests // plan.request.options.splits, 'cell')}"
+    )
+    cost = estimate(plan)
+    typer.echo(
+        f"Estimated time: {cost.core_seconds / 3600:.2g} core-hours ({cost.core_seconds:,.0f} core-seconds)"
+    )
+    typer.echo(
+        f"Estimated memory: {cost.worker_bytes / 1e9:.1f} GB for each worker and "
+        f"{cost.client_bytes / 1e9:.1f} GB for the client"
+    )

@@ -1,0 +1,63 @@
+"""What a plan will cost, judged from a few of its own splits."""
+
+import tracemalloc
+from typing import NamedTuple
+
+import numpy as np
+
+from gendiff._run.batches import MAX_BYTES, Pieces, split_cost
+from gendiff._run.plan import Job, Plan
+from gendiff._run.tally import RECORD
+from gendiff._run.task import Batch, run_batch
+from gendiff._run.working_copy import MEMORY_BYTES
+
+PROBES = 12
+PROBE_SECONDS = 0.1
+BASE_BYTES = 300_000_000
+"""Python with the scientific stack and the compiled kernels loaded."""
+
+
+class Estimate(NamedTuple):
+    core_seconds: float
+    worker_bytes: int
+    client_bytes: int
+    """Without the tasks in flight, which grow with the cluster."""
+
+
+def estimate(plan: Plan) -> Estimate:
+    """Time jobs drawn in proportion to their cost, and trace the memory of the costliest."""
+    request, pieces = plan.request, Pieces(plan)
+    results = plan.outline["status"].size * request.options.splits * RECORD.itemsize
+    client = BASE_BYTES + 2 * MEMORY_BYTES + results
+    if not plan.jobs:
+        return Estimate(0, 0, client)
+
+    def seconds(job: Job, splits: int) -> float:
+        return (
+            run_batch(Batch(request.model, request.options, [pieces.of(job, range(splits))])).seconds / splits
+        )
+
+    def steady_seconds(job: Job) -> float:
+        once = seconds(job, 1)
+        return (
+            once
+            if once > PROBE_SECONDS
+            else seconds(job, min(int(PROBE_SECONDS / once), request.options.splits))
+        )
+
+    # The first split loads or compiles the kernels.
+    seconds(plan.jobs[-1], 1)
+    costs = np.array([split_cost(plan, job) for job in plan.jobs])
+    drawn = np.searchsorted(np.cumsum(costs), (np.arange(PROBES) + 0.5) / PROBES * costs.sum())
+    probes, weights = np.unique(drawn, return_counts=True)
+    pace = np.average([steady_seconds(plan.jobs[probe]) / costs[probe] for probe in probes], weights=weights)
+
+    tracemalloc.start()
+    try:
+        seconds(plan.jobs[costs.argmax()], 1)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    return Estimate(
+        float(pace * costs.sum() * request.options.splits), BASE_BYTES + peak + 4 * MAX_BYTES, client
+    )

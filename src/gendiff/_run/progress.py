@@ -1,0 +1,78 @@
+"""How far a run is: a bar in a terminal or a notebook, and a line now and then in a log."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from importlib import import_module
+from time import monotonic
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+LOG_SECONDS = 30.0
+REDRAW_SECONDS = 0.2
+
+Show = Callable[[float, str], None]
+"""Takes the share that is done and its description."""
+
+
+@contextmanager
+def track(
+    wanted: bool | None, *, tests: int, done: int, cost: float
+) -> Iterator[Callable[[int, float], None]]:
+    """Yield a function to call with the tests and the cost of each finished batch.
+
+    `done` of the `tests` were finished by earlier runs, and the others have the given `cost`. Sets differ too
+    much in size for a count of tests to tell the time left. If `wanted` is None, a log gets nothing.
+    """
+    console = Console(stderr=True)
+    watched = console.is_jupyter or (console.is_terminal and not console.is_dumb_terminal)
+    if not (watched if wanted is None else wanted):
+        yield lambda tests, cost: None
+        return
+
+    display = _notebook() if console.is_jupyter else _terminal(console) if watched else _log(console)
+    pause = REDRAW_SECONDS if watched else LOG_SECONDS
+    before, spent = done / tests, 0.0
+    start = shown = monotonic()
+
+    def advance(batch_tests: int, batch_cost: float) -> None:
+        nonlocal done, spent, shown
+        done, spent, now = done + batch_tests, spent + batch_cost, monotonic()
+        if done == tests:
+            show(1, f"{tests:,} tests done in {_clock(now - start)}")
+        elif now - shown >= pause:
+            shown, left = now, (now - start) * (cost - spent) / spent
+            show(before + (1 - before) * spent / cost, f"{done:,} of {tests:,} tests, {_clock(left)} left")
+
+    with display as show:
+        show(
+            before, f"Resuming: {done:,} of {tests:,} tests are done" if done else f"Running {tests:,} tests"
+        )
+        yield advance
+
+
+@contextmanager
+def _terminal(console: Console) -> Iterator[Show]:
+    columns = BarColumn(), TextColumn("{task.percentage:3.0f}%  {task.description}")
+    with Progress(*columns, console=console) as bar:
+        task = bar.add_task("", total=1)
+        yield lambda share, text: bar.update(task, completed=share, description=text)
+
+
+@contextmanager
+def _log(console: Console) -> Iterator[Show]:
+    yield lambda share, text: console.out(f"{share:4.0%}  {text}", highlight=False)
+
+
+@contextmanager
+def _notebook() -> Iterator[Show]:
+    # rich draws a live bar in a notebook only through ipywidgets, which many lack.
+    handle = import_module("IPython.display").display({"text/plain": ""}, raw=True, display_id=True)
+    yield lambda share, text: handle.update(
+        {"text/html": f'<progress value="{share:.3f}"></progress> {text}', "text/plain": text}, raw=True
+    )
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))
