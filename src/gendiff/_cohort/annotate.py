@@ -40,15 +40,15 @@ def annotate(samples: pd.DataFrame, tables: Sequence[SampleTable], hints: Hints)
             pending.append(table)
         elif len(table.frame) != len(samples):
             raise InputError(
-                f"{table.source} labels {count(len(table.frame), 'sample')} by position, but the expression has "
-                f"{len(samples):,}. Use the file that it was made for."
+                f"{table.source} labels {count(len(table.frame), 'sample')} by position, but the expression "
+                f"has {len(samples):,}. Use the file that it was made for."
             )
         else:
             note(f"{table.source}: {some(table.frame.columns)} given to the samples in their order.")
             added = tidy_annotations(table.frame, table.source, table.decimal, hints.missing)
             samples = merge_annotations(samples, added.set_axis(samples.index), table.source)
     while pending:
-        # A table of patients or drugs may need a column from another, so the tables with a key for samples go first.
+        # A table of patients or drugs may be matched through a column of another, so it waits.
         matches = [_best_match(table, samples, hints) for table in pending]
         best = min(
             range(len(pending)),
@@ -65,33 +65,22 @@ def annotate(samples: pd.DataFrame, tables: Sequence[SampleTable], hints: Hints)
 
 
 def _best_match(table: SampleTable, samples: pd.DataFrame, hints: Hints) -> _Match:
-    """The column that finds most samples. One that names patients is the last resort, as it is less exact."""
-    matches = list(_matches(table, samples, hints))
-    return max(
-        matches,
-        key=lambda match: (
-            match.found > 0,
-            not is_patient_heading(match.column),
-            match.found,
-            is_sample_heading(match.column),
-        ),
-    )
+    """The column that finds most samples. One that names patients is less exact, so it must find far more."""
+
+    def merit(match: _Match) -> tuple[float, bool]:
+        return match.found / (2 if is_patient_heading(match.column) else 1), is_sample_heading(match.column)
+
+    return max(_matches(table, samples, hints), key=merit)
 
 
 def _matches(table: SampleTable, samples: pd.DataFrame, hints: Hints) -> Iterator[_Match]:
-    chosen = [h for h in table.frame if h.casefold() == (hints.sample_column or "\0").casefold()]
-    named = any(map(is_name_heading, table.frame.columns))
-    links = [heading for heading in samples if is_name_heading(heading)]
-    for position, heading in enumerate(chosen or table.frame.columns):
-        names = texts(table.frame[heading])
-        is_key = bool(chosen) or is_name_heading(heading)
-        # Ages or row numbers would match samples called 1, 2, 3 by chance.
-        if not is_key and all(name.isdecimal() or not name for name in names) and (position or named):
-            continue
+    wanted = hints.sample_column and hints.sample_column.casefold()
+    chosen = {name: list(texts(column)) for name, column in table.frame.items() if name.casefold() == wanted}
+    for heading, names in (chosen or table.possible_names()).items():
         index = SampleIndex(names)
         yield _Match(heading, None, index.find_all(samples.index))
-        for link in links if is_key else []:
-            if is_patient_heading(link) == is_patient_heading(heading):
+        for is_kind in (is_sample_heading, is_patient_heading):
+            for link in filter(is_kind, samples.columns if is_kind(heading) else []):
                 yield _Match(heading, link, index.find_all(texts(samples[link])))
 
 
@@ -100,9 +89,10 @@ def _align(table: SampleTable, match: _Match, samples: pd.Index, hints: Hints) -
     names = texts(table.frame[match.column])
     if not match.found:
         raise InputError(
-            f"No sample of the expression is in {table.source}. The expression has {some(samples[:4])}, and the "
-            f"table's column {match.column!r} has {some(names[:4])}. Name the right column with sample_column= "
-            "(--sample-column) or, if those are genes, say what the rows are with rows= (--rows)."
+            f"No sample of the expression is in {table.source}. The expression has {some(samples[:4])}, and "
+            f"the table's column {match.column!r} has {some(names[:4])}. Name the right column with "
+            "sample_column= (--sample-column) or, if those are genes, say what the rows are with rows= "
+            "(--rows)."
         )
     if match.column in samples and not is_name_heading(match.column):
         raise InputError(
@@ -112,14 +102,15 @@ def _align(table: SampleTable, match: _Match, samples: pd.Index, hints: Hints) -
     rows = _agreed_rows(table, match)
     unused = len(table.frame) - len({row for rows in match.rows for row in rows})
     note(
-        f"{table.source}: {match.found:,} of {count(len(samples), 'sample')} matched by {match.column or 'row name'!r}"
+        f"{table.source}: {match.found:,} of {count(len(samples), 'sample')} matched by "
+        f"{match.column or 'row name'!r}"
         + (f" through {match.through!r}" if match.through else "")
         + (f"; none for {some(samples[~found])}" if not found.all() else "")
         + (f"; {count(unused, 'row')} unused." if unused else ".")
     )
-    redundant = [h for h in rows if h == match.through or (h == match.column and not is_patient_heading(h))]
-    # A DataFrame's default index.
-    redundant += [""] if "" in rows and table.decimal is None and rows[""].dtype.kind == "i" else []
+    # A column without a heading is an index, and one that was matched repeats what the samples have.
+    is_repeat = match.through == match.column or not (match.through or is_patient_heading(match.column))
+    redundant = [heading for heading in rows if not heading or (heading == match.column and is_repeat)]
     tidy = tidy_annotations(rows.drop(columns=redundant), table.source, table.decimal, hints.missing)
     return stack_annotations([tidy.set_axis(samples[found]), pd.DataFrame(index=samples[~found])]).loc[
         samples
@@ -142,13 +133,14 @@ def _agreed_rows(table: SampleTable, match: _Match) -> pd.DataFrame:
             raise InputError(
                 f"{table.source}: the sample {cells[rows[0], key]!r} is duplicated, in "
                 f"{' and '.join(table.frame.index[rows[:4]])}, with different "
-                f"{some(agreed.columns[differs[at]])}. Keep one row or, for a row per drug, say drug_measure=."
+                f"{some(agreed.columns[differs[at]])}. Keep one row or, for a row per drug, say "
+                "drug_measure=."
             )
     differs[:, key] = False
     example = next(iter(several.values()))
     warn(
-        f"{table.source}: duplicated rows for {count(len(several), 'sample')}, such as {cells[example[0], key]!r} "
-        f"in {' and '.join(table.frame.index[example[:4]])}. "
+        f"{table.source}: duplicated rows for {count(len(several), 'sample')}, such as "
+        f"{cells[example[0], key]!r} in {' and '.join(table.frame.index[example[:4]])}. "
         + (
             f"Where they differ, in {some(agreed.columns[differs.any(axis=0)])}, the value is missing."
             if differs.any()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gendiff._cohort.headings import is_name_heading
 from gendiff._cohort.notes import note, some, warn
-from gendiff._cohort.readers.numbers import ABSENT, NOT_AVAILABLE, to_number
+from gendiff._cohort.readers.numbers import ABSENT, NOT_AVAILABLE, is_fraction, to_number
 from gendiff._cohort.schema import DIMS, IDENTIFIERS, as_annotation, texts
 
 _RESERVED = ("expression", *DIMS, *IDENTIFIERS)
@@ -39,7 +39,7 @@ def distinct_headings(frame: pd.DataFrame, source: str) -> pd.DataFrame:
 def tidy_annotations(
     frame: pd.DataFrame, source: str, decimal: str | None, missing: Collection[str]
 ) -> pd.DataFrame:
-    """Columns of floats or of strings. Text is parsed with the ``decimal`` mark, or not at all without one."""
+    """Columns of floats or of strings. Text is parsed only if there is a ``decimal`` mark."""
     columns = {}
     for heading, column in distinct_headings(frame, source).items():
         name = f"{heading or 'row'}_label" if heading in ("", *_RESERVED) else heading
@@ -65,15 +65,17 @@ def _parse(cells: pd.Series, source: str, decimal: str) -> NDArray[Any]:
     # "None" among numbers is more often a group, as in grades None, 1 and 2, than a missing value.
     number = {cell: None if cell.casefold() == "none" else to_number(cell, decimal) for cell in set(labels)}
     numeric = {cell for cell, value in number.items() if value is not None and not math.isnan(value)}
-    if not numeric or is_name_heading(cells.name) or any(map(_CODE.fullmatch, numeric)):
+    if is_name_heading(cells.name) or any(map(_CODE.fullmatch, numeric)):
         return labels
-    stray = np.array([number[cell] is None for cell in labels])
-    if not stray.any():
+    stray = np.array([number[cell] is None for cell in labels], dtype=bool)
+    if numeric and not stray.any():
         return np.array([number[cell] for cell in labels], dtype=float)
-    if stray.sum() < sum(cell in numeric for cell in labels):
+    misspelled = sum(map(is_fraction, labels[stray]))
+    if stray.sum() - misspelled < misspelled + sum(cell in numeric for cell in labels):
         warn(
-            f"{source}, {cells.index[stray.argmax()]}, column {cells.name!r}: {labels[stray][0][:60]!r} is not "
-            "a number, so the column is kept as text. If it means no value, say so with missing= (--missing)."
+            f"{source}, {cells.index[stray.argmax()]}, column {cells.name!r}: {labels[stray][0][:60]!r} is "
+            "not a number, so the column is kept as text. Correct it, or explain it with missing= "
+            "(--missing) or decimal= (--decimal)."
         )
     return labels
 
@@ -84,19 +86,21 @@ def _report_doubtful_labels(labels: dict[str, set[str]], source: str) -> None:
     }
     if spellings := sorted(set().union(*doubtful.values())):
         note(
-            f"{source}: {some(spellings)} kept as a label in {some(filter(doubtful.get, doubtful))}. "
-            "If it means no value, say so with missing= (--missing)."
+            f"{source}: {some(spellings)} kept as a label in "
+            f"{some(name for name in doubtful if doubtful[name])}. If it means no value, say so with "
+            "missing= (--missing)."
         )
-    alike = {name: pair for name, cells in labels.items() if (pair := _respellings(cells))}
+    alike = {name: pair for name, cells in labels.items() if (pair := respellings(cells))}
     if alike:
         name, pair = next(iter(alike.items()))
         warn(
-            f"{source}: in {some(alike)}, labels that differ only in letter case or form are separate groups, "
-            f"such as {some(pair)} in {name!r}. If they are one, spell them alike."
+            f"{source}: in {some(alike)}, labels that differ only in letter case or form are separate "
+            f"groups, such as {some(pair)} in {name!r}. If they are one, spell them alike."
         )
 
 
-def _respellings(labels: set[str]) -> list[str]:
+def respellings(labels: set[str]) -> list[str]:
+    """Some labels that differ only in letter case, spacing, width or a final period, if any do."""
     forms = defaultdict(list)
     for label in sorted(labels - {""}):
         forms[" ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())].append(label)

@@ -1,4 +1,4 @@
-"""TCGA barcodes: ``TCGA-A1-A0SB-01A-11R-A144-07`` is patient A1-A0SB, sample type 01, vial A, and an aliquot."""
+"""TCGA barcodes: ``TCGA-A1-A0SB-01A-11R-A144-07`` is patient A1-A0SB, sample type 01, vial A, aliquot."""
 
 import re
 from collections import Counter
@@ -18,7 +18,7 @@ _BARCODE = re.compile(
 
 
 def parse_barcode(name: str) -> tuple[str, ...]:
-    """The patient, sample type, vial and aliquot, as far as the name has them; nothing if it is no barcode."""
+    """The patient, sample type, vial and aliquot, as far as the name has them."""
     if not (match := _BARCODE.fullmatch(name)):
         return ()
     return tuple(re.sub("[._]", "-", part.upper()) for part in match.groups() if part)

@@ -70,7 +70,7 @@ def stack_annotations(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def _or_none(column: pd.Series) -> NDArray[Any]:
     values = column.to_numpy()
-    return np.where(is_known(values), values.astype(object), None)
+    return np.where(is_known(values), values.astype(object), np.array(None))
 
 
 def merge_annotations(samples: pd.DataFrame, added: pd.DataFrame, source: str) -> pd.DataFrame:

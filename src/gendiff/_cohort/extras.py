@@ -11,6 +11,6 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise InputError(
-            f'{purpose} needs {module}. Install it with `pip install {module}`, or `pip install ".[{extra}]"` '
+            f'{purpose} needs {module}. Run `pip install {module}`, or `pip install ".[{extra}]"` '
             "in a clone of gendiff."
         ) from error

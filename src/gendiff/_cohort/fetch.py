@@ -17,7 +17,44 @@ from gendiff._errors import InputError, RunError
 XENA = "https://tcga-xena-hub.s3.us-east-1.amazonaws.com/download"
 # DepMap's own portal turns scripts away; Figshare has its releases up to this one, 24Q4.
 DEPMAP = "https://api.figshare.com/v2/articles/27993248"
-TCGA = ["ACC", "BLCA", "BRCA", "CESC", "CHOL", "COAD", "COADREAD", "DLBC", "ESCA", "GBM", "GBMLGG", "HNSC", "KICH", "KIRC", "KIRP", "LAML", "LGG", "LIHC", "LUAD", "LUNG", "LUSC", "MESO", "OV", "PAAD", "PCPG", "PRAD", "READ", "SARC", "SKCM", "STAD", "TGCT", "THCA", "THYM", "UCEC", "UCS", "UVM"]
+TCGA = [
+    "ACC",
+    "BLCA",
+    "BRCA",
+    "CESC",
+    "CHOL",
+    "COAD",
+    "COADREAD",
+    "DLBC",
+    "ESCA",
+    "GBM",
+    "GBMLGG",
+    "HNSC",
+    "KICH",
+    "KIRC",
+    "KIRP",
+    "LAML",
+    "LGG",
+    "LIHC",
+    "LUAD",
+    "LUNG",
+    "LUSC",
+    "MESO",
+    "OV",
+    "PAAD",
+    "PCPG",
+    "PRAD",
+    "READ",
+    "SARC",
+    "SKCM",
+    "STAD",
+    "TGCT",
+    "THCA",
+    "THYM",
+    "UCEC",
+    "UCS",
+    "UVM",
+]
 
 _DEPMAP_FILES = ("OmicsExpressionProteinCodingGenesTPMLogp1.csv", "Model.csv")
 _TIMEOUT_SECONDS = 60
@@ -29,7 +66,7 @@ class Download(NamedTuple):
 
 
 def fetch(name: str, *, cache: Path | None = None, url: str | None = None, retries: int = 3) -> Download:
-    """The files of a TCGA cohort (``BRCA``) or of ``DepMap``, from the cache or else from ``url`` or the portal."""
+    """The files of a TCGA cohort (``BRCA``) or of ``DepMap``, from the cache, ``url`` or the portal."""
     study = name.upper().removeprefix("TCGA-")
     if study not in (*TCGA, "DEPMAP"):
         raise InputError(f"There is no cohort {name!r}. Choose DepMap or one of {', '.join(TCGA)}.")

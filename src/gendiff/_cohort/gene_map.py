@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gendiff._cohort.headings import gene_heading, is_name_heading
+from gendiff._cohort.headings import is_name_heading, names_genes
 from gendiff._cohort.identifiers import gene_key, identify_column
 from gendiff._cohort.matrix import Matrix
 from gendiff._cohort.notes import count, note, some, warn
@@ -45,32 +45,36 @@ def read_gene_map(source: object, hints: Hints) -> pd.DataFrame:
 
 
 def translate(matrix: Matrix, gene_map: pd.DataFrame, source: str) -> Matrix:
-    """Add the map's identifiers to the genes. A symbol becomes the label; the former label stays as an alias."""
+    """Add the map's identifiers to the genes. A symbol becomes the label, and the former one an alias."""
     known = [[gene_key(name) for name in names if name] for names in matrix.genes.itertuples()]
     present = {key for keys in known for key in keys}
     columns = [[gene_key(name) for name in column] for _, column in gene_map.items()]
     hits = [len(present.intersection(keys)) for keys in columns]
     if not any(hits):
         warn(
-            f"gene_map translates no gene of {source}. It has {some(gene_map.iloc[:4, 0])}, and the genes are "
-            f"{some(matrix.genes.index[:4])}."
+            f"gene_map translates no gene of {source}. It has {some(gene_map.iloc[:4, 0])}, and the genes "
+            f"are {some(matrix.genes.index[:4])}."
         )
         return matrix
     # The first column that fits well, so that a map from old to new symbols is read from left to right.
     key = next(at for at, found in enumerate(hits) if 2 * found >= max(hits))
     meanings = _meanings(gene_map, key, columns[key])
+    # Read from right to left, a bare pair such as {"p53": "TP53"} only adds a name.
+    renames = key == 0 or any(map(names_genes, gene_map.columns))
 
     labels, records = [], []
     for keys, (label, *names) in zip(known, matrix.genes.itertuples(), strict=True):
         added = next((meanings[key] for key in keys if key in meanings), {})
         record = dict(zip(IDENTIFIERS, names, strict=True)) | added
-        if added.get("symbol", label) != label:
+        renamed = added.get("symbol", label) if renames else label
+        if renamed != label:
             record["alias"] = record["alias"] or label
-        labels.append(added.get("symbol", label))
+        labels.append(renamed)
         records.append(record)
     mapped = sum(any(key in meanings for key in keys) for keys in known)
     note(
-        f"{source}: gene_map translates {mapped:,} of {count(len(labels), 'gene')}; the others keep their names."
+        f"{source}: gene_map translates {mapped:,} of {count(len(labels), 'gene')}; the others keep their "
+        "names."
     )
     return replace(matrix, genes=pd.DataFrame(records, index=pd.Index(labels, dtype=object), dtype=object))
 
@@ -79,7 +83,7 @@ def _meanings(gene_map: pd.DataFrame, key: int, keys: list[str]) -> dict[str, di
     """The identifiers for each key, by kind. The first one given counts."""
     others = [at for at in range(gene_map.shape[1]) if at != key]
     if len(others) > 1:
-        others = [at for at in others if gene_heading(gene_map.columns[at]) not in (None, "detail")]
+        others = [at for at in others if names_genes(gene_map.columns[at])]
     if not others:
         raise InputError(
             f"Cannot tell which of the columns {some(gene_map.columns, 10)} of gene_map to use. "

@@ -1,13 +1,15 @@
 """Reading gene sets."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Literal
 
+from gendiff._cohort.annotations import respellings
 from gendiff._cohort.identifiers import warn_of_dates
-from gendiff._cohort.notes import count, note, some
+from gendiff._cohort.notes import count, note, some, warn
 from gendiff._cohort.readers.gene_list import named_columns, read_list, read_pairs
 from gendiff._cohort.readers.gmt import read_gmt
 from gendiff._cohort.readers.gmx import read_gmx
@@ -62,6 +64,8 @@ def read_gene_sets(
             sets.setdefault(name, genes)
     if not any(sets.values()):
         raise InputError(f"{sheet.name}, read as {kind}, lists no genes. See format= for the other layouts.")
+    if alike := respellings(set(sets)):
+        warn(f"{sheet.name}: {some(alike)} are separate sets. If they are one, spell them alike.")
     distinct = dict.fromkeys(chain(*sets.values()))
     warn_of_dates(distinct, sheet.name)
     note(f"{sheet.name}: {count(len(sets), 'gene set')} ({kind}) of {count(len(distinct), 'gene')}.")
@@ -74,24 +78,18 @@ def _recognise(sheet: Sheet) -> str:
         return suffix[1:].replace("grp", "list")
     rows = [row.trimmed() for row in sheet.head if not row.first.startswith("#")]
     widths = {len(cells) for cells in rows}
-    if widths <= {1} or (len(rows) == 1 and sheet.separator != "\t"):
-        return "list"
     if any(None not in named_columns(cells) for cells in rows[:10]):
         return "table"
+    if widths <= {1} or (len(rows) == 1 and sheet.separator != "\t"):
+        return "list"
     if not any(is_fraction(cell) for cells in rows for cell in cells):
         if max(widths) == 2:
             return "table"
-        # Sets in rows leave no gaps; in columns, the rows can only get shorter.
-        lengths = [len(cells) for cells in rows]
-        if all(len(cells) > 2 and cells[1].startswith(("http", "na", "NA")) for cells in rows):
-            return "gmt"
-        if (
-            lengths != sorted(lengths, reverse=True)
-            and all(all(cells[2:]) for cells in rows)
-            and min(widths) > 2
-        ):
+        # With sets in columns, a row would never be longer than the one above.
+        grows = any(len(below) > len(above) for above, below in pairwise(rows))
+        if min(widths) > 2 and (grows or all(re.fullmatch("(?i)https?:.*|na", cells[1]) for cells in rows)):
             return "gmt"
     raise InputError(
-        f"Cannot tell how {sheet.name} lists gene sets; it starts with {some(rows[0])}. End its name in .gmt or "
-        ".gmx, or give it two columns headed 'set' and 'gene'."
+        f"Cannot tell how {sheet.name} lists gene sets; it starts with {some(rows[0])}. End its name in "
+        ".gmt or .gmx, or give it two columns headed 'set' and 'gene'."
     )

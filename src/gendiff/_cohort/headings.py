@@ -35,9 +35,13 @@ def is_patient_heading(heading: str) -> bool:
 
 
 def gene_heading(heading: str) -> str | None:
-    """``symbol``, ``entrez`` or ``ensembl``; ``gene`` for any name of a gene; ``detail`` for other facts on it."""
+    """``symbol``, ``entrez``, ``ensembl``, ``gene`` (any name of one) or ``detail`` (a fact about it)."""
     key = plain(heading)
     return next((kind for kind, pattern in _GENE.items() if pattern.fullmatch(key)), None)
+
+
+def names_genes(heading: str) -> bool:
+    return gene_heading(heading) not in (None, "detail")
 
 
 def is_name_heading(heading: str) -> bool:
@@ -46,5 +50,5 @@ def is_name_heading(heading: str) -> bool:
         plain(heading) in ("id", "name")
         or is_sample_heading(heading)
         or is_patient_heading(heading)
-        or gene_heading(heading) not in (None, "detail")
+        or names_genes(heading)
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from gendiff._cohort.headings import gene_heading
+from gendiff._cohort.headings import gene_heading, names_genes
 from gendiff._cohort.notes import count, some, warn
 from gendiff._cohort.schema import IDENTIFIERS
 
@@ -15,7 +15,8 @@ _ENTREZ = re.compile(r"([1-9]\d*)(\.0)?")
 _PAIR = re.compile(r"(\S+) \((\d+|ENS\w+)\)|(\S+)\.\.(\d+)\.|([^|]*)\|([^|]+)")
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec"
 _DATE = re.compile(
-    rf"\d\d?[-./ ]({_MONTH})([-./ ]\d+)?|({_MONTH})[-./ ]\d\d?|\d{{4}}-\d\d-\d\d([ T]00:00:00)?|\d\d?[/.]\d\d?[/.]\d+",
+    rf"\d\d?[-./ ]({_MONTH})([-./ ]\d+)?|({_MONTH})[-./ ]\d\d?"
+    r"|\d{4}-\d\d-\d\d([ T]00:00:00)?|\d\d?[/.]\d\d?[/.]\d+",
     re.IGNORECASE,
 )
 
@@ -49,12 +50,12 @@ def identify_column(heading: str, names: Iterable[str]) -> list[dict[str, str]]:
 def name_genes(names: Iterable[str], others: pd.DataFrame | None = None) -> pd.DataFrame:
     """A table of `IDENTIFIERS`, indexed by each gene's label, from its name and the columns beside it.
 
-    An Entrez or Ensembl id gives way to its symbol. A probe or an antibody stays, as several may share a gene.
+    An Entrez or Ensembl id gives way to its symbol. A probe or antibody stays: several may share a gene.
     """
     names = list(names)
     records = [identify(name) for name in names]
     for heading, column in () if others is None else others.items():
-        if gene_heading(heading) not in (None, "detail"):
+        if names_genes(heading):
             records = [new | ids for ids, new in zip(records, identify_column(heading, column), strict=True)]
     labels = [
         ids.get("alias") or ids.get("symbol") or ids.get("entrez") or name or ids.get("ensembl", "")
@@ -69,7 +70,7 @@ def name_genes(names: Iterable[str], others: pd.DataFrame | None = None) -> pd.D
 
 
 def gene_key(name: str) -> str:
-    """The form in which two spellings of one identifier are equal: in case, version, or R's dots for dashes."""
+    """The identifier without its letter case, its version, or R's dots for dashes."""
     match = ENSEMBL.fullmatch(name) or _ENTREZ.fullmatch(name)
     return (match[1] if match else name).upper().replace(".", "-")
 
@@ -78,6 +79,6 @@ def warn_of_dates(names: Iterable[str], source: str) -> None:
     """Report symbols that Excel made into dates. They are not repaired: 1-Mar was either MARCH1 or MARC1."""
     if dates := list(dict.fromkeys(filter(_DATE.fullmatch, names))):
         warn(
-            f"{source}: Excel has turned {count(len(dates), 'gene symbol')} into dates ({some(dates)}), which "
-            "match no real symbol. Correct them in the file, or with gene_map (--gene-map) on import."
+            f"{source}: Excel has turned {count(len(dates), 'gene symbol')} into dates ({some(dates)}), "
+            "which match no real symbol. Correct them in the file, or with gene_map (--gene-map) on import."
         )

@@ -38,9 +38,9 @@ def match_gene_sets(cohort: xr.Dataset, gene_sets: Mapping[str, Iterable[str]]) 
     matched = {name: sorted(set().union(*map(genes_called, members))) for name, members in listed.items()}
     if not any(matched.values()):
         raise InputError(
-            f"No gene set matches any gene. The sets list {some(islice(chain(*listed.values()), 4))}, and the "
-            f"cohort has {some(labels[:4])}. Use sets with the same kind of identifier, or translate the "
-            "cohort's with gene_map (--gene-map) on import."
+            f"No gene set matches any gene. The sets list {some(islice(chain(*listed.values()), 4))}, and "
+            f"the cohort has {some(labels[:4])}. Use sets with the same kind of identifier, or translate "
+            "the cohort's with gene_map (--gene-map) on import."
         )
     return matched
 

@@ -1,4 +1,4 @@
-"""Expression on its way to a cohort. Values are fetched a few genes at a time, so they need not fit in memory."""
+"""Expression on its way to a cohort. Values are fetched a few genes at a time, never all at once."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

@@ -24,8 +24,8 @@ def check_scale(matrix: Matrix, transform: Transform | None, source: str) -> Non
             np.fmin(lowest, np.fmin.reduce(block, None)),
             np.fmax(highest, np.fmax.reduce(block, None)),
         )
-        whole = whole and not (block % 1 > 0).any()
-        missing += np.count_nonzero(np.isnan(block))
+        whole = whole and not (block > np.floor(block)).any()
+        missing += int(np.isnan(block).sum())
         if transform and lowest < 0:
             sample, gene = np.argwhere(block < 0)[0]
             raise InputError(
@@ -36,11 +36,12 @@ def check_scale(matrix: Matrix, transform: Transform | None, source: str) -> Non
     if highest < lowest:
         raise InputError(f"{source} holds no numbers: every value is missing.")
     if missing:
-        note(f"{source}: {count(int(missing), 'value')} missing.")
+        note(f"{source}: {count(missing, 'value')} missing.")
     if transform:
         if highest < _LARGEST_LOG and not whole:
             warn(
-                f"{source}: no value is above {highest:.3g}, so they may be logarithms even before {transform}."
+                f"{source}: no value is above {highest:.3g}, so they may be logarithms even before "
+                f"{transform}."
             )
     elif whole and lowest >= 0 and highest > _LARGEST_LOG:
         warn(
@@ -58,7 +59,8 @@ def per_million(matrix: Matrix, source: str) -> Matrix:
     totals = np.sum([np.nansum(block, axis=1) for _, block in matrix.blocks()], axis=0)
     if (empty := totals == 0).any():
         warn(
-            f"{source}: {some(matrix.samples.index[empty])} without any counts, so without values per million."
+            f"{source}: {some(matrix.samples.index[empty])} without any counts, so without values per "
+            "million."
         )
     note(f"{source}: counts per million, of each sample's total over {count(len(matrix.genes), 'gene')}.")
     divisor = np.where(empty, np.nan, totals)[:, None]

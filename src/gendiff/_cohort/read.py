@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeAlias, get_args
 
 import pandas as pd
 import xarray as xr
@@ -36,7 +36,7 @@ from gendiff._cohort.where import Where, keep_where, parse_where
 from gendiff._errors import InputError
 from gendiff._stats.options import check_choice, check_count
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def read_cohort(
@@ -71,7 +71,7 @@ def read_cohort(
     samples
         One or more tables of annotations, as files or DataFrames.
     where
-        Conditions on the samples to keep: ``"tissue_type=Tumor"``, ``["stage=I,II", "age>=50"]``, or a mapping
+        The samples to keep: ``"tissue_type=Tumor"``, ``["stage=I,II", "age>=50"]``, or a mapping
         from an annotation to its values.
     transform
         ``"log2"`` for log2(x + 1), ``"cpm"`` for counts per million, or ``"log2cpm"`` for both.
@@ -85,7 +85,7 @@ def read_cohort(
     rows
         Whether the rows of a plain table are ``"samples"`` or ``"genes"``.
     layer
-        Which values, where there are several: a column of GDC or Firehose, or a layer of AnnData (or ``"raw"``).
+        Which of several matrices: a column of GDC or Firehose, or a layer of AnnData (or ``"raw"``).
     sample_column
         The column that names the samples, in the tables that have it.
     drug_measure
@@ -99,8 +99,8 @@ def read_cohort(
     -------
     xarray.Dataset
         ``expression(sample, gene)`` and a variable over ``sample`` for each annotation. The coordinates
-        ``symbol``, ``entrez``, ``ensembl`` and ``alias`` hold the genes' other names, where known. Above 256 MiB
-        the values stay in a temporary file and are read on demand.
+        ``symbol``, ``entrez``, ``ensembl`` and ``alias`` hold the genes' other names, where known.
+        Above 256 MiB the values stay in a temporary file and are read on demand.
     """
     hints = Hints(
         rows=rows,
@@ -153,7 +153,7 @@ def _read(
     transform: Transform | None,
     hints: Hints,
 ) -> Matrix:
-    """One source, with the steps that must precede a join: names to join on, and totals over all its genes."""
+    """One source, with the steps that must precede a join: its genes' names, and totals over all of them."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else label
     matrix = read_expression(source, name, tables, hints)
     note(

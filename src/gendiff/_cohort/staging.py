@@ -25,6 +25,7 @@ def staged(target: Path) -> Iterator[Path]:
     except Timeout:
         raise InputError(f"Another process is writing {target}. Wait, or choose another output.") from None
     try:
+        _restore(old, target)
         shutil.rmtree(new, ignore_errors=True)
         yield new
         if target.exists():
@@ -32,7 +33,12 @@ def staged(target: Path) -> Iterator[Path]:
             target.rename(old)
         new.rename(target)
     finally:
-        if old.exists() and not target.exists():
-            old.rename(target)
+        _restore(old, target)
         shutil.rmtree(stage, ignore_errors=True)
         lock.release()
+
+
+def _restore(old: Path, target: Path) -> None:
+    """Undo a replacement that stopped between its two renames."""
+    if old.exists() and not target.exists():
+        old.rename(target)

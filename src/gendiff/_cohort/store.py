@@ -53,8 +53,6 @@ def write_cohort(cohort: xr.Dataset, path: Location, *, overwrite: bool = False)
         with staged(target) as new:
             _write(checked, zarr.create_group(new, zarr_format=3))
             check_output(path, overwrite=overwrite)
-    except (PermissionError, NotADirectoryError, FileExistsError) as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another output.") from error
     except OSError as error:
         raise RunError(f"Writing {path} failed: {error.strerror or error}. Nothing was replaced.") from error
 
@@ -74,7 +72,7 @@ def open_cohort(path: Location, *, storage_options: Mapping[str, Any] | None = N
     xarray.Dataset
         The cohort. ``expression`` is a Dask array; labels and annotations are in memory.
     """
-    source = _without_credentials(path)
+    source = without_credentials(path)
     group = _open_group(path, storage_options)
     attrs: dict[str, Any] = dict(group.attrs)
     if attrs["format_version"] > FORMAT_VERSION:
@@ -93,7 +91,7 @@ def open_cohort(path: Location, *, storage_options: Mapping[str, Any] | None = N
         | {name: (array.metadata.dimension_names, _load(array)) for name, array in arrays.items()},
         attrs={key: value for key, value in attrs.items() if key not in _OWN_ATTRIBUTES},
     )
-    cohort.encoding["source"] = source if _is_url(path) else str(Path(path).expanduser().resolve())
+    cohort.encoding["source"] = source if is_url(path) else str(Path(path).expanduser().resolve())
     return check_cohort(cohort)
 
 
@@ -107,11 +105,14 @@ def is_cohort_store(path: Location) -> bool:
 
 def check_output(path: Location, *, overwrite: bool) -> Path:
     """Where the store will be, if it may be written there."""
-    if _is_url(path):
+    if is_url(path):
         raise InputError(
-            f"Cannot write to {_without_credentials(path)}. Write a local store and copy it there."
+            f"Cannot write to {without_credentials(path)}. Write a local store and copy it there."
         )
     target = Path(path).expanduser().resolve()
+    folder = next(parent for parent in [*target.parents, target] if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot write {path}: {folder} is not a writable folder. Choose another output.")
     if not target.exists() or (target.is_dir() and not any(target.iterdir())):
         return target
     if not is_cohort_store(target):
@@ -122,7 +123,7 @@ def check_output(path: Location, *, overwrite: bool) -> Path:
         raise InputError(
             f"{path} exists. Replace it with overwrite=True (--overwrite), or choose another output."
         )
-    arrays: Any = _open_group(target, None).attrs["arrays"]
+    arrays: Any = _open_group(target, None).attrs.get("arrays", {})
     own = {"zarr.json", ".DS_Store", *arrays.values()}
     if foreign := sorted(entry.name for entry in target.iterdir() if entry.name not in own):
         raise InputError(
@@ -174,7 +175,7 @@ def _create(group: zarr.Group, key: str, like: xr.Variable, dtype: Any, chunks: 
 
 
 def _array_keys(names: list[str]) -> dict[str, str]:
-    """A directory name for each variable that is valid in a URL, and distinct where letter case is ignored."""
+    """A directory name for each variable that is valid in a URL, and distinct in any letter case."""
     keys: dict[str, str] = {}
     taken = set()
     for name in names:
@@ -192,8 +193,8 @@ def _load(array: Any) -> Any:
 
 
 def _open_group(path: Location, storage_options: Mapping[str, Any] | None) -> zarr.Group:
-    source = _without_credentials(path)
-    if not _is_url(path) and not (path := Path(path).expanduser()).exists():
+    source = without_credentials(path)
+    if not is_url(path) and not (path := Path(path).expanduser()).exists():
         raise InputError(f"{source} does not exist.")
     remedy = "Make one with `gendiff import` or gendiff.write_cohort."
     try:
@@ -208,17 +209,17 @@ def _open_group(path: Location, storage_options: Mapping[str, Any] | None) -> za
         raise InputError(f"{source} is not a cohort store. {remedy}") from error
     except Exception as error:
         # Each remote file system has exceptions of its own, with no common base.
-        if not _is_url(path) and not isinstance(error, OSError | ValueError):
+        if not is_url(path) and not isinstance(error, OSError | ValueError):
             raise
-        raise InputError(f"Cannot open {source}: {_without_credentials(str(error))}") from None
+        raise InputError(f"Cannot open {source}: {without_credentials(str(error))}") from None
     if group.attrs.get("gendiff_format") != "cohort":
         raise InputError(f"{source} is a zarr store but not a cohort. {remedy}")
     return group
 
 
-def _is_url(path: Location) -> bool:
+def is_url(path: Location) -> bool:
     return "://" in os.fspath(path)
 
 
-def _without_credentials(text: Location) -> str:
+def without_credentials(text: Location) -> str:
     return re.sub(r"(://)(?:[^/\s]*@)?([^?\s]*)(?:\?[^\s']*)?", r"\1\2", os.fspath(text))

@@ -23,7 +23,7 @@ def command(
     expression: Annotated[
         list[str],
         typer.Argument(
-            help="A file of expression, or a folder of GDC counts. Several are joined, each as FILE or LABEL=FILE."
+            help="A file, or a folder of GDC counts. Several are joined, each as FILE or LABEL=FILE."
         ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The store to write, such as brca.zarr.")],

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from gendiff._cohort.headings import gene_heading, is_name_heading, is_patient_heading, is_sample_heading
+from gendiff._cohort.headings import gene_heading, is_name_heading, is_patient_heading
 from gendiff._cohort.readers.hints import Hints
 from gendiff._cohort.readers.numbers import is_missing, is_word
 
@@ -28,16 +28,19 @@ class Column(NamedTuple):
 
 def order_labels(columns: Mapping[int, Column], hints: Hints) -> list[int]:
     """The columns of labels that are worth keeping, starting with the one that names the rows."""
-    named = [position for position, column in columns.items() if not column.counts_rows()] or list(columns)
 
-    def unfitness(position: int) -> tuple[bool, ...]:
-        heading, cells = columns[position]
+    def fitness(position: int) -> tuple[bool, ...]:
+        heading, cells = column = columns[position]
+        has_row_names = not heading and not "".join(cells).isdecimal()
         return (
-            heading != hints.sample_column,
-            not is_sample_heading(heading),
-            bool(heading) and not is_name_heading(heading) and len(set(cells)) < len(cells),
-            is_patient_heading(heading),
+            any(cells),
+            heading == hints.sample_column,
+            has_row_names or (is_name_heading(heading) and not is_patient_heading(heading)),
+            # Among columns with a fitting heading the leftmost wins, even if it repeats a name.
+            has_row_names or is_name_heading(heading) or len(set(cells)) == len(cells),
+            not column.counts_rows(),
         )
 
-    first = min(named, key=unfitness)
-    return [first, *(position for position in named if position != first)]
+    first = max(columns, key=fitness)
+    others = (at for at, column in columns.items() if column.heading or any(map(is_word, column.cells)))
+    return [first, *(position for position in others if position != first)]

@@ -18,11 +18,11 @@ def read_delimited(table: Table, hints: Hints) -> Grid:
     ]
     if 2 * sum(map(is_fraction, table.headings)) >= len(columns) and not is_name_heading(table.headings[0]):
         raise InputError(
-            f"{table.name} has no header as wide as its rows: the first full line holds {some(table.headings)}. "
-            "Give each column a name."
+            f"{table.name} has no header as wide as its rows: the first full line holds "
+            f"{some(table.headings)}. Give each column a name."
         )
     labels = {position: column for position, column in enumerate(columns) if column.is_label(hints)}
-    # Names may be whole numbers, so the first column is taken for them unless a heading elsewhere claims them.
+    # Names may be whole numbers, so the first column holds them unless another's heading says so.
     claimed = any(is_name_heading(column.heading) for column in labels.values())
     if not table.headings[0] or not (claimed or any(map(is_fraction, columns[0].cells))):
         labels = {0: columns[0]} | labels
@@ -33,14 +33,17 @@ def read_delimited(table: Table, hints: Hints) -> Grid:
     ]
     if not values:
         raise InputError(
-            f"{table.name} has no columns of numbers, only {some(table.headings)}. A sample table goes to samples= "
-            "(--samples); if the columns were split wrongly, give the separator (--separator)."
+            f"{table.name} has no columns of numbers, only {some(table.headings)}. A sample table goes to "
+            "samples= (--samples); if the columns were split wrongly, give the separator (--separator)."
         )
-    words = [column.heading for column in labels.values() if not gene_heading(column.heading)]
+    words = [
+        name for name, _ in labels.values() if name and not (gene_heading(name) or is_name_heading(name))
+    ]
     if len(words) > max(4, len(values) / 2) and hints.rows is None:
         raise InputError(
-            f"{table.name} looks like a sample table, not expression: {len(words)} of its {len(columns)} columns "
-            f"hold text ({some(words)}). Give it as samples= (--samples), or confirm it with rows= (--rows)."
+            f"{table.name} looks like a sample table, not expression: {len(words)} of its {len(columns)} "
+            f"columns hold text ({some(words)}). Give it as samples= (--samples), or confirm it with rows= "
+            "(--rows)."
         )
     order = order_labels(labels, hints) if labels else []
     if not order or all(map(is_fraction, labels[order[0]].cells)):

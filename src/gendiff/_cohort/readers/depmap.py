@@ -1,4 +1,4 @@
-"""DepMap expression: models in rows. Newer releases have a row for each sequencing run, and mark the default."""
+"""DepMap expression: models in rows. Newer releases have a row for each run, and mark the default."""
 
 from dataclasses import replace
 
@@ -7,12 +7,12 @@ from gendiff._cohort.notes import note
 from gendiff._cohort.readers.sheet import clean, peek
 from gendiff._cohort.readers.table import Table
 
+_FLAGS = ("isdefaultentryformodel", "isdefaultentry")
+
 
 def default_entries(table: Table) -> Table:
     """The table with one row for each model, if it is such a release; else as it is."""
-    flags = (
-        at for at, heading in enumerate(table.headings[:10]) if plain(heading) == "isdefaultentryformodel"
-    )
+    flags = (at for at, heading in enumerate(table.headings[:10]) if plain(heading) in _FLAGS)
     if (flag := next(flags, None)) is None:
         return table
     note(f"{table.name}: DepMap, only the rows marked {table.headings[flag]}.")

@@ -1,11 +1,10 @@
-"""Long drug tables, such as CCLE's: a row for each cell line and compound becomes a response for each drug."""
+"""Long drug tables, such as CCLE's: a row for each line and drug becomes a response for each drug."""
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from gendiff._cohort.headings import is_name_heading, plain
+from gendiff._cohort.headings import is_sample_heading, plain
 from gendiff._cohort.notes import count, note
 from gendiff._cohort.readers.hints import Hints
 from gendiff._cohort.readers.numbers import to_numbers
@@ -21,8 +20,8 @@ def widen_drugs(table: SampleTable, hints: Hints) -> SampleTable:
     drug = next((heading for heading in frame if plain(heading) in _DRUG), None)
     area = next((heading for heading in frame if plain(heading) == "actarea"), None)
     wanted = hints.drug_measure or area
-    keys = [heading for heading in frame if is_name_heading(heading) or "cellline" in plain(heading)]
-    if drug is None or wanted is None or not keys:
+    keys = [heading for heading in frame if is_sample_heading(heading) or "cellline" in plain(heading)]
+    if drug is None or wanted is None or not keys or not (area or wanted in frame):
         return table
     measure = find_name(wanted, frame.columns, f"drug_measure of {table.source}")
     values = to_numbers(
@@ -33,7 +32,7 @@ def widen_drugs(table: SampleTable, hints: Hints) -> SampleTable:
     by = [pd.Series(texts(frame[heading]), name=heading) for heading in [*keys, drug]]
     groups = pd.Series(values).groupby(by, sort=False)
     wide = groups.mean().unstack(drug).sort_index(axis=1).reset_index()
-    repeats = np.count_nonzero(groups.size() > 1)
+    repeats = int((groups.size() > 1).sum())
     note(
         f"{table.source}: {count(wide.shape[1] - len(keys), 'drug')}, each a response from {measure!r}"
         + (f", averaged for {count(repeats, 'repeated pair')} of line and drug" if repeats else "")

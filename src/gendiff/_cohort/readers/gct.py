@@ -1,4 +1,4 @@
-"""GCT 1.2 and 1.3: a version, the sizes, and a table with genes in rows. 1.3 adds annotations on both sides."""
+"""GCT 1.2 and 1.3: a version, the sizes, and a table with genes in rows. 1.3 annotates both sides."""
 
 import re
 from dataclasses import replace
@@ -30,7 +30,7 @@ def read_gct(sheet: Sheet, hints: Hints) -> Matrix:
     sizes = " ".join(top[1]).split() if len(top) == 3 else []
     if len(sizes) not in (2, 4) or not all(map(str.isdecimal, sizes)):
         raise InputError(f"{sheet.name}: a GCT file has its sizes on line 2 and its header on line 3.")
-    genes, samples, gene_fields, sample_fields = map(int, [*sizes, 1, 0][:4])
+    genes, samples, gene_fields, sample_fields = map(int, [*sizes, "1", "0"][:4])
     check_size(sheet.name, genes, samples)
     headings, start = top[2], 1 + gene_fields
     if len(headings) != start + samples or not samples:

@@ -52,8 +52,8 @@ def read_star_counts(path: Path, tables: Sequence[SampleTable], hints: Hints) ->
                 names, values = _read_file(file, hints)
                 if names != genes:
                     raise InputError(
-                        f"{file} does not list the same genes as {files[0]} ({len(names):,} and {len(genes):,}). "
-                        "One is truncated, or they come from different releases."
+                        f"{file} does not list the same genes as {files[0]} ({len(names):,} and "
+                        f"{len(genes):,}). One is truncated, or they come from different releases."
                     )
                 totals.append(np.nansum(values))
                 advance(done / len(files))
@@ -62,7 +62,8 @@ def read_star_counts(path: Path, tables: Sequence[SampleTable], hints: Hints) ->
     spool = Spool(in_blocks(rows(), len(genes)), len(genes))
     spool.arrange_by_columns()
     note(
-        f"{path}: GDC STAR counts, values from {hints.layer or 'unstranded'!r}; layer= (--layer) chooses another."
+        f"{path}: GDC STAR counts, values from {hints.layer or 'unstranded'!r}; layer= (--layer) chooses "
+        "another."
     )
     ids, symbols = zip(*genes, strict=True)
     matrix = Matrix(samples, name_genes(ids, pd.DataFrame({"symbol": symbols})), spool.columns)
@@ -111,7 +112,7 @@ def _samples(files: list[Path], path: Path, tables: Sequence[SampleTable], hints
     source = ", ".join(sheet.source for sheet in sheets)
     rows = pd.concat([sheet.frame for sheet in sheets]).drop_duplicates("File ID").fillna("")
     listed = [uncompressed_name(Path(name)).name for name in rows["File Name"]]
-    # A download puts each file in a folder named after its File ID, which is unique where its name may not be.
+    # A download puts each file in a folder named after its File ID, which unlike its name is unique.
     position = {key: at for keys in (listed, rows["File ID"]) for at, key in enumerate(keys)}
     found = [
         position.get(file.parent.name, position.get(name)) for file, name in zip(files, names, strict=True)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from gendiff._cohort.headings import gene_heading, plain
+from gendiff._cohort.headings import names_genes, plain
 from gendiff._cohort.notes import note, some, warn
 from gendiff._cohort.readers.sheet import Sheet
 from gendiff._cohort.readers.text import uncompressed_name
@@ -17,13 +17,13 @@ _SET = re.compile(r"(set|geneset|gs|pathway|term|signature|module)s?(name|id)?")
 def read_list(sheet: Sheet) -> Iterator[tuple[str, list[str]]]:
     """The set is named after its file."""
     genes = [cell for row in sheet.rows if not row.first.startswith(("#", ">")) for cell in row.trimmed()]
-    yield uncompressed_name(Path(sheet.name)).stem, genes[1:] if genes and gene_heading(genes[0]) else genes
+    yield uncompressed_name(Path(sheet.name)).stem, genes[1:] if genes and names_genes(genes[0]) else genes
 
 
 def named_columns(headings: list[str]) -> tuple[int | None, int | None]:
     """The positions of the sets and of the genes, as far as headings tell them."""
     sets = [at for at, heading in enumerate(headings) if _SET.fullmatch(plain(heading))]
-    genes = [at for at, heading in enumerate(headings) if gene_heading(heading) not in (None, "detail")]
+    genes = [at for at, heading in enumerate(headings) if names_genes(heading) or plain(heading) == "member"]
     return next(iter(sets), None), next(iter(genes), None)
 
 
@@ -53,8 +53,5 @@ def read_pairs(sheet: Sheet) -> Iterator[tuple[str, list[str]]]:
 
 
 def _is_header(cells: list[str]) -> bool:
-    sets, genes = named_columns(cells)
-    # A set may well be called "signature", so that word alone makes no header.
-    return len(cells) > 1 and (
-        genes is not None or (sets is not None and plain(cells[1]).startswith("member"))
-    )
+    # A set may well be called "signature", so only the genes' heading tells.
+    return len(cells) > 1 and named_columns(cells)[1] is not None

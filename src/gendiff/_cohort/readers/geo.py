@@ -1,4 +1,4 @@
-"""GEO series matrix files: lines that start with ``!`` describe the samples, and a table of probes follows."""
+"""GEO series matrix: lines that start with ``!`` describe the samples, and a table of probes follows."""
 
 from collections import defaultdict
 from collections.abc import Iterator

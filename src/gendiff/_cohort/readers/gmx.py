@@ -7,9 +7,10 @@ from gendiff._cohort.readers.sheet import Sheet
 
 
 def read_gmx(sheet: Sheet) -> Iterator[tuple[str, list[str]]]:
-    rows = list(sheet.rows)
-    # By line, since a row of empty descriptions is skipped as blank.
-    members = [row.trimmed() for row in rows if row.line > rows[0].line + 1]
-    for name, *genes in zip_longest(rows[0].trimmed(), *members, fillvalue=""):
+    names, *rows = sheet.rows
+    # A row of empty descriptions is blank, and shows only as a wider gap between the lines.
+    is_described = len(rows) < 2 or rows[0].line - names.line <= rows[1].line - rows[0].line
+    members = [row.trimmed() for row in rows[is_described:]]
+    for name, *genes in zip_longest(names.trimmed(), *members, fillvalue=""):
         if name or any(genes):
             yield name, genes

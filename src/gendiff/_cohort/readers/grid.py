@@ -68,15 +68,14 @@ class Grid:
             repeated = names[names.duplicated()].unique()
             places = " and ".join(names.index[names == repeated[0]][:4])
             raise InputError(
-                f"{self.source}: duplicated samples, {some(repeated)}; the first stands in {places}. Keep one of "
-                "each or, if these are genes, say what the rows are with rows= (--rows)."
+                f"{self.source}: duplicated samples, {some(repeated)}; the first stands in {places}. Keep "
+                "one of each or, if these are genes, say what the rows are with rows= (--rows)."
             )
         return pd.Index(names.to_numpy(), dtype=object)
 
 
 def read_grid(table: Table, labels: Sequence[int], values: Sequence[int]) -> Grid:
     """Read a table to its end, given the positions of its columns of labels and of values."""
-    check_size(table.name, 1, len(values))
     names: dict[str, list[str]] = {}
     span = slice(values[0], values[-1] + 1) if values[-1] - values[0] + 1 == len(values) else None
 
@@ -91,7 +90,7 @@ def read_grid(table: Table, labels: Sequence[int], values: Sequence[int]) -> Gri
 
     def blocks() -> Iterator[Floats]:
         for block in in_blocks(numbers(), len(values)):
-            # An extrapolation from the share read refuses an oversized file early, if it is well past a limit.
+            # Extrapolating refuses an oversized file early, but is trusted only well past a limit.
             expected = int(len(names) / table.share_read())
             is_far_past = expected * len(values) > 1.25 * MAX_VALUES or expected > 1.25 * MAX_NAMES
             check_size(table.name, expected if is_far_past else len(names), len(values))
@@ -114,7 +113,7 @@ def without_summaries(matrix: Matrix, source: str) -> Matrix:
         np.array([bool(_SUMMARY.fullmatch(name)) for name in axis.index])
         for axis in (matrix.samples, matrix.genes)
     )
-    if not samples.any() and not genes.any():
+    if not (samples.any() or genes.any()) or samples.all() or genes.all():
         return matrix
     dropped = some([*matrix.samples.index[samples], *matrix.genes.index[genes]])
     warn(f"{source}: {dropped} left out, as a summary and not a sample or a gene.")

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -29,6 +30,7 @@ NOT_AVAILABLE = frozenset({"na", "n/a", "nan", "<na>", "null", ".", "-", "--"})
 _MISSING = ABSENT | NOT_AVAILABLE | {"none"}
 # Python's float() accepts underscores; they and the other decimal mark become something that it refuses.
 _SPELLING = {".": str.maketrans("−_", "-!"), ",": str.maketrans("−_,.", "-!.!")}
+_LETTER = re.compile(r"[^\W\d_]")
 _COMMA = re.compile(r"[-−+]?\d*,\d+([eE][-+]?\d+)?")
 _POINT = re.compile(r"[-−+]?\d*\.\d+([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-−+]?[1-9]\d{0,2}([,. \xa0\u202f']\d{3})+([.,]\d+)?")
@@ -36,7 +38,7 @@ _GROUPED = re.compile(r"[-−+]?[1-9]\d{0,2}([,. \xa0\u202f']\d{3})+([.,]\d+)?")
 
 def find_decimal(cells: Iterable[str], separator: str, preferred: str | None) -> str:
     """The decimal mark. ``1,234`` alone could be a thousand, and is a fraction only between semicolons."""
-    cells = [clean(cell) for cell in cells if "," in cell or "." in cell]
+    cells = list(islice((clean(cell) for cell in cells if "," in cell or "." in cell), 10_000))
     commas = list(filter(_COMMA.fullmatch, cells))
     points = sum(map(bool, map(_POINT.fullmatch, cells)))
     if points > len(commas):
@@ -63,7 +65,7 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 def is_word(cell: str) -> bool:
     """Whether a cell is text, and not a missing value or a number in any spelling."""
-    return any(map(str.isalpha, cell)) and to_number(cell, ".") is None and to_number(cell, ",") is None
+    return bool(_LETTER.search(cell)) and to_number(cell, ".") is None and to_number(cell, ",") is None
 
 
 def is_fraction(cell: str) -> bool:
@@ -72,13 +74,23 @@ def is_fraction(cell: str) -> bool:
 
 def to_numbers(cells: Sequence[str], decimal: str, place: Callable[[int], str]) -> Floats:
     """Finite numbers and NaN. ``place`` describes the cell at a position, for the error."""
-    if decimal == "." and "_" not in "".join(cells):
+    spelled = cells
+    if decimal == "," or "_" in "".join(cells):
+        spelled = [cell.translate(_SPELLING[decimal]) for cell in cells]
+    numbers: list[float] = []
+    remaining = iter(spelled)
+    # float() runs at C speed up to a cell that it refuses, and goes on after it.
+    while len(numbers) < len(cells):
         try:
-            values = np.fromiter(map(float, cells), float, len(cells))
+            numbers.extend(map(float, remaining))
         except ValueError:
-            values = _one_by_one(cells, decimal, place)
-    else:
-        values = _one_by_one(cells, decimal, place)
+            cell = clean(cells[len(numbers)])
+            if (number := to_number(cell, decimal)) is None:
+                raise InputError(
+                    f"{place(len(numbers))}: {cell[:60]!r} is not a number. {_remedy(cell, decimal)}"
+                ) from None
+            numbers.append(number)
+    values = np.fromiter(numbers, float, len(numbers))
     check_finite(values, place)
     return values
 
@@ -89,15 +101,6 @@ def check_finite(values: Floats, place: Callable[[int], str]) -> None:
             f"{place(int(infinite.argmax()))}: the value is infinite. Leave the cell empty if it is missing; "
             "if it is the logarithm of 0, use log2(x + 1)."
         )
-
-
-def _one_by_one(cells: Sequence[str], decimal: str, place: Callable[[int], str]) -> Floats:
-    values = [to_number(cell, decimal) for cell in cells]
-    if None in values:
-        position = values.index(None)
-        cell = clean(cells[position])
-        raise InputError(f"{place(position)}: {cell[:60]!r} is not a number. {_remedy(cell, decimal)}")
-    return np.array(values, dtype=float)
 
 
 def _remedy(cell: str, decimal: str) -> str:

@@ -17,7 +17,7 @@ _SAMPLE = re.compile(
     r"|\w+_(SKIN|LUNG|BREAST|OVARY|LIVER|PANCREAS|INTESTINE|TISSUE|SYSTEM|TRACT)",
     re.IGNORECASE,
 )
-# Identifiers, probes, the large families of human symbols, and the genes that a small cancer panel would have.
+# Identifiers, probes, the large families of human symbols, and the genes of any small cancer panel.
 _GENE = re.compile(
     r"ENS[A-Z]*[GT]\d{11}.*|\S+ \(\d+\)|.+\|\d+|.+_at|ILMN_\d+|A_\d\d_P\d+|hsa-.+|(g|gene|probe)[-._ ]?\d+"
     r"|(ZNF|SLC|TMEM|CCDC|FAM|LOC|LINC|RP[LS]|KRT|COL|CDKN?|CCN[ABDE]|AKT|MAPK|FGFR?|WNT|CYP|ABC[A-G]|MMP|CXCL|BRCA"
@@ -49,7 +49,7 @@ def _evidence(grid: Grid, tables: Sequence[SampleTable]) -> tuple[Rows, str] | N
     """The strongest first: the sample table, a heading that speaks of genes, the names, any other heading."""
     rows, columns = list(grid.rows), list(grid.columns)
     for table in tables:
-        known = table.all_keys()
+        known = {sample_key(name) for names in table.possible_names().values() for name in names if name}
         in_rows, in_columns = (len(known.intersection(map(sample_key, axis))) for axis in (rows, columns))
         if in_rows > 2 * in_columns and 2 * in_rows >= min(len(rows), len(table.frame)):
             return "samples", f"they are listed in {table.source}"

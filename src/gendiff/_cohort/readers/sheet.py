@@ -11,6 +11,7 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from gendiff._cohort.matrix import check_size
 from gendiff._cohort.readers.excel import is_workbook, open_worksheet
 from gendiff._cohort.readers.hints import Hints
 from gendiff._cohort.readers.text import Lines, open_lines
@@ -90,6 +91,7 @@ def _sheet(name: str, rows: Iterator[Row], separator: str, share_read: Callable[
     head, rows = peek(row for row in rows if any(map(clean, row.cells)))
     if not head:
         raise InputError(f"{name} is empty.")
+    check_size(name, 1, max(len(row.cells) for row in head))
     return Sheet(name, head, rows, separator, share_read)
 
 

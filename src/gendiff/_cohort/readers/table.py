@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import dropwhile
+from itertools import dropwhile, filterfalse
 
 import pandas as pd
 
-from gendiff._cohort.headings import is_name_heading
+from gendiff._cohort.headings import gene_heading, is_name_heading, is_patient_heading, is_sample_heading
 from gendiff._cohort.notes import count, note
 from gendiff._cohort.readers.hints import Hints
-from gendiff._cohort.readers.numbers import find_decimal
+from gendiff._cohort.readers.numbers import find_decimal, is_word
 from gendiff._cohort.readers.sheet import Row, Sheet, clean, peek
 from gendiff._errors import InputError
 
@@ -46,22 +46,17 @@ def find_table(sheet: Sheet, hints: Hints) -> Table:
     """The table in a sheet of no particular format."""
     rows = [row for row in sheet.head if not _is_comment(row)] or sheet.head
     usual = Counter(len(row.cells) for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
-    width = max(len(row.trimmed()) for row in rows if len(row.cells) == usual)
-    header = _find_header(sheet.head, width)
-    if above := [row for row in sheet.head if row.line < header.line and not _is_comment(row)]:
+    columns = zip(*(row.cells for row in rows if len(row.cells) == usual), strict=True)
+    used = [position for position, cells in enumerate(columns) if any(map(clean, cells))]
+    header = _find_header(sheet.head, len(used))
+    if above := [row for row in rows if row.line < header.line]:
         note(f"{sheet.name}: the header is line {header.line}; {count(len(above), 'line')} above it skipped.")
 
     headings = header.trimmed()
     headings[0] = clean(headings[0].removeprefix("#"))
-    body = [row for row in rows if row.line > header.line]
-    if (
-        len(headings) == width - 1
-        and headings[0]
-        and 2 * sum(len(r.trimmed()) == width for r in body) > len(body)
-    ):
-        note(
-            f"{sheet.name}: the header is one cell short, as R writes it, so the first column names the rows."
-        )
+    body = [row for row in rows if row.line > header.line][:5]
+    if len(header.cells) < usual and len(headings) == used[-1] and _has_row_names(headings[0], body):
+        note(f"{sheet.name}: the header is one cell short, as R writes it: the first column names the rows.")
         headings.insert(0, "")
     return table_under(headings, dropwhile(lambda row: row.line <= header.line, sheet.rows), sheet, hints)
 
@@ -76,19 +71,34 @@ def table_under(headings: list[str], rows: Iterator[Row], sheet: Sheet, hints: H
 
 
 def _find_header(head: list[Row], width: int) -> Row:
-    """The first row that is about as full as the table, unless one nearby plainly starts with a heading."""
-    filled = {row.line: sum(map(bool, row.trimmed())) for row in head}
-    full = [row for row in head if filled[row.line] >= min(width - 1, 0.75 * width)]
-    plain = [row for row in full if not _is_comment(row)] or full or head
-    if any(map(is_name_heading, plain[0].cells[:50])) and filled[plain[0].line] >= width:
+    """The first row that is about as full as the table, unless one nearby starts with a known heading."""
+    filled = {row.line: sum(map(bool, row.trimmed())) for row in head[:50]}
+    full = [row for row in head[:50] if filled[row.line] >= min(width - 1, 0.75 * width)] or head[:1]
+    plain = [row for row in full if not _is_comment(row)] or full
+    if filled[plain[0].line] >= width and any(map(is_name_heading, plain[0].cells[:50])):
         return plain[0]
-    # A heading stands once in its column, unlike a group that happens to be called "case".
-    times = Counter(row.first for row in head)
     for row in [*plain[:10], *filter(_is_comment, full)]:
-        if is_name_heading(row.first) and times[row.first] == 1 and filled[row.line] >= min(width, 2):
+        # "Case" and "patient" are also the names of groups.
+        if (
+            is_name_heading(row.first)
+            and not is_patient_heading(row.first)
+            and filled[row.line] >= min(width, 2)
+        ):
             return row
-    # A row that is one cell short is a title if a blank line follows it.
-    return next((row for row in plain if filled[row.line] >= width or row.line + 1 in filled), plain[0])
+
+    def is_title(row: Row) -> bool:
+        """Over a narrow table, only the blank line below tells a title from R's short header."""
+        return bool(row.first) and filled[row.line] < width <= 3 and row.line + 1 not in filled
+
+    return next(filterfalse(is_title, plain), plain[0])
+
+
+def _has_row_names(first_heading: str, body: list[Row]) -> bool:
+    """Whether a header that is one cell short lacks its first cell, and is not simply ragged."""
+    if not first_heading or len({len(row.cells) for row in body}) != 1 or len(body[0].cells) < 2:
+        return False
+    is_for_names = is_sample_heading(first_heading) or gene_heading(first_heading) in ("gene", "symbol")
+    return not (is_for_names and is_word(body[0].cells[0]) and not is_word(body[0].cells[1]))
 
 
 def _is_comment(row: Row) -> bool:
@@ -101,6 +111,7 @@ def _of_width(rows: Iterator[Row], width: int, name: str) -> Iterator[Row]:
             yield row
         elif not _is_comment(row):
             raise InputError(
-                f"{name}, line {row.line} ({row.first[:60]!r}): {count(len(row.cells), 'cell')} under a header "
-                f"of {width:,}. The row is ragged, or the file truncated; or give the separator (--separator)."
+                f"{name}, line {row.line} ({row.first[:60]!r}): {count(len(row.cells), 'cell')} under a "
+                f"header of {width:,}. The row is ragged, or the file truncated; or give the separator "
+                "(--separator)."
             )
