@@ -1,0 +1,39 @@
+"""The look that all plots share. The colours stay distinct under the common kinds of colour blindness."""
+
+import io
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+INK, GREY, PALE = "#1f2933", "#7b8794", "#e9edf1"
+POSITIVE, NEGATIVE = "#d55e00", "#0072b2"
+GROUP_U, GROUP_V = "#7b3294", "#009e73"
+
+
+class Picture(Figure):
+    """A figure that pyplot knows nothing of, so it needs no display and no closing."""
+
+    def __init__(self, width: float, height: float) -> None:
+        super().__init__(figsize=(width, height), layout="constrained", facecolor="white")
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows figures by itself only once pyplot is in use."""
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+    def headline(self, text: str) -> None:
+        self.suptitle(text, fontsize=11, fontweight="bold", color=INK)
+
+    def key(self, handles: list[Any]) -> None:
+        self.legend(
+            handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=9
+        )
+
+
+def plain(axes: Axes, *spines: str) -> None:
+    """Keep only these lines of the frame, in grey."""
+    for side, spine in axes.spines.items():
+        spine.set(visible=side in spines, color=GREY)
+    axes.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
+    axes.tick_params(which="both", left="left" in spines, bottom="bottom" in spines, top=False)
