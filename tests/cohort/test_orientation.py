@@ -35,6 +35,13 @@ def test_names_settle_it_whatever_the_corner_says(write, samples, genes, transpo
     assert list(read_cohort(path)["sample"].values) == samples
 
 
+def test_names_that_only_resemble_genes_do_not_mislead(write):
+    assert list(read_cohort(table(write, "gene", BARCODES, PLAIN))["sample"].values) == BARCODES
+    for samples in (["BRCA1", "BRCA2", "BRCA3", "LUAD1"], ["A1", "B1", "G1", "H1"]):
+        with pytest.warns(UserWarning, match="samples were assumed"):
+            assert list(read_cohort(table(write, "", samples, PLAIN))["sample"].values) == samples
+
+
 @pytest.mark.parametrize(("corner", "samples"), [("Gene Symbol", OTHER), ("ModelID", PLAIN)])
 def test_the_heading_settles_it(write, corner, samples):
     assert list(read_cohort(table(write, corner, PLAIN, OTHER))["sample"].values) == samples

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 from gendiff import InputError, read_cohort
 from gendiff._cohort.readers import text as text_module
+from gendiff._cohort.readers.numbers import to_numbers
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -82,11 +83,17 @@ def test_names_are_found_wherever_they_stand(write, contents, content):
     assert contents(read_cohort(write("table", content)).sel(gene=["TP53", "EGFR"])) == EXPECTED
 
 
-@given(st.lists(st.floats(-1e300, 0, allow_nan=False), min_size=4, max_size=4))
-def test_values_are_read_exactly(tmp_path_factory, values):
-    path = tmp_path_factory.mktemp("exact") / "table.csv"
-    path.write_text("gene,S1,S2\nA,{!r},{!r}\nB,{!r},{!r}\n".format(*values))
-    assert read_cohort(path)["expression"].values.T.ravel().tolist() == values
+@pytest.mark.parametrize("width", [1, 500], ids=["narrow", "wide"])
+@given(value=st.floats(-1e300, 0), decimal=st.sampled_from(".,"))
+def test_values_are_read_exactly(width, value, decimal):
+    cells = [repr(value).replace(".", decimal), "NA", ""] * width
+    np.testing.assert_array_equal(to_numbers(cells, decimal, str), [value, np.nan, np.nan] * width)
+
+
+@pytest.mark.parametrize("cell", ["1_0", "0x10", "1,5", "1\n2", "1e", "1.5f", "Infinity", "1e999"])
+def test_a_wide_row_is_as_strict_as_a_narrow_one(cell):
+    with pytest.raises(InputError, match=r"^500: "):
+        to_numbers(["1.5"] * 500 + [cell], ".", str)
 
 
 def test_missing_values_but_not_names(write):

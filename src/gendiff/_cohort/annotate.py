@@ -99,7 +99,9 @@ def _align(table: SampleTable, match: _Match, samples: pd.Index, hints: Hints) -
             f"{table.source} starts with the sample {match.column!r}. Add a line of headings above."
         )
     found = np.array([bool(rows) for rows in match.rows])
-    rows = _agreed_rows(table, match)
+    # A column without a heading is an index.
+    headings = [heading for heading in table.frame if heading or heading == match.column]
+    rows = _agreed_rows(table.frame[headings], match, table.source)
     unused = len(table.frame) - len({row for rows in match.rows for row in rows})
     note(
         f"{table.source}: {match.found:,} of {count(len(samples), 'sample')} matched by "
@@ -108,39 +110,36 @@ def _align(table: SampleTable, match: _Match, samples: pd.Index, hints: Hints) -
         + (f"; none for {some(samples[~found])}" if not found.all() else "")
         + (f"; {count(unused, 'row')} unused." if unused else ".")
     )
-    # A column without a heading is an index, and one that was matched repeats what the samples have.
-    is_repeat = match.through == match.column or not (match.through or is_patient_heading(match.column))
-    redundant = [heading for heading in rows if not heading or (heading == match.column and is_repeat)]
-    tidy = tidy_annotations(rows.drop(columns=redundant), table.source, table.decimal, hints.missing)
-    return stack_annotations([tidy.set_axis(samples[found]), pd.DataFrame(index=samples[~found])]).loc[
-        samples
-    ]
+    if match.through == match.column or not (match.through or is_patient_heading(match.column)):
+        rows = rows.drop(columns=match.column)
+    matched = tidy_annotations(rows, table.source, table.decimal, hints.missing).set_axis(samples[found])
+    return stack_annotations([matched, pd.DataFrame(index=samples[~found])]).loc[samples]
 
 
-def _agreed_rows(table: SampleTable, match: _Match) -> pd.DataFrame:
+def _agreed_rows(frame: pd.DataFrame, match: _Match, source: str) -> pd.DataFrame:
     """A row for each matched sample. Where it has several, a value on which they differ becomes missing."""
     groups = [rows for rows in match.rows if rows]
-    agreed = table.frame.iloc[[rows[0] for rows in groups]].copy()
+    agreed = frame.iloc[[rows[0] for rows in groups]]
     several = {at: rows for at, rows in enumerate(groups) if len(rows) > 1}
     if not several:
         return agreed
-    cells = table.frame.apply(texts).to_numpy()
-    key = table.frame.columns.get_loc(match.column)
+    cells = frame.apply(texts).to_numpy()
+    key = frame.columns.get_loc(match.column)
     differs = np.zeros(agreed.shape, dtype=bool)
     for at, rows in several.items():
         differs[at] = (cells[rows] != cells[rows[0]]).any(axis=0)
         if differs[at].any() and not differs[at, key] and not is_patient_heading(match.column):
             raise InputError(
-                f"{table.source}: the sample {cells[rows[0], key]!r} is duplicated, in "
-                f"{' and '.join(table.frame.index[rows[:4]])}, with different "
+                f"{source}: the sample {cells[rows[0], key]!r} is duplicated, in "
+                f"{' and '.join(frame.index[rows[:4]])}, with different "
                 f"{some(agreed.columns[differs[at]])}. Keep one row or, for a row per drug, say "
                 "drug_measure=."
             )
     differs[:, key] = False
     example = next(iter(several.values()))
     warn(
-        f"{table.source}: duplicated rows for {count(len(several), 'sample')}, such as "
-        f"{cells[example[0], key]!r} in {' and '.join(table.frame.index[example[:4]])}. "
+        f"{source}: duplicated rows for {count(len(several), 'sample')}, such as "
+        f"{cells[example[0], key]!r} in {' and '.join(frame.index[example[:4]])}. "
         + (
             f"Where they differ, in {some(agreed.columns[differs.any(axis=0)])}, the value is missing."
             if differs.any()

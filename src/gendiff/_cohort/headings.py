@@ -6,7 +6,7 @@ _SAMPLE = re.compile(
     r"(sample|model|depmap|cellline|ccle|cclecellline|strippedcellline|specimen|bcrsample|bcraliquot|aliquot)s?"
     r"(id|identifier|name|barcode)?|barcode|geoaccession"
 )
-_PATIENT = re.compile(r"(bcr)?(patient|case|subject|donor|participant)(id|identifier|barcode|submitterid)?")
+_PATIENT = re.compile(r"(bcr)?(patient|subject|donor|participant)(id|identifier|barcode)?|case(submitter)?id")
 _GENE = {
     "symbol": re.compile(r"(pr)?(hugo|hgnc|approved|gene)?(gene)?symbols?|(external)?genenames?|featurename"),
     "entrez": re.compile(r"(entrez|ncbi)(gene)?(id)?|prgeneid"),

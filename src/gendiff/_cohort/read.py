@@ -1,7 +1,7 @@
 """From files, as portals give them, to a cohort."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias, get_args
@@ -170,11 +170,14 @@ def _read(
 
 
 def _listed(sources: object) -> list[Any]:
-    return [] if sources is None else list(sources) if isinstance(sources, list | tuple) else [sources]
+    if sources is None:
+        return []
+    # An iterator is what Path.glob gives.
+    return list(sources) if isinstance(sources, list | tuple | Iterator) else [sources]
 
 
 def _label(expression: object) -> dict[str, object]:
-    """A label for each source: the user's, or the shortest end of the paths that tells them apart."""
+    """A label for each source: the user's, or the file's name, or else its folder's."""
     if isinstance(expression, Mapping) and not isinstance(expression, xr.Dataset):
         labels, sources = [str(label) for label in expression], list(expression.values())
     else:

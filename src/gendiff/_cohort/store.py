@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -154,10 +155,12 @@ def _write_expression(expression: xr.Variable, group: zarr.Group) -> None:
     dtype = np.float32 if expression.dtype == np.float32 else np.float64
     array = _create(group, "expression", expression, dtype, (samples, width))
     step = width * _CHUNKS_AT_ONCE
-    with bar("Writing the store", expression.nbytes) as advance:
+    # zarr's own threads write on after Ctrl-C. Leaving the executor waits for them, before the clean-up.
+    with bar("Writing the store", expression.nbytes) as advance, ThreadPoolExecutor(1) as writer:
         for start in range(0, genes, step):
-            block = expression[:, start : start + step].compute(scheduler="synchronous")
-            array[:, start : start + step] = block.to_numpy()
+            part = np.s_[:, start : start + step]
+            block = expression[part].compute(scheduler="synchronous")
+            writer.submit(array.set_basic_selection, part, block.to_numpy()).result()
             advance(start / genes)
 
 
@@ -203,7 +206,7 @@ def _open_group(path: Location, storage_options: Mapping[str, Any] | None) -> za
             mode="r",
             zarr_format=3,
             use_consolidated=False,
-            storage_options=dict(storage_options) if storage_options else None,
+            storage_options=dict(storage_options) if storage_options and is_url(path) else None,
         )
     except (FileNotFoundError, FileExistsError, NotADirectoryError) as error:
         raise InputError(f"{source} is not a cohort store. {remedy}") from error

@@ -31,7 +31,7 @@ def widen_drugs(table: SampleTable, hints: Hints) -> SampleTable:
     )
     by = [pd.Series(texts(frame[heading]), name=heading) for heading in [*keys, drug]]
     groups = pd.Series(values).groupby(by, sort=False)
-    wide = groups.mean().unstack(drug).sort_index(axis=1).reset_index()
+    wide = groups.mean().unstack(drug).drop(columns=keys, errors="ignore").sort_index(axis=1).reset_index()
     repeats = int((groups.size() > 1).sum())
     note(
         f"{table.source}: {count(wide.shape[1] - len(keys), 'drug')}, each a response from {measure!r}"

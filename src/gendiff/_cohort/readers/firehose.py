@@ -8,7 +8,6 @@ from gendiff._cohort.readers.hints import Hints
 from gendiff._cohort.readers.numbers import is_word
 from gendiff._cohort.readers.table import Table
 from gendiff._cohort.schema import find_name
-from gendiff._errors import InputError
 
 # Where a sample has several columns, the normalised one.
 _PREFERRED = ("normalized_count", "reads_per_million_miRNA_mapped", "RPKM", "scaled_estimate")
@@ -21,8 +20,6 @@ def is_firehose(table: Table) -> bool:
 
 def read_firehose(table: Table, hints: Hints) -> Matrix:
     measures = next(table.rows).cleaned()[: len(table.headings)]
-    if len(table.head) == 1:
-        raise InputError(f"{table.name} has two header rows but no rows under them.")
     choices = list(dict.fromkeys(measures[1:]))
     default = next((measure for measure in _PREFERRED if measure in choices), choices[0])
     chosen = find_name(hints.layer or default, choices, f"layer of {table.name}")

@@ -97,6 +97,8 @@ def read_grid(table: Table, labels: Sequence[int], values: Sequence[int]) -> Gri
             yield block
 
     spool = Spool(blocks(), len(values))
+    if not names:
+        raise InputError(f"{table.name} has a header but no rows of values under it.")
     headings = [table.headings[column] for column in labels]
     return Grid(
         table.name,

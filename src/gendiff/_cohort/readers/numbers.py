@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from gendiff._arrays import Floats
 from gendiff._cohort.readers.sheet import clean
@@ -28,6 +30,9 @@ NOT_AVAILABLE = frozenset({"na", "n/a", "nan", "<na>", "null", ".", "-", "--"})
 """Missing among numbers, but possibly a name among labels."""
 
 _MISSING = ABSENT | NOT_AVAILABLE | {"none"}
+_USUAL_MISSING = pa.array(["", "NA", "null"])
+# In shorter rows, Arrow's cost for each call outweighs its speed.
+_LEAST_FOR_ARROW = 400
 # Python's float() accepts underscores; they and the other decimal mark become something that it refuses.
 _SPELLING = {".": str.maketrans("−_", "-!"), ",": str.maketrans("−_,.", "-!.!")}
 _LETTER = re.compile(r"[^\W\d_]")
@@ -74,6 +79,34 @@ def is_fraction(cell: str) -> bool:
 
 def to_numbers(cells: Sequence[str], decimal: str, place: Callable[[int], str]) -> Floats:
     """Finite numbers and NaN. ``place`` describes the cell at a position, for the error."""
+    values = _by_arrow(cells, decimal) if len(cells) >= _LEAST_FOR_ARROW else None
+    if values is None:
+        values = _by_python(cells, decimal, place)
+    check_finite(values, place)
+    return values
+
+
+def check_finite(values: Floats, place: Callable[[int], str]) -> None:
+    if (infinite := np.isinf(values)).any():
+        raise InputError(
+            f"{place(int(infinite.argmax()))}: the value is infinite. Leave the cell empty if it is missing; "
+            "if it is the logarithm of 0, use log2(x + 1)."
+        )
+
+
+def _by_arrow(cells: Sequence[str], decimal: str) -> Floats | None:
+    """Several times faster than float() and as exact, but only for plain numbers and missing values."""
+    line = "\n".join(cells)
+    line = line if decimal == "." else line.translate(_SPELLING[decimal])
+    texts = pc.split_pattern(pa.array([line]), "\n").flatten()
+    try:
+        numbers = pc.if_else(pc.is_in(texts, _USUAL_MISSING), None, texts).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return numbers.to_numpy(zero_copy_only=False) if len(numbers) == len(cells) else None
+
+
+def _by_python(cells: Sequence[str], decimal: str, place: Callable[[int], str]) -> Floats:
     spelled = cells
     if decimal == "," or "_" in "".join(cells):
         spelled = [cell.translate(_SPELLING[decimal]) for cell in cells]
@@ -86,21 +119,10 @@ def to_numbers(cells: Sequence[str], decimal: str, place: Callable[[int], str]) 
         except ValueError:
             cell = clean(cells[len(numbers)])
             if (number := to_number(cell, decimal)) is None:
-                raise InputError(
-                    f"{place(len(numbers))}: {cell[:60]!r} is not a number. {_remedy(cell, decimal)}"
-                ) from None
+                problem = f"{cell[:60]!r} is not a number. {_remedy(cell, decimal)}"
+                raise InputError(f"{place(len(numbers))}: {problem}") from None
             numbers.append(number)
-    values = np.fromiter(numbers, float, len(numbers))
-    check_finite(values, place)
-    return values
-
-
-def check_finite(values: Floats, place: Callable[[int], str]) -> None:
-    if (infinite := np.isinf(values)).any():
-        raise InputError(
-            f"{place(int(infinite.argmax()))}: the value is infinite. Leave the cell empty if it is missing; "
-            "if it is the logarithm of 0, use log2(x + 1)."
-        )
+    return np.array(numbers, dtype=float)
 
 
 def _remedy(cell: str, decimal: str) -> str:

@@ -17,11 +17,15 @@ _SAMPLE = re.compile(
     r"|\w+_(SKIN|LUNG|BREAST|OVARY|LIVER|PANCREAS|INTESTINE|TISSUE|SYSTEM|TRACT)",
     re.IGNORECASE,
 )
-# Identifiers, probes, the large families of human symbols, and the genes of any small cancer panel.
 _GENE = re.compile(
-    r"ENS[A-Z]*[GT]\d{11}.*|\S+ \(\d+\)|.+\|\d+|.+_at|ILMN_\d+|A_\d\d_P\d+|hsa-.+|(g|gene|probe)[-._ ]?\d+"
-    r"|(ZNF|SLC|TMEM|CCDC|FAM|LOC|LINC|RP[LS]|KRT|COL|CDKN?|CCN[ABDE]|AKT|MAPK|FGFR?|WNT|CYP|ABC[A-G]|MMP|CXCL|BRCA"
-    r"|ERBB|CASP|NOTCH|SMAD|STAT|JAK|E2F|IL|CD)\d+[A-Z]?\d*|C\d+orf\d+|HLA-\w+"
+    r"ENS[A-Z]*[GT]\d{11}.*|\S+ \(\d+\)|\S+\.\.\d+\.|.+\|\d+|.+_at|ILMN_\d+|A_\d\d_P\d+|hsa-.+"
+    r"|(g|gene|probe)[-._ ]?\d+",
+    re.IGNORECASE,
+)
+# The large families of human symbols, and the genes of any small cancer panel.
+_SYMBOL = re.compile(
+    r"(ZNF|SLC|TMEM|CCDC|FAM|LOC|LINC|RP[LS]|KRT|COL|CDKN?|CCN[ABDE]|AKT|MAPK|FGFR?|WNT|CYP|ABC[A-G]|MMP|CXCL"
+    r"|BRCA|ERBB|CASP|NOTCH|SMAD|STAT|JAK|E2F|IL|CD)\d+[A-Z]?\d*|C\d+orf\d+|HLA-\w+"
     r"|TP53|EGFR|MYC|[KNH]RAS|BRAF|PTEN|PIK3CA|ESR1|RB1|APC|ATM|MDM2|BCL2|VEGFA|MTOR|ACTB|GAPDH|A1BG|A2M",
     re.IGNORECASE,
 )
@@ -57,9 +61,9 @@ def _evidence(grid: Grid, tables: Sequence[SampleTable]) -> tuple[Rows, str] | N
             return "genes", f"the columns are listed in {table.source}"
 
     heading = grid.labels.columns[0]
-    if gene_heading(heading):
-        return "genes", f"they stand under {heading!r}"
     row_kind, column_kind = _kind(rows), _kind(columns)
+    if gene_heading(heading) and row_kind != "samples":
+        return "genes", f"they stand under {heading!r}"
     if row_kind and row_kind != column_kind:
         return row_kind, "by their names"
     if column_kind and not row_kind:
@@ -71,7 +75,13 @@ def _evidence(grid: Grid, tables: Sequence[SampleTable]) -> tuple[Rows, str] | N
 
 
 def _kind(names: list[str]) -> Rows | None:
-    """Samples are named alike, so most must fit. Symbols are not, and a few known ones suffice."""
-    if 2 * sum(map(bool, map(_SAMPLE.fullmatch, names))) > len(names):
+    """Identifiers are named alike, so most must fit. Symbols are not, and a few known ones suffice."""
+
+    def share(pattern: re.Pattern[str]) -> float:
+        return sum(map(bool, map(pattern.fullmatch, names))) / len(names)
+
+    if share(_SAMPLE) > 0.5:
         return "samples"
-    return "genes" if 25 * sum(map(bool, map(_GENE.fullmatch, names))) > len(names) else None
+    # Names with only a stem or two, such as BRCA1 to BRCA90, are more likely numbered samples.
+    has_stems = len(names) < 3 or len({name.rstrip("0123456789") for name in names}) > 2
+    return "genes" if share(_GENE) > 0.5 or (has_stems and share(_SYMBOL) > 0.04) else None

@@ -78,7 +78,7 @@ def _find_header(head: list[Row], width: int) -> Row:
     if filled[plain[0].line] >= width and any(map(is_name_heading, plain[0].cells[:50])):
         return plain[0]
     for row in [*plain[:10], *filter(_is_comment, full)]:
-        # "Case" and "patient" are also the names of groups.
+        # "Patient" and "donor" are also the names of groups.
         if (
             is_name_heading(row.first)
             and not is_patient_heading(row.first)
