@@ -74,6 +74,8 @@ def _remote_client(scheduler: str) -> Client:
     """TLS certificates and timeouts come from Dask's own configuration."""
     if scheduler.endswith(".json") and not Path(scheduler).is_file():
         raise InputError(f"The scheduler file {scheduler} does not exist. Start the scheduler first.")
+    # It would log the loss of its scheduler as tracebacks, above the run's own plain message.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         return Client(scheduler_file=scheduler) if Path(scheduler).is_file() else Client(scheduler)
     except OSError as error:

@@ -7,9 +7,11 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from gendiff._cohort.notes import count
+from gendiff._run.cells import cell_table
 from gendiff._run.estimate import estimate
 from gendiff._run.plan import Plan
-from gendiff._run.summary import describe_design, describe_findings, top_cells
+from gendiff._run.summary import describe_design, describe_findings
+from gendiff._run.variables import CELL
 
 TOP = 10
 _UNLIMITED = 1000
@@ -19,15 +21,17 @@ def print_design(result: xr.Dataset) -> None:
     typer.echo("\n".join(describe_design(result)))
 
 
-def print_findings(result: xr.Dataset, top: int = TOP) -> None:
-    cells = top_cells(result, top)
+def print_findings(result: xr.Dataset) -> None:
+    cells = cell_table(result).dropna(subset="pvalue").head(TOP)
     if len(cells):
-        names = [Column(name.replace("_", " "), overflow="fold") for name in cells.columns[:-3]]
+        dims = [dim for dim in CELL if dim in result.dims]
+        names = [Column(dim.replace("_", " "), overflow="fold") for dim in dims]
         numbers = [Column(name, justify="right", no_wrap=True) for name in ("genes", "p", "q")]
         table = Table(*names, *numbers, box=None, pad_edge=False)
-        for *labels, genes, pvalue, qvalue in cells.itertuples(index=False):
+        for cell in cells.itertuples():
             # As Text, a name is never read as markup.
-            table.add_row(*map(Text, labels), f"{genes:,}", f"{pvalue:.2g}", f"{qvalue:.2g}")
+            labels = [Text(getattr(cell, dim)) for dim in dims]
+            table.add_row(*labels, f"{cell.n_genes:,}", f"{cell.pvalue:.2g}", f"{cell.qvalue:.2g}")
         Console(width=None if Console().is_terminal else _UNLIMITED).print("", table, "")
     typer.echo("\n".join(describe_findings(result)))
 

@@ -7,9 +7,7 @@ from typer import Option
 
 _WHAT, _TEST, _WHERE = "What to compare", "The test", "Where to run"
 
-Samples = Annotated[
-    Path | None, Option(help="A table of annotations, when the cohort is an expression file.", metavar="FILE")
-]
+Samples = Annotated[Path | None, Option(help="A table of the samples' annotations.", metavar="FILE")]
 By = Annotated[str, Option(help="The annotation that sorts samples into groups.", rich_help_panel=_WHAT)]
 Groups = Annotated[
     list[str] | None, Option(help="Use only these groups, as A,B,C. Default: all.", rich_help_panel=_WHAT)

@@ -7,8 +7,8 @@ import numpy as np
 
 from gendiff._run.batches import MAX_BYTES, Pieces, split_cost
 from gendiff._run.plan import Job, Plan
-from gendiff._run.tally import RECORD
 from gendiff._run.task import Batch, run_batch
+from gendiff._run.variables import RECORD
 from gendiff._run.working_copy import MEMORY_BYTES
 
 PROBES = 12

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import xarray as xr
@@ -10,15 +10,15 @@ import xarray as xr
 from gendiff._cohort.notes import warn
 from gendiff._errors import RunError
 from gendiff._run.batches import Batcher
-from gendiff._run.output import checkpointed, is_finished, reassurance
+from gendiff._run.output import checkpointed, is_finished
 from gendiff._run.plan import Plan
-from gendiff._run.pools import Pool
+from gendiff._run.pools import Pool, ThreadPool
 from gendiff._run.progress import track
 from gendiff._run.store import open_result
 from gendiff._run.summary import count_statuses
-from gendiff._run.tally import Records, Tally
+from gendiff._run.tally import Tally
 from gendiff._run.task import Batch, Outcome
-from gendiff._run.variables import Status
+from gendiff._run.variables import Records, Status
 
 IN_FLIGHT_PER_THREAD = 3
 ATTEMPTS = 3
@@ -34,42 +34,33 @@ def execute(
     overwrite: bool = False,
     progress: bool | None = False,
 ) -> xr.Dataset:
-    """Run the tests that `output` does not hold yet. The pool is entered only if there are any."""
+    """Run the tests that `output` does not hold yet. The pool is not entered for a run with nothing to do."""
     if output and not overwrite and is_finished(output, plan.outline):
         return open_result(output)
     tally = Tally(plan.outline)
-    if output is None:
-        _fill(tally, plan, pool, progress, keep=lambda records: None)
-        result = tally.result()
-    else:
-        with checkpointed(output, plan.outline, tally, overwrite) as checkpoint:
-            try:
-                _fill(tally, plan, pool, progress, keep=checkpoint.append)
-                checkpoint.finish(result := tally.result())
-            except RunError as error:
-                raise RunError(f"{error} {reassurance(output, overwrite)}") from error
+    # The pool comes first, so that an old result is not overwritten for a cluster that is not there.
+    with pool if plan.jobs else nullcontext(ThreadPool(1)) as workers:
+        if output is None:
+            result = _fill(tally, plan, workers, progress, keep=lambda records: None)
+        else:
+            with checkpointed(output, plan.outline, tally, overwrite) as checkpoint:
+                result = _fill(tally, plan, workers, progress, keep=checkpoint.append)
+                checkpoint.finish(result)
     if Status.OK not in (counts := count_statuses(result)):
         warn(f"Nothing could be tested: {', '.join(counts)}.")
     return result
 
 
 def _fill(
-    tally: Tally,
-    plan: Plan,
-    pool: AbstractContextManager[Pool],
-    progress: bool | None,
-    keep: Callable[[Records], None],
-) -> None:
-    if not (batcher := Batcher(plan, tally)):
-        return
-    with (
-        pool as workers,
-        track(progress, tests=plan.tests, done=plan.tests - batcher.tests, cost=batcher.cost) as advance,
-    ):
-        for records, cost in _stream(batcher, workers):
-            keep(records)
-            tally.add(records)
-            advance(len(records), cost)
+    tally: Tally, plan: Plan, pool: Pool, progress: bool | None, keep: Callable[[Records], None]
+) -> xr.Dataset:
+    if batcher := Batcher(plan, tally):
+        with track(progress, tests=plan.tests, done=plan.tests - batcher.tests, cost=batcher.cost) as advance:
+            for records, cost in _stream(batcher, pool):
+                keep(records)
+                tally.add(records)
+                advance(len(records), cost)
+    return tally.result()
 
 
 def _stream(batcher: Batcher, pool: Pool) -> Iterator[tuple[Records, float]]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from gendiff._arrays import Indices
 from gendiff._cohort.notes import some
-from gendiff._cohort.schema import as_text, names_over
+from gendiff._cohort.schema import as_text, find_name, names_over
 from gendiff._errors import InputError
 
 Label = str | float
@@ -18,12 +18,16 @@ Pair = tuple[str, str]
 _SHOWN = 30
 
 
+def annotation_name(cohort: xr.Dataset, name: str, argument: str) -> str:
+    """The cohort's own spelling of an annotation."""
+    if not (names := names_over(cohort, "sample")):
+        raise InputError(f"{argument}={name!r}, but the cohort has no annotations. Add samples= (--samples).")
+    return find_name(as_text(name), names, argument)
+
+
 def annotation(cohort: xr.Dataset, name: str, argument: str) -> pd.Series:
     """One annotation by row number: floats with NaN for missing, or text with "" for missing."""
-    if name not in (names := names_over(cohort, "sample")):
-        remedy = f"Choose from {some(names, _SHOWN)}." if names else "It has none: add a table of samples."
-        raise InputError(f"{argument}={name!r} is not an annotation of the cohort. {remedy}")
-    return pd.Series(cohort[name].to_numpy())
+    return pd.Series(cohort[annotation_name(cohort, name, argument)].to_numpy())
 
 
 def group_rows(cohort: xr.Dataset, by: str) -> dict[str, Indices]:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gendiff._run.tally import RECORD, Records
+from gendiff._run.variables import RECORD, Records
 
 _HEADER = struct.Struct("<II")
 

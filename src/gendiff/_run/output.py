@@ -4,7 +4,6 @@ A run takes the lock, writes the outline, creates the journal and appends to it,
 the checkpoint, and removes the journal. Only creating and removing the journal change what the folder means.
 """
 
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,12 +15,12 @@ from typing import BinaryIO
 import xarray as xr
 from filelock import FileLock, Timeout
 
-from gendiff._cohort.store import is_cohort_store
+from gendiff._cohort.store import is_cohort_store, is_url
 from gendiff._errors import InputError, RunError
 from gendiff._run.journal import append_frame, read_frames
 from gendiff._run.store import CHECKPOINT, JOURNAL, OUTLINE, stored_attributes, write_result
-from gendiff._run.tally import Records, Tally
-from gendiff._run.variables import SPECS
+from gendiff._run.tally import Tally
+from gendiff._run.variables import SPECS, Records
 
 LOCK = f"{CHECKPOINT}/gendiff.lock"
 
@@ -51,9 +50,9 @@ class Checkpoint:
 
 def check_output(output: str | PathLike[str]) -> Path:
     """Refuse, without touching it, any place but a new one, an empty folder or the folder of a run."""
-    if "://" in os.fspath(output):
+    if is_url(output):
         raise InputError(
-            f"output={output!r} must be a local path, as a run locks it and appends to it. "
+            "The output must be a local path, as a run locks it and appends to it. "
             "Copy the finished result to remote storage; open_result reads it there."
         )
     path = Path(output).expanduser().resolve()
@@ -107,7 +106,10 @@ def checkpointed(path: Path, outline: xr.Dataset, tally: Tally, overwrite: bool)
             for records in read_frames(journal):
                 tally.add(records)
             journal.truncate()
-            yield Checkpoint(path, journal)
+            try:
+                yield Checkpoint(path, journal)
+            except RunError as error:
+                raise RunError(f"{error} {reassurance(path, overwrite)}") from error
     with suppress(OSError):
         (path / LOCK).unlink(missing_ok=True)
         (path / CHECKPOINT).rmdir()

@@ -172,7 +172,7 @@ class Plan:
 @contextmanager
 def planned(cohort: xr.Dataset, request: Request, gene_sets: GeneSets = None) -> Iterator[Plan]:
     """Plan a run on a checked cohort. The plan's copy of the expression lasts as long as the block."""
-    plan = Plan(cohort, request, gene_sets)
+    plan = Plan(cohort, request.spelled_as_in(cohort), gene_sets)
     with closing(plan.expression):
         yield plan
 

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 import numpy as np
+import xarray as xr
 
 from gendiff._errors import InputError
 from gendiff._models.network import Network
 from gendiff._models.regression import Regression
-from gendiff._run.groups import Label, as_list
+from gendiff._run.groups import Label, annotation_name, as_list
 from gendiff._stats.model import Model
 from gendiff._stats.options import Options, Standardize, check_choice, check_count
 from gendiff._stats.split import configured
@@ -63,6 +64,18 @@ class Request:
     @property
     def fewest_genes(self) -> int:
         return max(self.min_genes or 1, self.model.min_genes)
+
+    def spelled_as_in(self, cohort: xr.Dataset) -> "Request":
+        """The same request with each annotation in the cohort's letter case."""
+
+        def spelled(names: str | Sequence[str] | None, argument: str) -> Any:
+            if isinstance(names, str):
+                return annotation_name(cohort, names, argument)
+            return None if names is None else [spelled(name, argument) for name in as_list(names)]
+
+        return replace(
+            self, **{name: spelled(getattr(self, name), name) for name in ("by", "response", "covariates")}
+        )
 
     def attributes(self) -> dict[str, Any]:
         """Every option, as JSON can hold it. The pairs themselves are coordinates of the result."""

@@ -12,6 +12,7 @@ import xarray as xr
 import zarr
 from zarr.errors import BaseZarrError
 
+from gendiff._cohort.store import without_credentials
 from gendiff._errors import InputError
 from gendiff._run.journal import read_frames
 from gendiff._run.tally import Tally
@@ -57,7 +58,7 @@ def open_result(path: str | PathLike[str], *, storage_options: dict[str, Any] | 
     except InputError:
         raise
     except (OSError, ImportError, ValueError, RuntimeError) as error:
-        raise InputError(f"Cannot read the result at {location}: {error}") from error
+        raise InputError(without_credentials(f"Cannot read the result at {location} ({error}).")) from None
 
 
 def stored_attributes(path: Path) -> dict[str, Any] | None:
@@ -102,8 +103,8 @@ def _open_group(location: str, part: str, storage_options: dict[str, Any] | None
     version = group.attrs.get("format_version")
     if not isinstance(version, int) or version > FORMAT_VERSION:
         raise InputError(
-            f"{location} has result format {version}, but this gendiff reads formats up to {FORMAT_VERSION}. "
-            "Upgrade gendiff."
+            f"{without_credentials(location)} has result format {version}, but this gendiff reads formats "
+            f"up to {FORMAT_VERSION}. Upgrade gendiff."
         )
     return group
 
@@ -111,7 +112,8 @@ def _open_group(location: str, part: str, storage_options: dict[str, Any] | None
 def _load(location: str, part: str, storage_options: dict[str, Any] | None) -> xr.Dataset:
     if (group := _open_group(location, part, storage_options)) is None:
         raise NoResultError(
-            f"There is no gendiff result at {location}. Give the path that compare had as its output."
+            f"There is no gendiff result at {without_credentials(location)}. "
+            "Give the path that compare had as its output."
         )
     # Asking for arrays by name needs no listing, which a web server does not offer.
     arrays: dict[str, Any] = {name: array for name in SPECS if (array := group.get(name)) is not None}

@@ -3,11 +3,10 @@
 from collections import Counter
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from gendiff._cohort.notes import count
-from gendiff._run.variables import CELL, Status
+from gendiff._run.variables import Status
 
 LEVEL = 0.05
 
@@ -55,14 +54,6 @@ def describe_findings(result: xr.Dataset) -> list[str]:
         lines.append(f"Unfinished: {count(counts[Status.PENDING], 'cell')}; the same command resumes the run")
     found = int((result["qvalue"] < LEVEL).sum())
     return [*lines, f"{found:,} of {count(counts[Status.OK], 'tested cell')} with q < {LEVEL}"]
-
-
-def top_cells(result: xr.Dataset, most: int) -> pd.DataFrame:
-    """The tested cells with the lowest p-values."""
-    dims = [dim for dim in CELL if dim in result.dims]
-    columns = ["n_genes", "pvalue", "qvalue"]
-    cells = result[columns].to_dataframe(dims)[columns].dropna()
-    return cells.sort_values("pvalue", kind="stable").head(most).reset_index()
 
 
 def _joined(names: str | list[str]) -> str:

@@ -8,24 +8,8 @@ from numpy.typing import NDArray
 
 from gendiff._arrays import Indices, Mask
 from gendiff._run.correction import correct
-from gendiff._run.variables import TEST, VARIABLES, Status, dataset
+from gendiff._run.variables import TEST, VARIABLES, Records, Status, dataset
 from gendiff._stats.aggregation import aggregate_pvalues
-
-RECORD = np.dtype(
-    [
-        ("test", "<i8"),
-        ("split_pvalue", "<f8"),
-        ("statistic", "<f8"),
-        ("n_active_u", "<i4"),
-        ("n_active_v", "<i4"),
-        ("n_active_joint", "<i4"),
-        ("n_constant_in_half", "<i4"),
-        ("split_failed", "?"),
-    ]
-)
-"""One test, as workers return it and checkpoints hold it. `test` is its flat position in the result."""
-
-Records = NDArray[np.void]
 
 _CELLS_AT_ONCE = 10_000
 

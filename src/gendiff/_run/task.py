@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from gendiff._arrays import Indices
 from gendiff._run.selection import Expression, Group
-from gendiff._run.tally import RECORD, Records
+from gendiff._run.variables import RECORD, Records
 from gendiff._stats.model import Model
 from gendiff._stats.options import Options
 from gendiff._stats.split import run_splits

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 FORMAT = "gendiff-result"
 FORMAT_VERSION = 1
@@ -77,6 +77,22 @@ VARIABLES = {
 }
 
 SPECS = COORDINATES | VARIABLES
+
+RECORD = np.dtype(
+    [
+        ("test", "<i8"),
+        ("split_pvalue", "<f8"),
+        ("statistic", "<f8"),
+        ("n_active_u", "<i4"),
+        ("n_active_v", "<i4"),
+        ("n_active_joint", "<i4"),
+        ("n_constant_in_half", "<i4"),
+        ("split_failed", "?"),
+    ]
+)
+"""One test, as workers return it and checkpoints hold it. `test` is its flat position in the result."""
+
+Records = NDArray[np.void]
 
 
 def variable(name: str, values: ArrayLike, dims: Sequence[str] | None = None) -> xr.Variable:

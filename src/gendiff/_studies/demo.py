@@ -8,6 +8,7 @@ import xarray as xr
 from gendiff._arrays import Floats
 from gendiff._cohort.store import write_cohort
 from gendiff._errors import InputError
+from gendiff._run.cells import cell_table
 from gendiff._run.summary import LEVEL
 
 BY = "subtype"
@@ -60,21 +61,17 @@ def write_inputs(folder: Path) -> tuple[Path, Path]:
     return store, gmt
 
 
-def planted(result: xr.Dataset) -> xr.DataArray:
-    """Which cells of a result truly differ."""
-    subtype = result["gene_set"].copy(data=[REWIRED.get(name, "") for name in result["gene_set"].to_numpy()])
-    return (result["group_u"] == subtype) | (result["group_v"] == subtype)
-
-
 def describe_recovery(result: xr.Dataset) -> list[str]:
-    truth, found = planted(result), result["qvalue"] < LEVEL
-    qvalues = result["qvalue"].T.to_series()[truth.T.to_series()]
+    """The findings of a screen, held against the truth."""
+    cells = cell_table(result).sort_values(["gene_set", "comparison"])
+    subtype = cells["gene_set"].map(REWIRED)
+    planted, found = (cells["group_u"] == subtype) | (cells["group_v"] == subtype), cells["qvalue"] < LEVEL
     return [
-        f"Found {int((found & truth).sum())} of {int(truth.sum())} planted differences, and "
-        f"{int((found & ~truth).sum())} false ones among {int((~truth).sum())} cells without any:",
+        f"Found {(found & planted).sum()} of {planted.sum()} planted differences, and "
+        f"{(found & ~planted).sum()} false ones among the other {(~planted).sum()} cells:",
         *(
-            f"  {name}  {comparison}  {'found' if qvalue < LEVEL else 'missed'} (q = {qvalue:.2g})"
-            for (name, comparison), qvalue in qvalues.items()
+            f"  {cell.gene_set}  {cell.comparison}  {'found' if cell.qvalue < LEVEL else 'missed'}"
+            for cell in cells[planted].itertuples()
         ),
     ]
 

@@ -18,6 +18,7 @@ def command(
     from gendiff._cli.connection import command_pool
     from gendiff._cli.printing import print_design, print_findings
     from gendiff._cohort.store import open_cohort
+    from gendiff._report.page import write_report
     from gendiff._run.execute import execute
     from gendiff._run.output import check_output
     from gendiff._run.plan import planned
@@ -37,3 +38,5 @@ def command(
         result = execute(plan, command_pool(workers), output=path, overwrite=True, progress=True)
     print_findings(result)
     typer.echo("\n".join(["", *demo.describe_recovery(result)]))
+    report = write_report(result, output / "report.html", cohort=cohort, title="gendiff demo: simulated data")
+    typer.echo(f"Open {report} in a browser to see which links differ.")
