@@ -11,6 +11,7 @@ from gendiff._report.coefficients import coefficients
 from gendiff._report.files import replacing
 from gendiff._report.networks import networks
 from gendiff._report.text import printable, probability
+from gendiff._run.explanation import NOUNS
 from gendiff._run.summary import LEVEL
 
 SUFFIXES = (*table.SUFFIXES, *graphml.SUFFIXES, ".png", ".svg", ".pdf")
@@ -49,13 +50,15 @@ def describe_explanation(explanation: xr.Dataset, top: int) -> str:
         f"u is {about['group_u']} ({about['n_u']:,} samples) and v is {about['group_v']} ({about['n_v']:,})",
     ]
     if top:
-        shown = rows.head(top).filter(regex="^(gene$|gene_[ab]|partial|coefficient|chosen|.value)")
+        shown = rows.head(top).filter(
+            regex="^(gene$|gene_[ab]|partial|correlation|coefficient|chosen|.value)"
+        )
         text = shown.to_string(index=False, float_format="{:.2f}".format, formatters=_FORMATS)
         lines += ["", *text.split("\n"), ""]
-    noun = "edge" if "edge" in explanation.dims else "coefficient"
-    lines.append(
-        f"{(rows['qvalue'] < LEVEL).sum():,} of {count(rows['qvalue'].count(), noun)} with q < {LEVEL}"
-    )
+    found, noun = (rows["qvalue"] < LEVEL).sum(), NOUNS[about["measure"]]
+    lines.append(f"{found:,} of {count(rows['qvalue'].count(), noun)} with q < {LEVEL}")
+    if about["measure"] == "partial" and not found:
+        lines.append("No direct link stands out. --marginal looks for changes in plain correlation.")
     if genes := most_rewired(explanation):
         lines.append(f"Most rewired: {', '.join(genes)}")
     if "noise_u" in explanation:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from gendiff._report.style import GREY, INK, PALE, Picture, plain
 from gendiff._report.text import label, probability
@@ -41,9 +42,9 @@ def qvalues(result: xr.Dataset, *, top: int = 25, level: float = LEVEL) -> Figur
     named, with_strip = drawn.head(top), len(drawn) > top
     names = [label(name, 52, lines=2) for name in named.index]
     margin = 0.075 * max(len(line) for name in names for line in name.split("\n"))
-    grid = max(0.85 * named.shape[1], 1.6)
+    grid = max(0.95 * named.shape[1], 1.6)
 
-    figure = Picture(max(margin + grid + 1.3 + 1.3 * with_strip, 5), 1.7 + 0.3 * max(len(named), 3))
+    figure = Picture(max(margin + grid + 1.3 + 1.3 * with_strip, 5), 1.7 + 0.3 * max(len(named), 2.5))
     panels = figure.subplots(1, 1 + with_strip, squeeze=False, width_ratios=[grid, 1][: 1 + with_strip])[0]
     colours = _colours(np.nanmin([*drawn.min(), level / 100]), level)
     _draw_named(panels[0], named, colours, level)
@@ -58,8 +59,9 @@ def qvalues(result: xr.Dataset, *, top: int = 25, level: float = LEVEL) -> Figur
         _draw_all(panels[1], drawn, top, colours)
 
     scale = figure.colorbar(colours, ax=panels, shrink=min(1, 9 / len(named)), aspect=14, anchor=(0, 1))
-    scale.ax.set_title("q-value", fontsize=9, color=INK, loc="left")
+    scale.ax.set_title("q-value", fontsize=9, color=INK, loc="left", pad=10)
     scale.ax.invert_yaxis()
+    scale.locator = LogLocator(numticks=min(3 + len(named) // 3, 7))
     scale.minorticks_off()
     plain(scale.ax)
     parts = [f"{top} of {len(every):,} {noun}"] * with_strip

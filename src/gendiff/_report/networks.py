@@ -14,14 +14,14 @@ from gendiff._cohort.notes import count
 from gendiff._report.style import GREY, GROUP_U, GROUP_V, INK, NEGATIVE, POSITIVE, Picture
 from gendiff._report.table import explanation_table
 from gendiff._report.text import label
-from gendiff._run.explanation import check_explanation
+from gendiff._run.explanation import NOUNS, check_explanation
 from gendiff._run.summary import LEVEL
 from gendiff._stats.options import check_count, check_share
 
 _ENDS = ["gene_a", "gene_b"]
 _LEADS = 5
-"""When nothing differs, this many of the lowest p-values are drawn as dashes."""
-_POINTS_PER_UNIT = 6
+"""When nothing differs, this many of the nearest misses are drawn as dashes."""
+_POINTS_PER_UNIT = 4.5
 
 
 def networks(explanation: xr.Dataset, *, top: int = 30, level: float = LEVEL) -> Figure:
@@ -43,20 +43,21 @@ def networks(explanation: xr.Dataset, *, top: int = 30, level: float = LEVEL) ->
     check_share("level", level)
     about = explanation.attrs
     edges = explanation_table(explanation).dropna(subset="qvalue")
+    edges = edges.rename(columns={f"{about['measure']}_{side}": side for side in "uv"})
     edges["changed"] = edges["qvalue"] < level
     edges["marked"] = edges["changed"] if edges["changed"].any() else np.arange(len(edges)) < _LEADS
     # The mean is weighted by size, or the noise of a small group would pass for its strongest edges.
-    edges["strength"] = (about["n_u"] * edges["partial_u"] + about["n_v"] * edges["partial_v"]).abs()
+    edges["strength"] = (about["n_u"] * edges["u"] + about["n_v"] * edges["v"]).abs()
     shown = _worth_drawing(edges, top)
     places = _circle(shown)
     marked = shown[shown["marked"]]
     changed = shown[shown["changed"]]
 
-    figure = Picture(11.4, 4.7)
+    figure = Picture(11.4, 4.6)
     *groups, differences = figure.subplots(1, 3)
     for axes, side in zip(groups, "uv", strict=True):
-        for a, b, partial in shown[[*_ENDS, f"partial_{side}"]].to_numpy():
-            _chord(axes, places[a], places[b], partial, POSITIVE if partial > 0 else NEGATIVE)
+        for a, b, value in shown[[*_ENDS, side]].to_numpy():
+            _chord(axes, places[a], places[b], value, POSITIVE if value > 0 else NEGATIVE)
         _genes(axes, places, changed, f"{label(about[f'group_{side}'], 28)} (n = {about[f'n_{side}']:,})")
     for a, b, difference, sure in marked[[*_ENDS, "difference", "changed"]].to_numpy():
         colour = GROUP_U if difference > 0 else GROUP_V
@@ -66,7 +67,7 @@ def networks(explanation: xr.Dataset, *, top: int = 30, level: float = LEVEL) ->
     genes = explanation.sizes["gene"]
     part = f" ({len(places)} of {genes:,} genes)" if len(places) < genes else ""
     figure.headline(label(about["gene_set"], 90) + part)
-    meanings = {POSITIVE: "Positive partial correlation", NEGATIVE: "Negative"} | {
+    meanings = {POSITIVE: f"Positive {NOUNS[about['measure']]}", NEGATIVE: "Negative"} | {
         GROUP_U: f"Higher in {label(about['group_u'], 24)}",
         GROUP_V: f"Higher in {label(about['group_v'], 24)}",
     }
@@ -75,14 +76,14 @@ def networks(explanation: xr.Dataset, *, top: int = 30, level: float = LEVEL) ->
 
 
 def _worth_drawing(edges: pd.DataFrame, top: int) -> pd.DataFrame:
-    """The marked edges that fit among `top` genes, and about one strong edge for each gene."""
+    """The marked edges that fit among `top` genes, and strong others to make up about one edge a gene."""
     marked, others = edges[edges["marked"]], edges[~edges["marked"]].sort_values("strength", ascending=False)
     genes: set[str] = set()
     for ends in [*marked[_ENDS].to_numpy(), *others[_ENDS].head(10 * top).to_numpy()]:
         if len(genes.union(ends)) <= top:
             genes.update(ends)
     marked, others = (part[part[_ENDS].isin(genes).all(axis=1)] for part in (marked, others))
-    return pd.concat([others.head(len(genes)), marked.head(2 * top)])
+    return pd.concat([others.head(max(len(genes) - len(marked) // 2, 0)), marked.head(3 * top // 2)])
 
 
 def _circle(edges: pd.DataFrame) -> dict[str, complex]:
@@ -94,7 +95,7 @@ def _circle(edges: pd.DataFrame) -> dict[str, complex]:
 
 def _chord(axes: Axes, a: complex, b: complex, value: float, colour: str, *, dashed: bool = False) -> None:
     # The nearer the ends, the nearer the bend is to the rim.
-    bend = (a + b) / 2 * (0.68 - 0.25 * abs(a - b))
+    bend = (a + b) / 2 * (0.8 - 0.3 * abs(a - b))
     path = Path([(z.real, z.imag) for z in (a, bend, b)], [Path.MOVETO, Path.CURVE3, Path.CURVE3])
     width = 1.2 if dashed else _POINTS_PER_UNIT * min(abs(value), 1)
     style = "--" if dashed else "-"
@@ -126,5 +127,5 @@ def _genes(axes: Axes, places: dict[str, complex], changed: pd.DataFrame, title:
 
 def _verdict(drawn: int, changed: int, level: float) -> str:
     if not changed:
-        return f"No edge at q < {level:g}; lowest p-values dashed"
+        return f"No edge at q < {level:g}; the nearest are dashed"
     return f"{count(changed, 'changed edge')} at q < {level:g}" + f", {drawn} drawn" * bool(drawn < changed)

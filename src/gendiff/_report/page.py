@@ -25,6 +25,7 @@ from gendiff._report.text import probability
 from gendiff._run.arrays import Table
 from gendiff._run.cells import cell_table, with_all_dims
 from gendiff._run.explain import explain
+from gendiff._run.explanation import NOUNS
 from gendiff._run.summary import LEVEL, describe_design, describe_findings
 from gendiff._run.variables import CELL, Status
 from gendiff._stats.options import check_count
@@ -43,6 +44,7 @@ class Hit(NamedTuple):
     cell: dict[str, Any]
     histogram: str
     picture: str = ""
+    measure: str = ""
     rows: Sequence[dict[str, Any]] = ()
     rewired: Sequence[str] = ()
     why_not_drawn: str = ""
@@ -81,12 +83,12 @@ def write_report(
     cells = cell_table(result)
     tested, found = cells[cells["status"] == Status.OK], cells[cells["qvalue"] < LEVEL]
     hits = (found if len(found) else tested.head(1)).head(top)
-    subject, _, *left_out = describe_design(result)
-    heading, _, extent = subject.rpartition(": ")
+    design, _, *left_out = describe_design(result)
+    subject = "Gene networks" if result.attrs["response"] is None else "Regressions"
 
     page = _render(
-        title=title or heading,
-        extent=extent,
+        title=title or f"{subject} by {result.attrs['by']}",
+        design=design,
         settings=result.attrs,
         cells=_for_browser(cells),
         total=len(cells),
@@ -103,7 +105,7 @@ def write_report(
 
 
 def _hit(result: xr.Dataset, cohort: xr.Dataset | Sequence[Table] | None, cell: dict[str, Any]) -> Hit:
-    labels = {dim: cell[dim] for dim in CELL if dim in cell}
+    labels: dict[str, Any] = {dim: cell[dim] for dim in CELL if dim in cell}
     histogram = _image(split_pvalues(result, **labels))
     if cohort is None:
         return Hit(cell, histogram, why_not_drawn=_NO_COHORT)
@@ -112,8 +114,12 @@ def _hit(result: xr.Dataset, cohort: xr.Dataset | Sequence[Table] | None, cell: 
     except InputError as error:
         warnings.warn(f"The report cannot show what changed. {error}", stacklevel=2)
         return Hit(cell, histogram, why_not_drawn=str(error))
+    if "edge" in explanation.dims and not most_rewired(explanation):
+        marginal = explain(cohort, result, **labels, partial=False)
+        explanation = marginal if most_rewired(marginal) else explanation
     rows = explanation_table(explanation).head(_ROWS_OF_A_HIT).to_dict("records")
-    return Hit(cell, histogram, _image(picture(explanation)), rows, most_rewired(explanation))
+    measure = explanation.attrs["measure"]
+    return Hit(cell, histogram, _image(picture(explanation)), measure, rows, most_rewired(explanation))
 
 
 def _group_sizes(cells: pd.DataFrame) -> dict[str, tuple[int, int]]:
@@ -161,5 +167,5 @@ def _render(**values: Any) -> str:
     script = (files(__package__) / "templates" / "table.js").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return templates.get_template("page.html").render(
-        values, script=script, script_digest=digest, level=LEVEL, version=__version__
+        values, script=script, script_digest=digest, nouns=NOUNS, level=LEVEL, version=__version__
     )

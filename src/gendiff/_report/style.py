@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 INK, GREY, PALE = "#1f2933", "#7b8794", "#e9edf1"
 POSITIVE, NEGATIVE = "#d55e00", "#0072b2"
@@ -15,7 +16,8 @@ class Picture(Figure):
     """A figure that pyplot knows nothing of, so it needs no display and no closing."""
 
     def __init__(self, width: float, height: float) -> None:
-        super().__init__(figsize=(width, height), layout="constrained", facecolor="white")
+        layout = ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08)
+        super().__init__(figsize=(width, height), layout=layout, facecolor="white")
 
     def _repr_png_(self) -> bytes:
         """A notebook shows figures by itself only once pyplot is in use."""

@@ -7,7 +7,7 @@ import xarray as xr
 
 from gendiff._report.files import Destination, check_destination, replacing
 from gendiff._run.cells import cell_table
-from gendiff._run.explanation import MEANINGS, is_explanation
+from gendiff._run.explanation import is_explanation, meanings
 from gendiff._stats.options import check_choice
 
 SUFFIXES = (".csv", ".tsv", ".parquet")
@@ -49,10 +49,10 @@ def write_table(found: xr.Dataset, path: Destination, *, rows: str | None = None
 
 def explanation_table(explanation: xr.Dataset, rows: str | None = None) -> pd.DataFrame:
     """A row for each edge or gene. A regression's noise levels are repeated in each."""
-    meanings = MEANINGS[explanation.attrs["model"]]
-    choices = tuple(dims[0] for dims in meanings if dims)
+    names = meanings(explanation.attrs["measure"])
+    choices = tuple(dims[0] for dims in names if dims)
     check_choice("rows", rows := rows or choices[0], choices)
-    columns = [*meanings[rows,], *meanings.get((), ())]
+    columns = [*names[rows,], *names.get((), ())]
     table = explanation[columns].to_dataframe().reset_index()[columns]
     labels = ("response", "gene_set", "group_u", "group_v")
     return table.assign(**{name: explanation.attrs[name] for name in labels if explanation.attrs[name]})

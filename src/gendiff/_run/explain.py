@@ -38,6 +38,7 @@ def explain(
     comparison: str | None = None,
     gene_set: str | None = None,
     response: str | None = None,
+    partial: bool = True,
     covariates: Sequence[Table] | None = None,
 ) -> xr.Dataset:
     """Test each edge, or each coefficient, of one comparison and gene set.
@@ -52,6 +53,9 @@ def explain(
         What that function returned.
     comparison, gene_set, response
         The labels of one cell of the result. Any that are left out are those of the lowest p-value.
+    partial
+        For networks: True tests direct links, given the other genes. False tests plain correlations, which
+        also change when a third gene does, and so differ far more often.
     covariates
         The pair ``(z_u, z_v)``, if `diffnet` or `diffreg` was given one.
 
@@ -60,7 +64,8 @@ def explain(
     A Dataset with the clearest differences first. For networks it runs over ``edge``, with the coordinates
     ``gene_a`` and ``gene_b``, and for a regression over ``gene``:
 
-    - ``partial_u``, ``partial_v``: an edge's partial correlation in each group.
+    - ``partial_u``, ``partial_v``: an edge's partial correlation in each group; or ``correlation_u``,
+      ``correlation_v`` if ``partial`` is False.
     - ``coefficient_u``, ``coefficient_v``, ``error_u``, ``error_v``: a coefficient and its standard error.
     - ``difference``, ``statistic``, ``pvalue``, ``qvalue``: u − v and its test.
     - ``chosen_u``, ``chosen_v``: the share of splits in which screening chose it.
@@ -75,6 +80,8 @@ def explain(
     cell = choose_cell(result, comparison=comparison, gene_set=gene_set, response=response)
     if (model := _MODELS.get(cell.attrs["model"])) is None:
         raise InputError(f"Only the built-in models can be explained, not {cell.attrs['model']}.")
+    if isinstance(model, Regression) and not partial:
+        raise InputError("partial=False (--marginal) is for networks, but this result compares regressions.")
     if (status := cell["status"].item()) not in (Status.OK, Status.PENDING, Status.FAILED):
         raise InputError(
             f"{cell['gene_set'].item()!r} was not tested in {cell['comparison'].item()}: {status}. "
@@ -88,7 +95,7 @@ def explain(
     )
 
     with threadpool_limits(1):
-        values = _edges(u, v, genes) if isinstance(model, Network) else _coefficients(u, v, genes)
+        values = _edges(u, v, genes, partial) if isinstance(model, Network) else _coefficients(u, v, genes)
         if options := _options(cell):
             _warn_of_other_values(model, selected, cell, options)
         for side, population in (("u", selected.u), ("v", selected.v)):
@@ -169,17 +176,15 @@ def _rescaled(sample: Sample, standardize: str) -> Sample:
     return sample
 
 
-def _edges(u: Sample, v: Sample, genes: Any) -> dict[str, Any]:
-    edges, ends = compare_edges(u, v), np.array(np.triu_indices(len(genes), 1))
+def _edges(u: Sample, v: Sample, genes: Any, partial: bool) -> dict[str, Any]:
+    edges, ends = compare_edges(u, v, partial=partial), np.array(np.triu_indices(len(genes), 1))
 
     def by_gene(of_edge: Any) -> Any:
         return np.bincount(ends.ravel(), np.tile(np.nan_to_num(of_edge), 2))
 
-    return _test(edges) | {
+    return _test(edges, "partial" if partial else "correlation") | {
         "gene_a": genes[ends[0]],
         "gene_b": genes[ends[1]],
-        "partial_u": edges.u,
-        "partial_v": edges.v,
         "gene": genes,
         "rewiring": by_gene(np.abs(edges.u - edges.v) * (1 - edges.qvalue) ** 2),
         "n_changed": by_gene(edges.qvalue < LEVEL).astype(int),
@@ -188,10 +193,8 @@ def _edges(u: Sample, v: Sample, genes: Any) -> dict[str, Any]:
 
 def _coefficients(u: Sample, v: Sample, genes: Any) -> dict[str, Any]:
     coefficients, noise = compare_coefficients(u, v)
-    return _test(coefficients) | {
+    return _test(coefficients, "coefficient") | {
         "gene": genes,
-        "coefficient_u": coefficients.u,
-        "coefficient_v": coefficients.v,
         "error_u": coefficients.errors[0],
         "error_v": coefficients.errors[1],
         "noise_u": noise.u[0],
@@ -200,8 +203,11 @@ def _coefficients(u: Sample, v: Sample, genes: Any) -> dict[str, Any]:
     }
 
 
-def _test(tests: Differences) -> dict[str, Any]:
+def _test(tests: Differences, measure: str) -> dict[str, Any]:
     return {
+        "measure": measure,
+        f"{measure}_u": tests.u,
+        f"{measure}_v": tests.v,
         "difference": tests.u - tests.v,
         "statistic": tests.statistic,
         "pvalue": tests.pvalue,

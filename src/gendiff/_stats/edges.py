@@ -43,12 +43,12 @@ class _Estimates(NamedTuple):
     dof: Floats
 
 
-def compare_edges(u: Sample, v: Sample) -> Differences:
-    """Test the partial correlation of every two genes, in the order of ``numpy.triu_indices(genes, 1)``."""
+def compare_edges(u: Sample, v: Sample, *, partial: bool = True) -> Differences:
+    """Test the partial or the plain correlation of every two genes, in the order of ``triu_indices``."""
     genes = u.y.shape[1]
     groups = [Adjusted.of(s.y, s.z, _adjust(s.y, s.z).outlier_weights()) for s in (u, v)]
     first, second = np.triu_indices(genes, 1)
-    z = _estimate(_fisher_z, groups, _neighbourhoods(groups, genes), first, second)
+    z = _estimate(_fisher_z, groups, _neighbourhoods(groups, genes) if partial else None, first, second)
     return _compare(*_share_tails(*z, gaussian=1), np.tanh)
 
 
@@ -99,15 +99,15 @@ def _log_noise(sums: Sums) -> _Estimates:
 def _estimate(
     quantity: Callable[[Sums], _Estimates],
     groups: list[Adjusted],
-    neighbourhoods: Neighbourhoods,
+    neighbourhoods: Neighbourhoods | None,
     first: Indices,
     second: Indices,
 ) -> tuple[_Estimates, _Estimates]:
-    """A quantity of each pair of columns, given the pair's neighbours, in both groups."""
+    """A quantity of each pair of columns, given the pair's neighbours if any, in both groups."""
     batches = []
     for start in range(0, len(first), _BATCH):
         pairs = first[start : start + _BATCH], second[start : start + _BATCH]
-        given = neighbourhoods.given(*pairs)
+        given = neighbourhoods.given(*pairs) if neighbourhoods else np.empty((len(pairs[0]), 0), dtype=int)
         batches.append([quantity(group.sums(*pairs, given)) for group in groups])
     of_u, of_v = np.concatenate(batches, axis=-1)
     return _Estimates(*of_u), _Estimates(*of_v)

@@ -16,6 +16,9 @@ def command(
     comparison: Annotated[str | None, typer.Option(help=f'As in "Basal vs LumA". {_BEST}')] = None,
     gene_set: Annotated[str | None, typer.Option(help=f"The name of a set. {_BEST}")] = None,
     response: Annotated[str | None, typer.Option(help=f"One of the run's responses. {_BEST}")] = None,
+    partial: Annotated[
+        bool, typer.Option("--partial/--marginal", help="Test direct links, or plain correlations.")
+    ] = True,
     output: Annotated[
         list[Path] | None,
         typer.Option(
@@ -39,7 +42,9 @@ def command(
     paths = [check_destination(path, SUFFIXES) for path in output or []]
     opened = open_result(result)
     data = find_cohort(opened, cohort, samples)
-    explanation = explain(data, opened, comparison=comparison, gene_set=gene_set, response=response)
+    explanation = explain(
+        data, opened, comparison=comparison, gene_set=gene_set, response=response, partial=partial
+    )
     typer.echo(describe_explanation(explanation, top))
     for path in paths:
         export(explanation, path)
