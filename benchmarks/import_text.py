@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-import gendiff
+from gendiff import open_cohort
 
 MOST_BYTES = 1.5e9
 DISTINCT_ROWS = 101
@@ -64,7 +64,7 @@ def measure(samples: int, genes: int, rows: str) -> Cost:
 
         chosen = np.sort(np.random.default_rng(1).choice(genes, min(300, genes), replace=False))
         start = time.perf_counter()
-        stored = gendiff.open_cohort(store).expression[:, chosen].to_numpy()
+        stored = open_cohort(store).expression[:, chosen].to_numpy()
         reading = time.perf_counter() - start
         if rows == "samples":
             np.testing.assert_array_equal(stored, values[:, chosen][np.arange(samples) % DISTINCT_ROWS])

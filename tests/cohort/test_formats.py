@@ -64,6 +64,7 @@ def test_gct_12(write, contents):
     cohort = read_cohort(write("e", gtex))
     assert contents(cohort) == EXPECTED
     assert list(cohort["ensembl"].values) == ["ENSG00000141510", "ENSG00000136997"]
+    assert read_cohort(write("e", gtex.replace("TP53", "na").replace("MYC", "na"))).sizes["gene"] == 2
 
 
 @pytest.mark.parametrize(
@@ -141,7 +142,7 @@ def gdc(write, tmp_path):
 
 def test_gdc_folder(gdc, contents):
     folder, sheet = gdc(("TCGA-AA-0001-01A", 1, 3), ("TCGA-AA-0001-11A", 6, 2), sheet="sheet.tsv")
-    clinical = pd.DataFrame({"age": [61]}, index=["TCGA-AA-0001"])
+    clinical = pd.DataFrame({"cases.submitter_id": ["TCGA-AA-0001"], "age": [61]})
     cohort = read_cohort(folder, samples=[sheet, clinical], transform="cpm")
     assert contents(cohort)[1:] == (["TP53", "MYC"], [[250_000, 750_000], [750_000, 250_000]])
     assert list(cohort["tissue_type"].values) == ["Tumor", "Normal"]

@@ -25,6 +25,7 @@ PAIRS = [(name, gene) for name, genes in SETS.items() for gene in genes]
         ("sets.gmx", "first set | second\n | \nTP53 | MYC\nNA | TP53\n007 | \n"),
         ("sets.tsv", "".join(f"{name} | {gene}\n" for name, gene in PAIRS)),
         ("sets.csv", "".join(f"{gene},{name}\n" for name, gene in PAIRS)),
+        ("sets.tsv", "first set | TP53, NA, 007\nsecond | MYC,TP53\n"),
         ("sets.csv", "Our sets\ngene,pathway\n" + "".join(f"{gene},{name}\n" for name, gene in PAIRS)),
         ("sets.csv", "gs_cat,gs_name,gene_symbol\n" + "".join(f"H,{name},{gene}\n" for name, gene in PAIRS)),
     ],

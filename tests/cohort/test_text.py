@@ -173,6 +173,11 @@ def test_code_pages(write):
     assert read_cohort(russian, encoding="cp1251")["sample"][1] == "Яна"
 
 
+def test_counts_without_a_header_are_doubted(write):
+    with pytest.warns(UserWarning, match="taken for the header"):
+        read_cohort(write("e", "TP53,1,2\nMYC,3,4\nEGFR,5,6\n"))
+
+
 def test_totals_are_no_sample(write, contents):
     with pytest.warns(UserWarning, match="'Total' left out"):
         assert contents(read_cohort(write("e", CLEAN + "Total\t9\t3.875\n"))) == EXPECTED

@@ -6,9 +6,13 @@ _SAMPLE = re.compile(
     r"(sample|model|depmap|cellline|ccle|cclecellline|strippedcellline|specimen|bcrsample|bcraliquot|aliquot)s?"
     r"(id|identifier|name|barcode)?|barcode|geoaccession"
 )
-_PATIENT = re.compile(r"(bcr)?(patient|subject|donor|participant)(id|identifier|barcode)?|case(submitter)?id")
+_PATIENT = re.compile(
+    r"(bcr)?(patient|subject|donor|participant)(id|identifier|barcode)?|cases?(submitter)?id"
+)
 _GENE = {
-    "symbol": re.compile(r"(pr)?(hugo|hgnc|approved|gene)?(gene)?symbols?|(external)?genenames?|featurename"),
+    "symbol": re.compile(
+        r"(pr)?(hugo|hgnc|approved|gene)?(gene)?symbols?|(external)?genenames?|featurename|hugo"
+    ),
     "entrez": re.compile(r"(entrez|ncbi)(gene)?(id)?|prgeneid"),
     "ensembl": re.compile(r"ensembl(gene)?(id)?(version)?|genestableid(version)?"),
     "gene": re.compile(

@@ -65,8 +65,6 @@ def _read_path(path: Path, tables: Sequence[SampleTable], hints: Hints) -> Matri
                 return read(sheet, hints)
         _refuse_other_kinds(sheet)
         table = find_table(sheet, hints)
-        if "ActArea" in table.headings:
-            raise InputError(f"{path} is a sample table of drug responses. Give it as samples= (--samples).")
         if is_star_counts(table):
             return read_star_counts(path, tables, hints)
         if is_firehose(table):

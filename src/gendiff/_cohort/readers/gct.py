@@ -11,7 +11,7 @@ from gendiff._cohort.headings import gene_heading
 from gendiff._cohort.identifiers import ENSEMBL
 from gendiff._cohort.matrix import Matrix, check_size
 from gendiff._cohort.notes import note, warn
-from gendiff._cohort.readers.grid import read_grid
+from gendiff._cohort.readers.grid import Grid, read_grid
 from gendiff._cohort.readers.hints import Hints
 from gendiff._cohort.readers.sheet import Sheet
 from gendiff._cohort.readers.table import Table, table_under
@@ -48,19 +48,23 @@ def read_gct(sheet: Sheet, hints: Hints) -> Matrix:
             f"{sheet.name} declares {genes:,} genes, but has {len(grid.labels):,}. It may be truncated; "
             "if rows were removed on purpose, correct line 2."
         )
-    # GTEx and CCLE put an Ensembl id under Name and its symbol under Description.
-    if (
-        len(sizes) == 2
-        and ENSEMBL.fullmatch(grid.rows.iloc[0])
-        and not grid.labels.iloc[:, -1].str.contains(" ").any()
-    ):
-        grid.labels.columns = ["Name", "symbol"][: len(labels)]
+    if len(sizes) == 2 and _describes_by_symbol(grid):
+        grid = replace(grid, labels=grid.labels.set_axis(["Name", "symbol"], axis=1))
     note(f"{sheet.name}: GCT {top[0][0][1:]}, genes in rows.")
     matrix = grid.with_genes_in_rows()
     annotations = pd.DataFrame(fields, index=matrix.samples.index, dtype=object)
     return replace(
         matrix, samples=tidy_annotations(annotations, sheet.name, table.decimal, (_NULL, *hints.missing))
     )
+
+
+def _describes_by_symbol(grid: Grid) -> bool:
+    """GTEx and CCLE put an Ensembl id under Name and its symbol under Description."""
+    if grid.labels.shape[1] != 2 or not ENSEMBL.fullmatch(grid.rows.iloc[0]):
+        return False
+    descriptions = grid.labels.iloc[:, 1]
+    # Distinct words, and not a filler or the type of gene.
+    return 2 * descriptions.nunique() > len(descriptions) and not descriptions.str.contains(" ").any()
 
 
 def _fields(table: Table, start: int, declared: int) -> int:

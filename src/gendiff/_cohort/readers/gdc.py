@@ -23,6 +23,7 @@ from gendiff._cohort.schema import find_name
 from gendiff._cohort.spool import Spool, in_blocks
 from gendiff._errors import InputError
 
+_NAME = "star_gene_counts"
 _LABELS = ["gene_id", "gene_name", "gene_type"]
 
 
@@ -36,12 +37,9 @@ def is_sample_sheet(table: SampleTable) -> bool:
 
 def read_star_counts(path: Path, tables: Sequence[SampleTable], hints: Hints) -> Matrix:
     """A folder of count files, however nested, or a single one."""
-    files = [path] if path.is_file() else sorted(filter(_is_count_file, path.rglob("*star_gene_counts*")))
-    if not files:
-        raise InputError(
-            f"{path} is a folder, but neither a cohort store nor GDC's *star_gene_counts.tsv files."
-        )
-    samples = _samples(files, path, tables, hints)
+    sheet = _find_sheet(path, tables, hints)
+    files = [path] if path.is_file() else _find_files(path, sheet)
+    samples = _unnamed(files, path) if sheet is None else _named(files, path, sheet, hints)
     genes, _ = _read_file(files[0], hints)
     check_size(str(path), len(files), len(genes))
     totals = []
@@ -76,9 +74,28 @@ def read_star_counts(path: Path, tables: Sequence[SampleTable], hints: Hints) ->
     return matrix.keep_samples(np.sort(pd.Series(totals).groupby(samples.index.to_numpy()).idxmax()))
 
 
-def _is_count_file(path: Path) -> bool:
-    """Not the ``.parcel`` logs and ``.partial`` downloads of gdc-client, nor the ``._`` files of macOS."""
-    return uncompressed_name(path).suffix == ".tsv" and not path.name.startswith(".")
+def _find_sheet(path: Path, tables: Sequence[SampleTable], hints: Hints) -> SampleTable | None:
+    """The sample sheets that were given, or else those in or beside the folder, as one."""
+    nearby = sorted(path.glob("gdc_sample_sheet*")) or sorted(path.parent.glob("gdc_sample_sheet*"))
+    given = list(filter(is_sample_sheet, tables))
+    sheets = given or list(filter(is_sample_sheet, (read_sample_table(file, hints) for file in nearby)))
+    if not sheets:
+        return None
+    rows = pd.concat([sheet.frame for sheet in sheets]).drop_duplicates("File ID").fillna("")
+    return SampleTable(", ".join(sheet.source for sheet in sheets), rows, decimal=".")
+
+
+def _find_files(folder: Path, sheet: SampleTable | None) -> list[Path]:
+    """The files with GDC's name for counts or, if they were renamed, those that the sheet lists."""
+    # Not the .parcel logs and .partial downloads of gdc-client, nor the ._ files of macOS.
+    tables = sorted(file for file in folder.rglob("[!.]*.tsv*") if uncompressed_name(file).suffix == ".tsv")
+    listed = set() if sheet is None else set(sheet.frame["File Name"])
+    files = [file for file in tables if _NAME in file.name] or [
+        file for file in tables if file.name in listed
+    ]
+    if not files:
+        raise InputError(f"{folder} is a folder, but neither a cohort store nor GDC's *{_NAME}.tsv files.")
+    return files
 
 
 def _read_file(file: Path, hints: Hints) -> tuple[list[tuple[str, str]], Floats]:
@@ -98,32 +115,24 @@ def _read_file(file: Path, hints: Hints) -> tuple[list[tuple[str, str]], Floats]
     return [(row.cells[0], row.cells[1]) for row in rows], values
 
 
-def _samples(files: list[Path], path: Path, tables: Sequence[SampleTable], hints: Hints) -> pd.DataFrame:
-    """The sample sheet's row for each file, indexed by its Sample ID."""
-    names = [uncompressed_name(file).name for file in files]
-    nearby = sorted(path.glob("gdc_sample_sheet*")) or sorted(path.parent.glob("gdc_sample_sheet*"))
-    sheets = list(filter(is_sample_sheet, tables)) or [read_sample_table(file, hints) for file in nearby]
-    if not (sheets := list(filter(is_sample_sheet, sheets))):
-        warn(f"{path}: without GDC's sample sheet (--samples), the samples are named after their files.")
-        stems = [name.split(".")[0] for name in names]
-        distinct = stems if len(set(stems)) == len(stems) else [str(file.relative_to(path)) for file in files]
-        return pd.DataFrame(index=pd.Index(distinct, dtype=object))
+def _unnamed(files: list[Path], path: Path) -> pd.DataFrame:
+    warn(f"{path}: without GDC's sample sheet (--samples), the samples are named after their files.")
+    stems = [file.name.split(".")[0] for file in files]
+    names = stems if len(set(stems)) == len(stems) else [str(file.relative_to(path)) for file in files]
+    return pd.DataFrame(index=pd.Index(names, dtype=object))
 
-    source = ", ".join(sheet.source for sheet in sheets)
-    rows = pd.concat([sheet.frame for sheet in sheets]).drop_duplicates("File ID").fillna("")
-    listed = [uncompressed_name(Path(name)).name for name in rows["File Name"]]
+
+def _named(files: list[Path], path: Path, sheet: SampleTable, hints: Hints) -> pd.DataFrame:
+    """The sheet's row for each file, indexed by its Sample ID."""
+    listed = [uncompressed_name(Path(name)).name for name in sheet.frame["File Name"]]
     # A download puts each file in a folder named after its File ID, which unlike its name is unique.
-    position = {key: at for keys in (listed, rows["File ID"]) for at, key in enumerate(keys)}
-    found = [
-        position.get(file.parent.name, position.get(name)) for file, name in zip(files, names, strict=True)
-    ]
-    if unlisted := [name for name, at in zip(names, found, strict=True) if at is None]:
-        raise InputError(f"{source} does not list {some(unlisted)}. Use the sample sheet of the same cart.")
-    absent = [
-        listed[at] for at in sorted(set(range(len(rows))) - set(found)) if "star_gene_counts" in listed[at]
-    ]
+    row_of = {key: row for keys in (listed, sheet.frame["File ID"]) for row, key in enumerate(keys)}
+    rows = [row_of.get(file.parent.name, row_of.get(uncompressed_name(file).name)) for file in files]
+    if unlisted := [file.name for file, row in zip(files, rows, strict=True) if row is None]:
+        raise InputError(f"{sheet.source} does not list {some(unlisted)}. Use the sheet of the same cart.")
+    absent = [name for row, name in enumerate(listed) if _NAME in name and row not in rows]
     if absent and path.is_dir():
-        warn(f"{path} lacks {count(len(absent), 'file')} of {source}: {some(absent)}.")
-    note(f"{path}: samples named by {source}.")
-    chosen = rows.iloc[found].set_index("Sample ID")
-    return tidy_annotations(chosen, source, ".", hints.missing)
+        warn(f"{path} lacks {count(len(absent), 'file')} of {sheet.source}: {some(absent)}.")
+    note(f"{path}: samples named by {sheet.source}.")
+    chosen = sheet.frame.iloc[rows].set_index("Sample ID")
+    return tidy_annotations(chosen, sheet.source, sheet.decimal, hints.missing)

@@ -44,10 +44,10 @@ def read_pairs(sheet: Sheet) -> Iterator[tuple[str, list[str]]]:
         sets = 0 if genes else 1
     if genes is None:
         genes = 0 if sets else 1
-    members = defaultdict(list)
+    members: defaultdict[str, list[str]] = defaultdict(list)
     for row in cells:
-        members[row[sets]].append(row[genes])
-    if len(members) == len(cells) > 1:
+        members[row[sets]] += re.split(r"\s*[,;]\s*", row[genes])
+    if len(members) == sum(map(len, members.values())) > 1:
         warn(f"{sheet.name} gives each set one gene. If it is a single set, keep only its column of genes.")
     yield from members.items()
 
