@@ -44,11 +44,11 @@ def qvalues(result: xr.Dataset, *, top: int = 25, level: float = LEVEL) -> Figur
     margin = 0.075 * max(len(line) for name in names for line in name.split("\n"))
     grid = max(0.95 * named.shape[1], 1.6)
 
-    figure = Picture(max(margin + grid + 1.3 + 1.3 * with_strip, 5), 1.7 + 0.3 * max(len(named), 2.5))
+    figure = Picture(max(margin + grid + 1.3 + 1.3 * with_strip, 5), 1.7 + 0.32 * max(len(named), 2.5))
     panels = figure.subplots(1, 1 + with_strip, squeeze=False, width_ratios=[grid, 1][: 1 + with_strip])[0]
     colours = _colours(np.nanmin([*drawn.min(), level / 100]), level)
     _draw_named(panels[0], named, colours, level)
-    panels[0].set_yticks(range(len(named)), names, fontsize=8, linespacing=0.95)
+    panels[0].set_yticks(range(len(named)), names, fontsize=8, linespacing=1.1)
     found = [f"{(q < level).sum():,} of {q.count():,}" for _, q in drawn.items()]
     counts = panels[0].secondary_xaxis("bottom")
     counts.set_xticks(range(len(found)), found)
@@ -64,8 +64,8 @@ def qvalues(result: xr.Dataset, *, top: int = 25, level: float = LEVEL) -> Figur
     scale.locator = LogLocator(numticks=min(3 + len(named) // 3, 7))
     scale.minorticks_off()
     plain(scale.ax)
-    parts = [f"{top} of {len(every):,} {noun}"] * with_strip
-    parts += [f"{drawn.shape[1]} of {every.shape[1]:,} comparisons"] * (drawn.shape != every.shape)
+    extents = zip(named.shape, every.shape, (noun, "comparisons"), strict=True)
+    parts = [f"{some} of {total:,} {things}" for some, total, things in extents if some < total]
     figure.headline(f"The lowest q-values: {', '.join(parts)}" if parts else "All q-values")
     return figure
 
@@ -81,7 +81,7 @@ def _matrix(result: xr.Dataset) -> tuple[pd.DataFrame, str]:
 
 
 def _colours(lowest: float, level: float) -> ScalarMappable:
-    shades = ListedColormap(colormaps["YlGnBu_r"](np.linspace(0.05, 0.85, 256)))
+    shades = ListedColormap(colormaps["YlGnBu_r"](np.linspace(0.05, 0.78, 256)))
     norm = LogNorm(min(max(lowest, _DEEPEST), level / 100), level)
     return ScalarMappable(norm, shades.with_extremes(over=PALE, bad="white"))
 
@@ -92,7 +92,7 @@ def _draw_named(axes: Axes, matrix: pd.DataFrame, colours: ScalarMappable, level
     fills = colours.to_rgba(matrix.to_numpy())
     axes.pcolormesh(*edges, fills, edgecolors="white", linewidth=1)
     for (row, column), q in np.ndenumerate(matrix.to_numpy()):
-        ink = ("white" if fills[row, column, :3].mean() < 0.55 else INK) if q < level else GREY
+        ink = ("white" if fills[row, column, :3].mean() < 0.5 else INK) if q < level else GREY
         axes.text(column, row, probability(q), ha="center", va="center", fontsize=8, color=ink)
     plain(axes)
     headings = [

@@ -32,8 +32,17 @@ from gendiff._stats.options import check_count
 from gendiff._version import __version__
 
 SUFFIXES = (".html", ".htm")
-TOP = 5
 
+_HEADINGS = {
+    "gene_set": "Gene set",
+    "comparison": "Comparison",
+    "response": "Response",
+    "n_genes": "Genes",
+    "n_listed": "Listed",
+    "pvalue": "p",
+    "qvalue": "q",
+    "status": "Status",
+}
 _ROWS_OF_A_HIT = 8
 _NO_COHORT = "The report did not have the cohort: give it as --cohort, or as cohort= in Python."
 
@@ -55,7 +64,7 @@ def write_report(
     path: Destination,
     *,
     cohort: xr.Dataset | Sequence[Table] | None = None,
-    top: int = TOP,
+    top: int = 5,
     title: str | None = None,
 ) -> Path:
     """Write one self-contained page: an overview, every cell, the top hits, what was skipped, the settings.
@@ -129,17 +138,10 @@ def _group_sizes(cells: pd.DataFrame) -> dict[str, tuple[int, int]]:
 
 
 def _for_browser(cells: pd.DataFrame) -> dict[str, Any]:
-    headings = {
-        "gene_set": "Gene set",
-        "comparison": "Comparison",
-        "response": "Response",
-        "n_genes": "Genes",
-    }
-    headings |= {"n_listed": "Listed", "pvalue": "p", "qvalue": "q", "status": "Status"}
-    table = cells[[name for name in headings if name in cells]]
+    table = cells[[name for name in _HEADINGS if name in cells]]
     return {
         "columns": [
-            {"name": name, "heading": headings[name], "numeric": table[name].dtype.kind in "if"}
+            {"name": name, "heading": _HEADINGS[name], "numeric": table[name].dtype.kind in "if"}
             for name in table
         ],
         "rows": table.astype(object).where(table.notna(), None).to_numpy().tolist(),

@@ -25,7 +25,7 @@ def with_all_dims(result: xr.Dataset) -> xr.Dataset:
         raise InputError(
             f"result must be what compare, diffnet, diffreg or open_result returns, not {result!r:.60}."
         )
-    absent = [name for name in SPECS if name not in (*result.variables, *CELL)]
+    absent = {*_COLUMNS, "genes", "split_pvalue", "statistic"}.difference(result.variables)
     widened = [name for name in SPECS if name in result and set(result[name].dims) - set(SPECS[name].dims)]
     if absent or widened or 0 in result.sizes.values():
         raise InputError(
@@ -37,8 +37,8 @@ def with_all_dims(result: xr.Dataset) -> xr.Dataset:
         "gene_set": ALL_GENES,
     }
     whole = result.assign_coords({dim: label for dim, label in implied.items() if dim not in result.coords})
-    variables: dict[str, Any] = {name: whole[name].variable for name in SPECS}
-    return dataset(result.attrs, **{name: variables[name].set_dims(SPECS[name].dims) for name in SPECS})
+    variables: dict[str, Any] = {name: whole[name].variable for name in SPECS if name in whole}
+    return dataset(result.attrs, **{name: variables[name].set_dims(SPECS[name].dims) for name in variables})
 
 
 def cell_table(result: xr.Dataset) -> pd.DataFrame:

@@ -8,9 +8,10 @@ from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from gendiff._arrays import Floats
+from gendiff._arrays import Floats, Mask
 from gendiff._cohort.notes import some
 from gendiff._cohort.schema import check_cohort
 from gendiff._errors import InputError
@@ -90,9 +91,7 @@ def explain(
     cohort, names = _cohort_of(data, covariates, cell)
     selected = _select(cohort, cell)
     genes = np.array([names.get(gene, gene) for gene in selected.genes], dtype=object)
-    u, v = (
-        _rescaled(population.sample, cell.attrs["standardize"]) for population in (selected.u, selected.v)
-    )
+    u, v = (_rescaled(group.sample, cell.attrs["standardize"]) for group in (selected.u, selected.v))
 
     with threadpool_limits(1):
         values = _edges(u, v, genes, partial) if isinstance(model, Network) else _coefficients(u, v, genes)
@@ -176,10 +175,10 @@ def _rescaled(sample: Sample, standardize: str) -> Sample:
     return sample
 
 
-def _edges(u: Sample, v: Sample, genes: Any, partial: bool) -> dict[str, Any]:
+def _edges(u: Sample, v: Sample, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
     edges, ends = compare_edges(u, v, partial=partial), np.array(np.triu_indices(len(genes), 1))
 
-    def by_gene(of_edge: Any) -> Any:
+    def by_gene(of_edge: Floats | Mask) -> NDArray[Any]:
         return np.bincount(ends.ravel(), np.tile(np.nan_to_num(of_edge), 2))
 
     return _test(edges, "partial" if partial else "correlation") | {
@@ -191,7 +190,7 @@ def _edges(u: Sample, v: Sample, genes: Any, partial: bool) -> dict[str, Any]:
     }
 
 
-def _coefficients(u: Sample, v: Sample, genes: Any) -> dict[str, Any]:
+def _coefficients(u: Sample, v: Sample, genes: NDArray[np.object_]) -> dict[str, Any]:
     coefficients, noise = compare_coefficients(u, v)
     return _test(coefficients, "coefficient") | {
         "gene": genes,

@@ -1,0 +1,114 @@
+"""The report, in headless Chromium."""
+
+import numpy as np
+import pytest
+
+import gendiff
+
+
+@pytest.fixture
+def show(page, tmp_path):
+    """Write a report and open it. It must load nothing else, log no error and show every picture."""
+
+    def show(result, **options):
+        requests, errors = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("console", lambda message: errors.append(message.text))
+        address = gendiff.write_report(result, tmp_path / "report.html", **options).as_uri()
+        page.goto(address)
+        assert [url for url in requests if not url.startswith("data:")] == [address]
+        assert errors == []
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        return page
+
+    return show
+
+
+def column(page, name):
+    return page.locator(f"#rows .{name}").all_text_contents()
+
+
+def test_hostile_names_stay_text(show, result, cohort):
+    page = show(result, cohort=cohort)
+    assert page.evaluate("window.ran") is None
+    assert page.locator("script").count() == 2
+    assert page.locator("h1").text_content() == "Gene networks by <i>by"
+    assert set(column(page, "gene_set")) == set(result["gene_set"].values)
+    hit = page.locator("article").first
+    assert hit.locator("h3").text_content() == result["gene_set"].item(0)
+    assert cohort["gene"].item(2) in hit.locator("table").text_content()
+    assert hit.locator("img").count() == 2
+    assert "Not tested: 1 cell (too few genes)" in page.locator("#skipped").text_content()
+    assert page.locator("#settings div", has_text="splits").locator("dd").text_content() == "4"
+
+
+def test_untested_cells_sort_last_both_ways(show, result):
+    page = show(result, top=0)
+    ascending = column(page, "pvalue")
+    page.get_by_role("button", name="p ↑").click()
+    assert ascending[-1] == column(page, "pvalue")[-1] == "–"
+    assert column(page, "pvalue")[:-1] == ascending[-2::-1]
+    page.fill("#search", "dna repair")
+    assert column(page, "status") == ["too few genes"]
+
+
+def test_a_large_table_is_searched_sorted_and_extended(show, large):
+    page = show(large, top=0)
+    assert page.text_content("#count") == "25 of 9,000"
+    assert float(column(page, "pvalue")[0]) == pytest.approx(large["pvalue"].min().item(), rel=0.06)
+    page.click("#more")
+    assert len(column(page, "pvalue")) == 100
+    page.check("#significant")
+    assert page.text_content("#count") == f"25 of {(large['qvalue'] < 0.05).sum().item():,}"
+    page.uncheck("#significant")
+    page.get_by_role("button", name="Gene set").click()
+    assert column(page, "gene_set")[::6][:3] == ["REACTOME_0", "REACTOME_11", "REACTOME_22"]
+    page.fill("#search", "name_1499 reference")
+    assert page.text_content("#count") == "6 of 6"
+
+
+def test_regressions_show_their_coefficients(show, regressions, cohort):
+    page = show(regressions, cohort=cohort, top=1, title="Drugs & <genes>")
+    assert page.title() == "Drugs & <genes>"
+    assert set(column(page, "response")) == {"=drug $^$", "idle"}
+    assert page.locator("article tbody td").first.text_content() == "=SUM(A1)"
+
+
+def test_one_test_of_two_arrays(show, cohort):
+    u, v = cohort["expression"][:80].to_numpy(), cohort["expression"][80:].to_numpy()
+    page = show(gendiff.diffnet(u, v, splits=3), cohort=(u, v))
+    assert column(page, "comparison") == ["u vs v"]
+    assert page.locator("article img").count() == 2
+
+
+def test_a_diffuse_change_is_shown_as_plain_correlations(show):
+    rng = np.random.default_rng(0)
+    u, v = rng.normal(size=(2, 80, 40))
+    u += rng.normal(size=(80, 1))
+    page = show(gendiff.diffnet(u, v, splits=2), cohort=(u, v))
+    assert "No direct link" in page.text_content("article")
+    assert page.locator("article .found").count() == 8
+
+
+def test_nothing_significant_and_no_cohort(show, result):
+    text = show(result.assign(qvalue=result["qvalue"].clip(min=0.5))).text_content("main")
+    assert "Nothing is significant" in text
+    assert "networks are not drawn" in text
+
+
+def test_a_run_that_has_just_begun(show, result):
+    blank = {name: result[name] * float("nan") for name in ("pvalue", "qvalue", "split_pvalue")}
+    begun = result.assign(**blank, status=result["status"].where(False, "pending")).assign_attrs(
+        complete=False
+    )
+    page = show(begun)
+    assert "This run is unfinished" in page.text_content("#overview")
+    assert set(column(page, "status")) == {"pending"}
+
+
+def test_the_wrong_cohort_is_explained_on_the_page(result, cohort, tmp_path):
+    with pytest.warns(UserWarning, match="cannot show what changed"):
+        path = gendiff.write_report(result, tmp_path / "r.html", cohort=cohort.isel(sample=slice(1, None)))
+    assert "the data have 79 + 80 samples" in path.read_text("utf-8")

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from matplotlib.colors import to_hex
+from matplotlib.text import Text
+
+import gendiff
+from gendiff._report.style import GROUP_U, POSITIVE
+from gendiff._report.text import label
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Glyph .* missing")
+
+
+def texts(figure):
+    """Draw it, which fails if matplotlib takes a name for a formula."""
+    figure.draw_without_rendering()
+    return [text.get_text().replace(r"\$", "$") for text in figure.findobj(Text) if text.get_visible()]
+
+
+def test_1500_long_names_fit_without_overlapping(large):
+    figure = gendiff.plot.qvalues(large)
+    assert "The lowest q-values: 25 of 1,500 sets" in texts(figure)
+    axes = figure.axes[0]
+    assert axes.get_yticklabels()[0].get_text().endswith(large["pvalue"].to_series().idxmin()[1][-3:])
+    for labels in (axes.get_yticklabels(), axes.get_xticklabels()):
+        boxes = [text.get_window_extent() for text in labels]
+        assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+        assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+
+
+def test_qvalues_of_responses_and_untested_cells(result, regressions):
+    assert "idle: DNA_REPAIR" in texts(gendiff.plot.qvalues(regressions))
+    assert "–" in texts(gendiff.plot.qvalues(result.sel(gene_set="DNA_REPAIR")))
+
+
+def test_the_histogram_holds_every_split(result):
+    for gene_set, scale in ((None, "log"), ("@cmd $x^$", "linear")):
+        figure = gendiff.plot.split_pvalues(result, gene_set=gene_set)
+        assert "4 splits" in texts(figure)
+        assert sum(bar.get_height() for bar in figure.axes[0].containers[0]) == 4
+        assert figure.axes[0].get_xscale() == scale
+    with pytest.raises(gendiff.InputError, match="too few genes"):
+        gendiff.plot.split_pvalues(result, gene_set="DNA_REPAIR")
+
+
+def test_networks_draw_the_edges_that_differ(explanation):
+    figure = gendiff.plot.networks(explanation)
+    assert r"$\broken{$" in texts(figure)
+    u, v, differences = (axes.patches for axes in figure.axes)
+    assert len(differences) == (explanation["qvalue"] < 0.05).sum()
+    assert to_hex(differences[0].get_edgecolor()) == GROUP_U
+    strongest = np.argmax([edge.get_linewidth() for edge in u])
+    assert to_hex(u[strongest].get_edgecolor()) == POSITIVE
+    assert u[strongest].get_linewidth() > 2 * v[strongest].get_linewidth()
+
+
+def test_networks_without_a_difference_or_an_estimate_say_so(explanation):
+    for qvalue in (1, np.nan):
+        flat = explanation.assign(qvalue=explanation["qvalue"] * 0 + qvalue)
+        assert any(text.startswith("No edge") for text in texts(gendiff.plot.networks(flat)))
+
+
+def test_coefficients_and_noise(cohort, regressions):
+    found = gendiff.explain(cohort, regressions)
+    figure = gendiff.plot.coefficients(found, top=3)
+    assert {"=SUM(A1)", r" _$\oops$ (n = 80)"} <= set(texts(figure))
+    effects, noise = figure.axes
+    np.testing.assert_array_equal(effects.lines[0].get_xdata(), found["coefficient_u"][:3])
+    assert [bar.get_height() for bar in noise.patches] == [found["noise_u"], found["noise_v"]]
+
+
+def test_a_notebook_can_show_a_figure(result):
+    assert gendiff.plot.split_pvalues(result)._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("SHORT", "SHORT"),
+        ("ONE_TWO_THREE", "ONE_TWO_\nTHREE"),
+        ("START" + "x" * 50 + "END", "STARTxxxxx\n…xxxxxxEND"),
+    ],
+)
+def test_long_names_wrap_and_keep_both_ends(name, shown):
+    assert label(name, 10, lines=2) == shown
