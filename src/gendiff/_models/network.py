@@ -11,11 +11,12 @@ import numpy as np
 
 from gendiff._arrays import Floats, Indices
 from gendiff._kernels.fixed_graph import fit_graph
+from gendiff._models.network_contrast import edge_test
 from gendiff._models.network_screening import choose_graph, correlation_of
 from gendiff._stats.gaussian import Gaussian, Outcome, Scores, Screened
 from gendiff._stats.linear_algebra import cholesky, inverse
-from gendiff._stats.model import Sample, dof
-from gendiff._stats.standardize import sums_of_squares
+from gendiff._stats.model import Sample, dof, union
+from gendiff._stats.standardize import sums_of_squares, with_constant
 
 
 class Estimate(NamedTuple):
@@ -28,17 +29,12 @@ class Network(Gaussian):
     MAX_GENES = 1000
     """Time and memory grow with the square of the genes, and cross-validation holds eleven paths at once."""
 
-    def select(self, data: Sample, held_out: int) -> Screened:
+    def screen(self, data: Sample, held_out: int) -> Indices:
         genes = data.y.shape[1]
-        first, second, values, diagonal = choose_graph(self._centred(data), held_out, self.options)
+        first, second = choose_graph(self._centred(data), held_out, self.options)
         each = np.arange(genes)
-        parameters, estimate = [first * (genes + 1) + second, each * (genes + 2)], [values, diagonal]
-        if self._free_mean:
-            parameters.append(each * (genes + 1) + genes)
-            estimate.append(data.y.mean(axis=0))
-        active = np.concatenate(parameters)
-        order = active.argsort()
-        return Screened(data, active[order], np.concatenate(estimate)[order])
+        means = each * (genes + 1) + genes if self._free_mean else each[:0]
+        return np.sort(np.concatenate((first * (genes + 1) + second, each * (genes + 2), means)))
 
     def count(self, active: Indices, genes: int) -> int:
         return len(active) - genes * (1 + self._free_mean)
@@ -102,7 +98,13 @@ class Network(Gaussian):
         return np.concatenate((np.zeros(genes), np.ones(max(edges - genes, 0)), stretched[::-1][:edges]))
 
     def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Outcome:
-        raise NotImplementedError
+        genes = u_out.y.shape[1]
+        active = union(u_in.active, v_in.active)
+        pairs = self.edges(active, genes) if self.scaled else np.divmod(active, genes + 1)
+        halves = (u_in.data, v_in.data), (u_out, v_out)
+        if self._free_mean:
+            halves = with_constant(*halves[0]), with_constant(*halves[1])
+        return Outcome(*edge_test(*halves, pairs, self.scaled), active)
 
 
 def _moments(estimate: Estimate, origin: Floats) -> Floats:

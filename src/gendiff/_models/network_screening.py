@@ -37,7 +37,7 @@ class Graph(NamedTuple):
     diagonal: Floats
 
 
-def choose_graph(data: Sample, held_out: int, options: Options) -> Graph:
+def choose_graph(data: Sample, held_out: int, options: Options) -> tuple[Indices, Indices]:
     """Screen centred genes by the rule in the options, and keep the strongest edges that the cap allows."""
     genes = data.y.shape[1]
     correlation = correlation_of(data.y)
@@ -67,7 +67,7 @@ def choose_graph(data: Sample, held_out: int, options: Options) -> Graph:
     order = order[np.abs(correlation[first[order], second[order]]) < _IDENTICAL]
     if refitted:
         order = order[within_degree(first[order], second[order], genes, max(held_out // 2, 1))]
-    return Graph(first[order[:cap]], second[order[:cap]], values[order[:cap]], diagonal)
+    return first[order[:cap]], second[order[:cap]]
 
 
 def correlation_of(centred: Floats) -> Floats:

@@ -4,15 +4,18 @@ With l predictors, parameter j < l is a coefficient, l is the intercept and l + 
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gendiff._arrays import Floats, Indices
-from gendiff._models.regression_screening import choose_predictors
+from gendiff._models.regression_contrast import coefficient_test
+from gendiff._models.regression_screening import BUDGET, choose_predictors
 from gendiff._stats.gaussian import Gaussian, Outcome, Scores, Screened
 from gendiff._stats.linear_algebra import cholesky, inverse
-from gendiff._stats.model import Sample, dof
+from gendiff._stats.model import Sample, dof, leverage, stack, union
+from gendiff._stats.standardize import with_constant
 
 
 class Estimate(NamedTuple):
@@ -28,11 +31,10 @@ class Estimate(NamedTuple):
 class Regression(Gaussian):
     min_genes = 1
 
-    def select(self, data: Sample, held_out: int) -> Screened:
-        predictors, values = choose_predictors(self._centred(data), held_out, self.options)
-        order = predictors.argsort()
+    def screen(self, data: Sample, held_out: int) -> Indices:
+        predictors = choose_predictors(self._centred(data), held_out, self.options)
         always = data.x.shape[1] + np.arange(1 - self._free_mean, 2)
-        return Screened(data, np.concatenate((predictors[order], always)), values[order])
+        return np.concatenate((np.sort(predictors), always))
 
     def count(self, active: Indices, genes: int) -> int:
         return int(active.searchsorted(genes))
@@ -77,7 +79,30 @@ class Regression(Gaussian):
         return np.asarray(np.linalg.eigvalsh(influence.T @ influence / n).clip(min=0))
 
     def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Outcome:
-        raise NotImplementedError
+        # A predictor that is left out biases each group's fit in its own way when the groups' predictors differ,
+        # as tissues' do. Pooled data carry no labels, so all four halves may join in the search for those.
+        genes, everything = u_out.x.shape[1], self._centred(stack(u_in.data, v_in.data, u_out, v_out))
+        pooled = choose_predictors(
+            everything, dof(u_out) + dof(v_out), replace(self.options, screening="bic")
+        )
+        active = union(u_in.active, v_in.active, pooled)
+        predictors = active[active < genes]
+        halves = self._tables(u_in.data, v_in.data, predictors), self._tables(u_out, v_out, predictors)
+        idle_odds = np.where(active[:-1] < genes, genes / BUDGET, 0)
+        import os
+
+        if os.environ.get("J"):
+            idle_odds[~np.isin(active[:-1], union(u_in.active, v_in.active))] *= float(os.environ["J"])
+        return Outcome(*coefficient_test(*halves, idle_odds, self.scaled), active)
+
+    def _tables(self, u: Sample, v: Sample, predictors: Indices) -> tuple[Sample, Sample]:
+        """Each group as one matrix: the predictors, the intercept if there is one, and the response."""
+        u, v = (Sample(np.hstack((d.x[:, predictors], d.y)), _leverage=leverage(d)) for d in (u, v))
+        if not self._free_mean:
+            return u, v
+        order = np.r_[: len(predictors), -1, -2]
+        u, v = with_constant(u, v)
+        return Sample(u.y[:, order]), Sample(v.y[:, order])
 
 
 def design(data: Sample, parameters: Indices) -> Floats:

@@ -19,8 +19,8 @@ _PENALTIES = np.geomspace(1, 1e-3, 75)
 _FIRST_DEPTH = 32
 
 
-def choose_predictors(data: Sample, held_out: int, options: Options) -> tuple[Indices, Floats]:
-    """Screen centred data by the rule in the options. Returns the predictors and their coefficients."""
+def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
+    """Screen centred data by the rule in the options, and keep the strongest predictors that the cap allows."""
     cap = math.ceil(min(dof(data), held_out) / 5)
     cap = min(cap, options.max_active or cap, BUDGET if options.rule == "budget" else cap)
     y = data.y[:, 0]
@@ -31,8 +31,7 @@ def choose_predictors(data: Sample, held_out: int, options: Options) -> tuple[In
         values = fitted_attribute(options.rule, "coef_", options.seed, data.x, y).ravel()
         predictors = np.flatnonzero(values * scale)
         values = values[predictors] / scale[predictors]
-    strongest = np.argsort(-np.abs(values), kind="stable")[:cap]
-    return predictors[strongest], (values * scale[predictors])[strongest]
+    return predictors[np.argsort(-np.abs(values), kind="stable")[:cap]]
 
 
 def _by_lasso(x: Floats, y: Floats, cap: int, rule: str) -> tuple[Indices, Floats]:

@@ -49,7 +49,7 @@ def likelihood_ratio(
         (np.repeat((1.0, 0.0, 0.0), len(projected)), _weights(np.concatenate((cross_u, cross_v)), q_u + q_v))
     )
 
-    if isinstance(model, Gaussian) and options.standardize in ("scale", "rank"):
+    if isinstance(model, Gaussian) and model.scaled:
         weights = np.sort(weights)
         weights[len(weights) - len(shared) :] = model.rescaled_weights(pooled, Scores(shared, fit_joint))
     return 2 * (loglik_u + loglik_v - loglik_joint), weights

@@ -22,8 +22,6 @@ class Screened(NamedTuple):
 
     data: Sample
     active: Indices
-    estimate: Floats | None = None
-    """The penalised estimate of each active parameter, if the model gives one."""
 
 
 class Outcome(NamedTuple):
@@ -38,13 +36,6 @@ class Gaussian(Model, ABC):
     """A model that works on standardized data and has closed forms where others need estimates."""
 
     options: Options = field(default_factory=Options)
-
-    def screen(self, data: Sample, held_out: int) -> Indices:
-        return self.select(data, held_out).active
-
-    @abstractmethod
-    def select(self, data: Sample, held_out: int) -> Screened:
-        """Screen by the rule in the options, and keep the penalised estimate."""
 
     @abstractmethod
     def count(self, active: Indices, genes: int) -> int:
@@ -61,6 +52,11 @@ class Gaussian(Model, ABC):
     @abstractmethod
     def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Outcome:
         """Test on the held-out halves for the difference that the first halves suggest."""
+
+    @property
+    def scaled(self) -> bool:
+        """Whether every half has been brought to unit variance."""
+        return self.options.standardize in ("scale", "rank")
 
     @property
     def _free_mean(self) -> bool:

@@ -39,8 +39,6 @@ class Halves:
 
 
 def screen(model: Model, data: Sample, held_out: int) -> Screened:
-    if isinstance(model, Gaussian):
-        return model.select(data, held_out)
     return Screened(data, np.unique(np.asarray(model.screen(data, held_out), dtype=np.int64)))
 
 

@@ -94,6 +94,11 @@ def dof(data: Sample) -> int:
     return len(data) if data._leverage is None else len(data) - round(data._leverage.sum())
 
 
-def stack(u: Sample, v: Sample) -> Sample:
-    parts = ((u.y, v.y), (u.x, v.x), (u.z, v.z), (leverage(u), leverage(v)))
-    return Sample(*map(np.concatenate, parts))
+def stack(*samples: Sample) -> Sample:
+    y, x, z, leverages = zip(*((data.y, data.x, data.z, leverage(data)) for data in samples), strict=True)
+    return Sample(np.concatenate(y), np.concatenate(x), np.concatenate(z), np.concatenate(leverages))
+
+
+def union(*active: Indices) -> Indices:
+    both = np.sort(np.concatenate(active))
+    return np.concatenate((both[:1], both[1:][both[1:] != both[:-1]]))

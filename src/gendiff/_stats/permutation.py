@@ -7,10 +7,10 @@ import numpy as np
 from gendiff._arrays import Floats
 from gendiff._kernels.permutation_tail import subset_tail
 from gendiff._stats.gaussian import Outcome, Screened
-from gendiff._stats.model import Model, Sample, stack
+from gendiff._stats.model import Model, Sample, stack, union
 
 
-def exceeds(u: Floats, v: Floats) -> tuple[float, float]:
+def exceeds(u: Floats, v: Floats, rounding: float = 0) -> tuple[float, float]:
     """The permutation p-value for the mean of u exceeding that of v, and the difference in standard errors.
 
     Relabelling assumes that the values are equally spread in both groups. Where Welch's standard error is the
@@ -20,7 +20,7 @@ def exceeds(u: Floats, v: Floats) -> tuple[float, float]:
     n, largest = len(values), np.abs(values).max()
     values -= values.sum() / n
     spread = math.sqrt(values @ values / n)
-    if not spread > 1e-9 * largest:  # Every labelling is the same, but for rounding.
+    if not spread > 1e-9 * largest + rounding:  # Every labelling is the same, but for rounding.
         return 1.0, 0.0
     values /= spread
     u, v = values[: len(u)], values[len(u) :]
@@ -38,7 +38,7 @@ def score_test(model: Model, u_in: Screened, v_in: Screened, u_out: Sample, v_ou
 
     That difference is one scoring step from the pooled fit towards each group's own.
     """
-    active = np.union1d(u_in.active, v_in.active)
+    active = union(u_in.active, v_in.active)
 
     def scores(u: Sample, v: Sample) -> tuple[Floats, Floats]:
         estimate, _ = model.fit(stack(u, v), active)

@@ -43,6 +43,13 @@ def adjust_together(u: Sample, v: Sample) -> tuple[Sample, Sample]:
     return Sample(y[: len(u)], x[: len(u)]), Sample(y[len(u) :], x[len(u) :])
 
 
+def with_constant(u: Sample, v: Sample) -> tuple[Sample, Sample]:
+    """Centre y on both populations together and add a column of ones: second moments then hold the means."""
+    mean = (u.y.sum(axis=0) + v.y.sum(axis=0)) / (len(u) + len(v))
+    first, second = (Sample(np.column_stack((data.y - mean, np.ones(len(data))))) for data in (u, v))
+    return first, second
+
+
 def covariate_basis(z: Floats) -> Floats:
     """Orthonormal columns that span the centred covariates."""
     if not z.size:
