@@ -49,7 +49,7 @@ def test_graphml_holds_every_gene_and_the_edges_asked_for(explanation, tmp_path)
     assert changed.nodes["=SUM(A1)"]["rewiring"] == explanation["rewiring"].sel(gene="=SUM(A1)")
     assert len(changed.edges) == (explanation["qvalue"] <= 0.05).sum()
     assert changed.edges[first["gene_a"].item(), first["gene_b"].item()]["qvalue"] == first["qvalue"]
-    assert len(changed.edges) < len(graph().edges) <= len(graph(max_qvalue=1).edges) == 15
+    assert len(changed.edges) < len(graph().edges) <= len(graph(min_chosen=0).edges) == 15
 
 
 def test_bad_destinations_and_arguments_lose_nothing(result, explanation, cohort, regressions, tmp_path):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
@@ -66,6 +67,25 @@ def test_coefficients_and_noise(cohort, regressions):
     effects, noise = figure.axes
     np.testing.assert_array_equal(effects.lines[0].get_xdata(), found["coefficient_u"][:3])
     assert [bar.get_height() for bar in noise.patches] == [found["noise_u"], found["noise_v"]]
+
+
+def test_the_backtest_draws_the_share_below_each_level():
+    splits = np.array([[[0.01, 0.2]], [[0.6, 0.9]], [[np.nan, np.nan]]])
+    rates = {"rate": [0, 0.5], "rate_low": [0, 0.1], "rate_high": [0.4, 0.9]}
+    outcome = xr.Dataset(
+        {
+            "split_pvalue": (("run", "gene_set", "split"), splits),
+            "pvalue": (("run", "gene_set"), splits[..., 0]),
+        }
+        | {name: ("level", values) for name, values in rates.items()},
+        coords={"level": [0.005, 0.05]},
+    )
+    figure = gendiff.plot.backtest(outcome)
+    assert "Back-test: 3 runs with no true difference" in texts(figure)
+    single, aggregated, _ = figure.axes[0].lines
+    assert np.interp([0.1, 0.5, 0.7], *single.get_data()).tolist() == [0.25, 0.5, 0.75]
+    assert np.interp([0.1, 0.7], *aggregated.get_data()).tolist() == [0.5, 1]
+    assert figure.axes[1].lines[0].get_ydata().tolist() == rates["rate"]
 
 
 def test_a_notebook_can_show_a_figure(result):

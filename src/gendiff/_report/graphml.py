@@ -28,9 +28,10 @@ def write_graphml(
     path
         A file ending in ``.graphml``. An existing one is replaced.
     max_qvalue
-        An edge differs if its q-value is at most this. 1 writes every edge.
+        An edge differs if its q-value is at most this.
     min_chosen
         Also write the edges that screening chose in at least this share of splits in either group.
+        0 writes every edge.
 
     Returns
     -------
@@ -54,5 +55,5 @@ def write_graphml(
         # XML has no agreed spelling of NaN, so a missing value is left out.
         graph.add_edge(*ends, **{name: value for name, value in edge.items() if value == value})
     with replacing(target) as new:
-        nx.write_graphml_xml(graph, new, named_key_ids=True)
+        nx.write_graphml_xml(graph, new)
     return target
