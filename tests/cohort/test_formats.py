@@ -202,7 +202,7 @@ def test_excel(tmp_path, contents):
     book.active.append(["Read me first"])
     sheets = {
         "Values": [["Table S1"], [], ["gene", "S1", "S2"], ["TP53", 1.5, 2], [datetime.date(2024, 3, 1), 3]],
-        "Clinical": [["sample", "group", "age"], ["S2", "007"], ["S1", "NA", 50]],
+        "Clinical": [["sample", "group", "age"], ["S2", "007"], ["S1", "e\u0301", 50]],
     }
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
@@ -212,7 +212,7 @@ def test_excel(tmp_path, contents):
     with pytest.warns(UserWarning, match="into dates.*2024-03-01"):
         cohort = read_cohort(path, samples=f"{path}#clinical")
     np.testing.assert_array_equal(cohort["expression"], [[1.5, 3], [2, np.nan]])
-    assert list(cohort["group"].values) == ["NA", "007"]
+    assert list(cohort["group"].values) == ["\xe9", "007"]
     with pytest.raises(InputError, match="Choose from 'Sheet', 'Values'"):
         read_cohort(f"{path}#Genes")
 

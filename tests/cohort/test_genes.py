@@ -82,6 +82,18 @@ def test_sets_match_by_any_identifier(write, member):
     }
 
 
+@pytest.mark.parametrize(
+    ("content", "genes"),
+    [
+        ("entrez,symbol,S1\n1,NA,0.5\n2,NA,1\n3,MYC,2\n", ["1", "2", "MYC"]),
+        ("symbol,entrez,S1\nNA,1,0.5\nNA,2,1\nMYC,3,2\n", ["1", "2", "MYC"]),
+        ("symbol,entrez,S1\nNA,1,0.5\nMYC,3,2\n", ["NA", "MYC"]),
+    ],
+)
+def test_genes_that_lack_a_symbol_are_not_merged(write, content, genes):
+    assert list(read_cohort(write("e", content))["gene"].values) == genes
+
+
 def test_labels_are_matched_before_their_respellings():
     cohort = read_cohort(pd.DataFrame(0.5, ["S1"], ["abc", "ABC", "HLA.A", "ENSG00000141510.16"]))
     matched = match_gene_sets(cohort, {"set": ["HLA-A", "abc", "ENSG00000141510"]})

@@ -9,7 +9,8 @@ import pytest
 from gendiff import InputError, read_cohort, read_gene_sets
 from gendiff._cohort.matching import match_gene_sets
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+# pandas 2 reads floats exactly only with float_precision, which pandas 3 deprecates.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore:The 'float_precision' argument")
 
 DEPMAP = "REBUILT_depmap_OmicsExpressionProteinCodingGenesTPMLogp1.csv"
 

@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import dask.array as da
 import numpy as np
@@ -31,6 +32,13 @@ def test_a_cohort_returns_unchanged_and_lazy(cohort, path):
     xr.testing.assert_identical(opened, cohort)
     assert opened.encoding["source"] == str(path)
     np.testing.assert_array_equal(xr.open_zarr(path, consolidated=False)["expression"], cohort["expression"])
+
+
+def test_a_store_of_format_1_still_opens(cohort, tmp_path):
+    """The archive holds the ``cohort`` fixture as 0.1.0 wrote it, and must never be written again."""
+    shutil.unpack_archive(Path(__file__).with_name("format1.zarr.zip"), tmp_path)
+    cohort["expression"][:] = np.arange(12).reshape(4, 3)
+    xr.testing.assert_identical(open_cohort(tmp_path), cohort)
 
 
 def test_any_name_can_be_an_annotation(cohort, tmp_path):

@@ -12,7 +12,6 @@ from gendiff._cohort.matrix import Matrix
 from gendiff._cohort.notes import count, note, some, warn
 from gendiff._cohort.readers.frame import index_as_columns
 from gendiff._cohort.readers.hints import Hints
-from gendiff._cohort.readers.numbers import is_missing
 from gendiff._cohort.readers.sheet import open_sheet
 from gendiff._cohort.readers.table import find_table
 from gendiff._cohort.schema import IDENTIFIERS, texts
@@ -92,10 +91,7 @@ def _meanings(gene_map: pd.DataFrame, key: int, keys: list[str]) -> dict[str, di
     meanings: dict[str, dict[str, str]] = {}
     for at in others:
         # GEO lists all genes of an ambiguous probe, joined by "///"; such a probe stays as it is.
-        names = [
-            "" if is_missing(name) or "///" in name or name == "---" else name
-            for name in gene_map.iloc[:, at]
-        ]
+        names = ["" if "///" in name else name for name in gene_map.iloc[:, at]]
         for name, found in zip(keys, identify_column(gene_map.columns[at], names), strict=True):
             if found:
                 meanings[name] = found | meanings.get(name, {})

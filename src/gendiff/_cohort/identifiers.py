@@ -13,6 +13,8 @@ ENSEMBL = re.compile(r"(ENS[A-Z]*G\d{11})(\.\d+)?(_PAR_Y)?", re.IGNORECASE)
 _ENTREZ = re.compile(r"([1-9]\d*)(\.0)?")
 # DepMap writes "TP53 (7157)", which R reads as "TP53..7157."; Firehose writes "TP53|7157".
 _PAIR = re.compile(r"(\S+) \((\d+|ENS\w+)\)|(\S+)\.\.(\d+)\.|([^|]*)\|([^|]+)")
+# What stands in for an identifier that a gene lacks.
+_FILLERS = frozenset({"NA", "na", "N/A", "#N/A", "NaN", "nan", "null", "?", ".", "-", "---", "-666"})
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec"
 _DATE = re.compile(
     rf"\d\d?[-./ ]({_MONTH})([-./ ]\d+)?|({_MONTH})[-./ ]\d\d?"
@@ -40,9 +42,9 @@ def identify(name: str) -> dict[str, str]:
 
 def identify_column(heading: str, names: Iterable[str]) -> list[dict[str, str]]:
     """The identifiers in a column that stands beside the genes' own names, where a plain name is a symbol."""
-    found = [identify(name) for name in names]
+    found = [{} if name in _FILLERS else identify(name) for name in names]
     if gene_heading(heading) in ("entrez", "ensembl"):
-        # Anything else there is a filler, such as NA or 0.
+        # Anything else there is a filler, such as 0.
         return [{kind: name for kind, name in ids.items() if kind != "alias"} for ids in found]
     return [{"symbol": ids["alias"]} if list(ids) == ["alias"] else ids for ids in found]
 
@@ -53,6 +55,10 @@ def name_genes(names: Iterable[str], others: pd.DataFrame | None = None) -> pd.D
     An Entrez or Ensembl id gives way to its symbol. A probe or antibody stays: several may share a gene.
     """
     names = list(names)
+    # One gene may be called NA. Many, beside other identifiers, only lack a symbol.
+    if others is not None and any(map(names_genes, others.columns)):
+        fillers = {filler for filler in _FILLERS if names.count(filler) > 1}
+        names = ["" if name in fillers else name for name in names]
     records = [identify(name) for name in names]
     for heading, column in () if others is None else others.items():
         if names_genes(heading):

@@ -143,7 +143,7 @@ def _write(cohort: xr.Dataset, group: zarr.Group) -> None:
     _write_expression(cohort.variables["expression"], group)
     # Written last: until then the directory does not open as a cohort.
     group.attrs.update(
-        json.loads(json.dumps(cohort.attrs, default=lambda value: np.asarray(value).astype(str).tolist()))
+        json.loads(json.dumps(cohort.attrs, default=_plain))
         | {"gendiff_format": "cohort", "format_version": FORMAT_VERSION, "arrays": keys}
         | {"coordinates": " ".join(keys[name] for name in names_over(cohort, "gene"))}
     )
@@ -188,6 +188,11 @@ def _array_keys(names: list[str]) -> dict[str, str]:
         taken.add(key.lower())
         keys[name] = key
     return keys
+
+
+def _plain(value: object) -> object:
+    """An attribute that JSON lacks a type for, as one that it has."""
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def _load(array: Any) -> Any:

@@ -28,7 +28,7 @@ def command(
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The store to write, such as brca.zarr.")],
     samples: Annotated[
-        list[Path] | None, typer.Option(help="A table of annotations. May be repeated.")
+        list[Path] | None, typer.Option(help="A table of annotations. May be repeated.", metavar="FILE")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing cohort store.")] = False,
     where: Annotated[

@@ -1,4 +1,4 @@
-"""One module for each format, over four that all share: ``text`` → ``sheet`` → ``table`` → ``grid``.
+"""One module for each format. Text formats share the steps ``text`` → ``sheet`` → ``table`` → ``grid``.
 
 ``expression`` and ``samples`` recognise a file and choose its reader.
 """

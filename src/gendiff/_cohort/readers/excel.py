@@ -1,5 +1,6 @@
 """Excel workbooks. A worksheet becomes rows of text, and is then read like any delimited file."""
 
+import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -71,4 +72,7 @@ def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         # A worksheet does not store the empty cells at the end of a row.
         width = max(width, len(row))
-        yield number, [as_text(cell) for cell in row] + [""] * (width - len(row))
+        yield (
+            number,
+            [unicodedata.normalize("NFC", as_text(cell)) for cell in row] + [""] * (width - len(row)),
+        )

@@ -18,7 +18,7 @@ from gendiff._cohort.readers.hints import Hints
 from gendiff._cohort.readers.numbers import to_numbers
 from gendiff._cohort.readers.sheet import Row, clean
 from gendiff._cohort.readers.table import Table
-from gendiff._cohort.schema import texts
+from gendiff._cohort.schema import as_text, texts
 from gendiff._cohort.spool import Spool, in_blocks
 from gendiff._errors import InputError
 
@@ -41,7 +41,7 @@ class Grid:
         return pd.Series(texts(self.labels.iloc[:, 0]), index=self.labels.index, dtype=object)
 
     def with_genes_in_rows(self) -> Matrix:
-        others = self.labels.iloc[:, 1:].apply(texts)
+        others = self.labels.iloc[:, 1:].map(as_text)
         if unknown := [
             heading for heading in others if not (gene_heading(heading) or is_name_heading(heading))
         ]:

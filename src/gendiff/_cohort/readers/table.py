@@ -72,8 +72,8 @@ def table_under(headings: list[str], rows: Iterator[Row], sheet: Sheet, hints: H
 
 def _find_header(head: list[Row], width: int) -> Row:
     """The first row that is about as full as the table, unless one nearby starts with a known heading."""
-    filled = {row.line: sum(map(bool, row.trimmed())) for row in head[:50]}
-    full = [row for row in head[:50] if filled[row.line] >= min(width - 1, 0.75 * width)] or head[:1]
+    filled = {row.line: sum(map(bool, row.trimmed())) for row in head}
+    full = [row for row in head if filled[row.line] >= min(width - 1, 0.75 * width)] or head[:1]
     plain = [row for row in full if not _is_comment(row)] or full
     if filled[plain[0].line] >= width and any(map(is_name_heading, plain[0].cells[:50])):
         return plain[0]
