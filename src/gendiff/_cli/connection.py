@@ -28,11 +28,13 @@ def connected(workers: int | None, scheduler: str | None = None) -> Iterator[Cli
     with ExitStack() as stack:
         if scheduler is None:
             typer.echo(f"Starting {count(workers or CPU_COUNT, 'worker')}", err=True)
-            client = Client(stack.enter_context(_local_cluster(workers or CPU_COUNT)))
+            client = Client(stack.enter_context(_local_cluster(workers or CPU_COUNT)), set_as_default=False)
         else:
             typer.echo(f"Connecting to {scheduler}", err=True)
             client = _remote_client(scheduler)
         stack.enter_context(client)
+        # Made current only now: a default client that fails to connect stays the default.
+        stack.enter_context(client.as_current())
         if client.dashboard_link:
             typer.echo(f"Dashboard: {client.dashboard_link}", err=True)
         yield client
@@ -77,7 +79,9 @@ def _remote_client(scheduler: str) -> Client:
     # It would log the loss of its scheduler as tracebacks, above the run's own plain message.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
-        return Client(scheduler_file=scheduler) if Path(scheduler).is_file() else Client(scheduler)
+        if Path(scheduler).is_file():
+            return Client(scheduler_file=scheduler, set_as_default=False)
+        return Client(scheduler, set_as_default=False)
     except OSError as error:
         raise RunError(
             f"Cannot reach a scheduler at {scheduler}: {error}. Check the address, that the scheduler is "

@@ -1,5 +1,7 @@
 """Plans and results on the terminal."""
 
+import math
+
 import typer
 import xarray as xr
 from rich.console import Console
@@ -46,5 +48,6 @@ def print_estimate(plan: Plan) -> None:
     )
     typer.echo(
         f"Estimated memory: {cost.worker_bytes / 1e9:.1f} GB for each worker and "
-        f"{cost.client_bytes / 1e9:.1f} GB for the client"
+        f"{cost.client_bytes / 1e9:.1f} GB for the client, "
+        f"plus {math.ceil(cost.flying_bytes / 1e6):,} MB there for each worker's tasks"
     )

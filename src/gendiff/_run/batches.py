@@ -95,7 +95,7 @@ class Batcher:
                 self._queue.appendleft((job, later, cost))
             pieces.append(piece := self._pieces.of(job, now))
             spent += cost * len(now)
-            size += sum(expression.nbytes for _, expression in piece.groups)
+            size += piece.nbytes
             tests += len(job.cells) * len(now)
         return Batch(self._request.model, self._request.options, pieces), spent
 

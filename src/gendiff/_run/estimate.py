@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gendiff._run.batches import MAX_BYTES, Pieces, split_cost
+from gendiff._run.batches import Pieces, split_cost
+from gendiff._run.execute import IN_FLIGHT_PER_THREAD
 from gendiff._run.plan import Job, Plan
 from gendiff._run.task import Batch, run_batch
 from gendiff._run.variables import RECORD
@@ -13,15 +14,18 @@ from gendiff._run.working_copy import MEMORY_BYTES
 
 PROBES = 12
 PROBE_SECONDS = 0.1
-BASE_BYTES = 300_000_000
+BASE_BYTES = 350_000_000
 """Python with the scientific stack and the compiled kernels loaded."""
+# A batch in flight exists as arrays, as a pickle and as a message.
+_COPIES = 3
 
 
 class Estimate(NamedTuple):
     core_seconds: float
     worker_bytes: int
     client_bytes: int
-    """Without the tasks in flight, which grow with the cluster."""
+    flying_bytes: int
+    """What the client holds besides, for each worker thread."""
 
 
 def estimate(plan: Plan) -> Estimate:
@@ -30,7 +34,7 @@ def estimate(plan: Plan) -> Estimate:
     results = plan.outline["status"].size * request.options.splits * RECORD.itemsize
     client = BASE_BYTES + 2 * MEMORY_BYTES + results
     if not plan.jobs:
-        return Estimate(0, 0, client)
+        return Estimate(0, 0, client, 0)
 
     def seconds(job: Job, splits: int) -> float:
         return (
@@ -52,12 +56,14 @@ def estimate(plan: Plan) -> Estimate:
     probes, weights = np.unique(drawn, return_counts=True)
     pace = np.average([steady_seconds(plan.jobs[probe]) / costs[probe] for probe in probes], weights=weights)
 
+    costliest = plan.jobs[costs.argmax()]
     tracemalloc.start()
     try:
-        seconds(plan.jobs[costs.argmax()], 1)
+        seconds(costliest, 1)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
+    flying = IN_FLIGHT_PER_THREAD * _COPIES * pieces.of(costliest, range(1)).nbytes
     return Estimate(
-        float(pace * costs.sum() * request.options.splits), BASE_BYTES + peak + 4 * MAX_BYTES, client
+        float(pace * costs.sum() * request.options.splits), BASE_BYTES + peak + flying, client, flying
     )

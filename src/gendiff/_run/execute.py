@@ -1,9 +1,10 @@
 """Carrying out a plan: keep the pool fed, and checkpoint what comes back."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
+from queue import Empty, SimpleQueue
 
 import xarray as xr
 
@@ -66,20 +67,28 @@ def _fill(
 def _stream(batcher: Batcher, pool: Pool) -> Iterator[tuple[Records, float]]:
     """Yield the records and the cost of each batch as it ends, with a bounded number in flight."""
     flying: dict[Future[Outcome], tuple[Batch, float, int]] = {}
+    done: SimpleQueue[Future[Outcome]] = SimpleQueue()
+
+    def submit(batch: Batch, cost: float, attempt: int = 1) -> None:
+        if attempt > ATTEMPTS:
+            raise RunError(
+                "Workers keep dying before they finish a task. Their logs tell why; if it is memory, "
+                "give each more, or skip the largest sets with max_genes (--max-genes)."
+            )
+        flying[future := pool.submit(batch)] = batch, cost, attempt
+        future.add_done_callback(done.put)
+
     while batcher or flying:
         threads = pool.threads()
         while batcher and len(flying) < IN_FLIGHT_PER_THREAD * threads:
-            batch, cost = batcher.take(threads)
-            flying[pool.submit(batch)] = batch, cost, 1
-        for future in wait(flying, _WAKE_SECONDS, FIRST_COMPLETED).done:
-            batch, cost, attempt = flying.pop(future)
-            if outcome := pool.collect(future):
-                batcher.learn(cost, outcome.seconds)
-                yield outcome.records, cost
-            elif attempt < ATTEMPTS:
-                flying[pool.submit(batch)] = batch, cost, attempt + 1
-            else:
-                raise RunError(
-                    "Workers keep dying before they finish a task. Their logs tell why; if it is memory, "
-                    "give each more, or skip the largest sets with max_genes (--max-genes)."
-                )
+            submit(*batcher.take(threads))
+        try:
+            future = done.get(timeout=_WAKE_SECONDS)
+        except Empty:
+            continue
+        batch, cost, attempt = flying.pop(future)
+        if outcome := pool.collect(future):
+            batcher.learn(cost, outcome.seconds)
+            yield outcome.records, cost
+        else:
+            submit(batch, cost, attempt + 1)

@@ -1,5 +1,6 @@
 """What the user asked for, apart from the data: checked once, and recorded in the result."""
 
+import hashlib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -8,6 +9,7 @@ from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gendiff._errors import InputError
@@ -19,6 +21,9 @@ from gendiff._stats.options import Options, Standardize, check_choice, check_cou
 from gendiff._stats.split import configured
 
 Correction = Literal["bh", "by", "holm"]
+
+# A model may refer to itself.
+_DEEPEST = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,18 +122,20 @@ def _is_custom(model: Model | None) -> bool:
     return not isinstance(model, Network | Regression | None)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 0) -> Any:
     """Numbers, text and lists as they are; an estimator or model as a call, the same in every process."""
     if isinstance(value, str | bool | None):
         return value
     if isinstance(value, Real):
         return int(value) if isinstance(value, Integral) else float(value)
-    if isinstance(value, np.ndarray):
-        return value.tolist()
+    if isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
+        return f"array {hashlib.sha256(repr(np.asarray(value).tolist()).encode()).hexdigest()[:16]}"
+    if depth > _DEEPEST:
+        return "..."
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_plain(item, depth + 1) for item in value]
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, set | frozenset):
         return sorted(map(repr, value))
     if hasattr(value, "__qualname__"):
@@ -139,5 +146,5 @@ def _plain(value: Any) -> Any:
         settings = {name: item for name, item in vars(value).items() if not name.startswith("_")}
     else:
         return re.sub(r" at 0x\w+", "", repr(value))
-    arguments = ", ".join(f"{name}={_plain(settings[name])!r}" for name in sorted(settings))
+    arguments = ", ".join(f"{name}={_plain(settings[name], depth + 1)!r}" for name in sorted(settings))
     return f"{type(value).__name__}({arguments})"

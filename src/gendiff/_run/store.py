@@ -12,11 +12,12 @@ import xarray as xr
 import zarr
 from zarr.errors import BaseZarrError
 
+from gendiff._cohort.notes import some
 from gendiff._cohort.store import without_credentials
 from gendiff._errors import InputError
 from gendiff._run.journal import read_frames
 from gendiff._run.tally import Tally
-from gendiff._run.variables import FORMAT, FORMAT_VERSION, SPECS, dataset, variable
+from gendiff._run.variables import FORMAT, FORMAT_VERSION, SPECS, VARIABLES, dataset, variable
 
 CHECKPOINT = "checkpoint"
 OUTLINE = f"{CHECKPOINT}/outline"
@@ -49,7 +50,10 @@ def open_result(path: str | PathLike[str], *, storage_options: dict[str, Any] | 
         try:
             journal = files.open(f"{root}/{JOURNAL}", "rb")
         except (FileNotFoundError, NotADirectoryError):
-            return _load(location, "", storage_options)
+            result = _load(location, "", storage_options)
+            if absent := [name for name in VARIABLES if name not in result]:
+                raise ValueError(f"it has lost {some(absent)}") from None
+            return result
         with journal:
             tally = Tally(_load(location, OUTLINE, storage_options))
             for records in read_frames(journal):

@@ -28,6 +28,10 @@ class Piece:
     cells: Indices
     splits: range
 
+    @property
+    def nbytes(self) -> int:
+        return sum(expression.nbytes for _, expression in self.groups)
+
 
 @dataclass(frozen=True)
 class Batch:

@@ -12,6 +12,7 @@ def command(path: Annotated[str, typer.Argument(help="A cohort store or a result
     from gendiff._cli.printing import print_design, print_findings
     from gendiff._cohort.describe import describe_cohort
     from gendiff._cohort.store import open_cohort
+    from gendiff._run.cells import with_all_dims
     from gendiff._run.store import NoResultError, open_result
 
     try:
@@ -24,5 +25,5 @@ def command(path: Annotated[str, typer.Argument(help="A cohort store or a result
         return
     source = f" from {result.attrs['source']}" if result.attrs["source"] else ""
     typer.echo(f"Result of gendiff {result.attrs['gendiff_version']}{source}")
-    print_design(result)
+    print_design(with_all_dims(result))
     print_findings(result)
