@@ -12,7 +12,7 @@ import numpy as np
 from gendiff._arrays import Floats
 from gendiff._kernels.jit import kernel
 
-_STEP = 0.125
+_STEP = 0.15
 
 
 @kernel
@@ -40,11 +40,11 @@ def upper_tail(x: float, weights: Floats) -> float:
             while step.imag >= z.imag:  # The path stays above the branch points on the real axis.
                 step *= 0.5
             z -= step
-            if abs(miss) < 1e-10:
+            if abs(miss) < 1e-9:
                 break
         velocity = -t * slope.conjugate() / (slope.real**2 + slope.imag**2)
         total += math.exp(-t * t / 2) * velocity.imag
-        if math.exp(-t * t / 2) * abs(velocity) < 1e-12 * total:
+        if math.exp(-t * t / 2) * abs(velocity) < 1e-10 * total:
             break
     return min(math.exp(height) * total * _STEP / math.pi, 1.0)
 

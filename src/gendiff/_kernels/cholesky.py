@@ -1,4 +1,7 @@
-"""A Cholesky factor that grows one variable at a time, for the many small systems inside other kernels."""
+"""A Cholesky factor that grows one variable at a time, for the many small systems inside other kernels.
+
+Its diagonal is stored inverted, which keeps divisions out of the inner loops.
+"""
 
 import math
 
@@ -20,12 +23,12 @@ def extend(factor: Floats, size: int) -> bool:
         total = factor[size, i]
         for j in range(i):
             total -= factor[i, j] * factor[size, j]
-        total /= factor[i, i]
+        total *= factor[i, i]
         factor[size, i] = total
         left -= total * total
     if not left > COLLINEAR * factor[size, size]:
         return False
-    factor[size, size] = math.sqrt(left)
+    factor[size, size] = 1 / math.sqrt(left)
     return True
 
 
@@ -36,9 +39,9 @@ def solve(factor: Floats, size: int, vector: Floats) -> None:
         total = vector[i]
         for j in range(i):
             total -= factor[i, j] * vector[j]
-        vector[i] = total / factor[i, i]
+        vector[i] = total * factor[i, i]
     for i in range(size - 1, -1, -1):
-        value = vector[i] / factor[i, i]
+        value = vector[i] * factor[i, i]
         vector[i] = value
         for j in range(i):
             vector[j] -= factor[i, j] * value

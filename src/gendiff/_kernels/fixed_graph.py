@@ -9,7 +9,7 @@ from gendiff._kernels.jit import kernel
 _MAX_SWEEPS = 2000
 
 
-def fit_graph(correlation: Floats, first: Indices, second: Indices, tolerance: float = 1e-7) -> Floats:
+def fit_graph(correlation: Floats, first: Indices, second: Indices, tolerance: float = 1e-5) -> Floats:
     """The W that equals the correlation on the diagonal and the edges, and whose inverse is 0 elsewhere.
 
     The likelihood is stationary there, so its error is about the square of ``tolerance``.

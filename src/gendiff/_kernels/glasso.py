@@ -4,14 +4,28 @@ The problem is tr(SΩ) − log det Ω + λ Σ_{j≠l} |Ω_jl| for a correlation 
 on the others, by a lasso within the current covariance W = Ω⁻¹, and rewrites that gene's row of W.
 """
 
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
-from scipy.linalg.lapack import dpotrf
 
 from gendiff._arrays import Floats, Indices
+from gendiff._kernels.cholesky import extend
 from gendiff._kernels.jit import kernel
 
 _MAX_SWEEPS = 500
 _MAX_PASSES = 200
+
+
+class Graph(NamedTuple):
+    """Edges (first < second) with their entries of a precision matrix, and its diagonal."""
+
+    first: Indices
+    second: Indices
+    values: Floats
+    diagonal: Floats
 
 
 class GraphicalLasso:
@@ -25,20 +39,20 @@ class GraphicalLasso:
         size = len(correlation)
         identity = np.eye(size)
         strongest = np.abs(correlation - identity).max(axis=1)
-        self._order = np.argsort(-strongest, kind="stable")
-        self._strongest = strongest[self._order]
+        self._order = (-strongest).argsort(kind="stable")
+        self._entries = (-strongest[self._order]).tolist()
         self._correlation = correlation.take(self._order, axis=0).take(self._order, axis=1)
         self._covariance = identity
         self._beta = np.zeros((size, size))
         self._tolerance = tolerance
         self._linked = 0
-        self.penalty = float(self._strongest[0])
-        self.n_edges = 0
+        self.penalty = float(-self._entries[0])
+        self.genes, self.n_edges = size, 0
 
     def descend(self, penalty: float) -> None:
         """Solve at a penalty no larger than the present one, starting from the present solution."""
         if penalty < self.penalty:
-            self._linked = int(np.count_nonzero(self._strongest > penalty))
+            self._linked = bisect_left(self._entries, -penalty)
             self.n_edges = _solve(
                 self._correlation,
                 self._covariance,
@@ -50,14 +64,13 @@ class GraphicalLasso:
             )
             self.penalty = penalty
 
-    def edges(self) -> tuple[Indices, Indices, Floats, Floats]:
-        """The two genes of each edge, its entry of Ω, and the diagonal of Ω."""
-        first, second = np.empty((2, self.n_edges), dtype=np.int64)
-        values, diagonal = np.empty(self.n_edges), np.empty(len(self._order))
-        _read_precision(
-            self._covariance, self._beta, self._linked, self._order, first, second, values, diagonal
-        )
-        return first, second, values, diagonal
+    def edges(self) -> Graph:
+        return self.snapshot()()
+
+    def snapshot(self) -> Callable[[], Graph]:
+        """The present graph, to be read later if at all: copying costs less than reading."""
+        state = self._covariance.copy(), self._beta.copy(), self._linked, self._order, self.n_edges
+        return lambda: Graph(*_read_precision(*state))
 
     def precision(self) -> Floats:
         first, second, values, diagonal = self.edges()
@@ -67,12 +80,7 @@ class GraphicalLasso:
 
     def deviance(self, covariance: Floats) -> float:
         """tr(CΩ) − log det Ω: twice the negative log-likelihood, for each sample, of data with covariance C."""
-        factor, failed = dpotrf(self._covariance[: self._linked, : self._linked].T, lower=True, clean=False)
-        if failed:
-            return np.inf
-        first, second, values, diagonal = self.edges()
-        trace = diagonal @ covariance.diagonal() + 2 * values @ covariance[first, second]
-        return float(trace + 2 * np.log(factor.diagonal()).sum())
+        return _deviance(self._covariance, self._beta, self._linked, self._order, covariance)
 
 
 @kernel
@@ -89,15 +97,45 @@ def _solve(
             w[j, i] = s[j, i] + (w[j, i] - s[j, i]) * (penalty / previous)
 
     active = np.empty(linked, dtype=np.uint64)
-    row, work, block = np.empty(linked), np.empty((2, linked)), np.empty(linked * linked)
+    row, values, gradient = np.empty(linked), np.empty(linked), np.empty(linked)
+    block = np.empty((linked, linked))
     change = penalty
     for _ in range(_MAX_SWEEPS):
         # Early regressions need be no more exact than W is.
-        accuracy = 0.03 * max(tolerance * penalty, min(0.1 * change, penalty))
+        accuracy = 0.1 * max(tolerance * penalty, 0.03 * min(change, 10 * penalty))
         change = 0.0
         for j in range(linked):
-            _regress(s, w, beta[j], j, penalty, accuracy, row, active, work, block)
-            row[j] = 1.0
+            # Minimise βᵀWβ/2 − s_jᵀβ + λ‖β‖₁ on a packed copy of the active block of W. Genes whose gradient
+            # then exceeds the penalty join the block, until there are none.
+            size = 0
+            for i in range(linked):
+                active[size] = i
+                size += beta[j, i] != 0
+            while True:
+                for a in range(size):
+                    values[a], gradient[a] = beta[j, active[a]], s[j, active[a]]
+                    for b in range(size):
+                        block[a, b] = w[active[a], active[b]]
+                _descend(block, values, gradient, size, penalty, accuracy)
+
+                for i in range(linked):
+                    row[i] = 0.0
+                for a in range(size):
+                    other, value = active[a], values[a]
+                    beta[j, other] = value
+                    for i in range(linked):
+                        row[i] += value * w[other, i]
+                row[j] = 1.0
+                violations = 0
+                for i in range(linked):
+                    violations += (beta[j, i] == 0) & (abs(s[j, i] - row[i]) > penalty + accuracy)
+                if violations == 0:
+                    break
+                size = 0
+                for i in range(linked):
+                    active[size] = i
+                    size += (beta[j, i] != 0) | (abs(s[j, i] - row[i]) > penalty + accuracy)
+
             for i in range(linked):
                 change = max(change, abs(row[i] - w[j, i]))
                 w[j, i] = w[i, j] = row[i]
@@ -112,99 +150,35 @@ def _solve(
 
 
 @kernel
-def _regress(
-    s: Floats,
-    w: Floats,
-    beta: Floats,
-    gene: int,
-    penalty: float,
-    accuracy: float,
-    row: Floats,
-    active: Indices,
-    work: Floats,
-    block: Floats,
-) -> None:
-    """Minimise βᵀWβ/2 − sᵀβ + λ‖β‖₁ over the other genes, and leave Wβ in ``row``.
-
-    Coordinate descent runs on a packed copy of the active block. Genes whose gradient then exceeds the
-    penalty join it, until there are none.
-    """
-    linked = len(row)
-    size = 0
-    for i in range(linked):
-        active[size] = i
-        size += beta[i] != 0
-    values, gradient = work[0], work[1]
-    while True:
-        for a in range(size):
-            source, packed = w[active[a]], block[a * size : (a + 1) * size]
-            values[a], gradient[a] = beta[active[a]], s[gene, active[a]]
-            for b in range(size):
-                packed[b] = source[active[b]]
-        _descend(block, values, gradient, size, penalty, accuracy)
-
-        for i in range(linked):
-            row[i] = 0.0
-        kept = 0
-        for a in range(size):
-            other, value = active[a], values[a]
-            beta[other] = value
-            if value != 0:
-                active[kept] = other
-                kept += 1
-                for i in range(linked):
-                    row[i] += value * w[other, i]
-
-        row[gene] = s[gene, gene]
-        violations = 0
-        for i in range(linked):
-            violations += (beta[i] == 0) & (abs(s[gene, i] - row[i]) > penalty + accuracy)
-        if violations == 0:
-            return
-        size = kept
-        for i in range(linked):
-            if beta[i] == 0 and abs(s[gene, i] - row[i]) > penalty + accuracy:
-                active[size] = i
-                size += 1
-
-
-@kernel
 def _descend(
     block: Floats, values: Floats, gradient: Floats, size: int, penalty: float, accuracy: float
 ) -> None:
     """Coordinate descent on a lasso whose packed Gram matrix has a unit diagonal. ``gradient`` enters as s."""
     for a in range(size):
-        value, packed = values[a], block[a * size : (a + 1) * size]
+        explained = 0.0
         for b in range(size):
-            gradient[b] -= value * packed[b]
+            explained += block[a, b] * values[b]
+        gradient[a] -= explained
     for _ in range(_MAX_PASSES):
         moved = 0.0
         for a in range(size):
             free = values[a] + gradient[a]
-            value = free - min(max(free, -penalty), penalty)
-            step = value - values[a]
-            if step != 0:
-                values[a] = value
-                moved = max(moved, abs(step))
-                packed = block[a * size : (a + 1) * size]
-                for b in range(size):
-                    gradient[b] -= step * packed[b]
+            step = gradient[a] - math.copysign(penalty, free) if abs(free) > penalty else -values[a]
+            values[a] += step
+            moved = max(moved, abs(step))
+            for b in range(size):
+                gradient[b] -= step * block[a, b]
         if moved < accuracy:
-            return
+            break
 
 
 @kernel
 def _read_precision(
-    w: Floats,
-    beta: Floats,
-    linked: int,
-    order: Indices,
-    first: Indices,
-    second: Indices,
-    values: Floats,
-    diagonal: Floats,
-) -> None:
+    w: Floats, beta: Floats, linked: int, order: Indices, edges: int
+) -> tuple[Indices, Indices, Floats, Floats]:
     """Ω_jj = 1/(1 − w_jᵀβ_j) and Ω_jl = −β_jl Ω_jj, averaged over the two regressions that give it."""
+    first, second = np.empty(edges, dtype=np.int64), np.empty(edges, dtype=np.int64)
+    values, diagonal = np.empty(edges), np.empty(len(order))
     edge = 0
     for j in range(len(order)):
         explained = 0.0
@@ -216,3 +190,21 @@ def _read_precision(
                 first[edge], second[edge] = min(order[i], order[j]), max(order[i], order[j])
                 values[edge] = -(beta[j, i] * diagonal[order[j]] + beta[i, j] * diagonal[order[i]]) / 2
                 edge += 1
+    return first, second, values, diagonal
+
+
+@kernel
+def _deviance(w: Floats, beta: Floats, linked: int, order: Indices, covariance: Floats) -> float:
+    factor, total = np.empty((linked, linked)), 0.0
+    for j in range(len(order)):
+        explained, trace = 0.0, covariance[order[j], order[j]]
+        if j < linked:
+            for i in range(linked):
+                explained += w[j, i] * beta[j, i]
+                trace -= covariance[np.uint64(order[j]), np.uint64(order[i])] * beta[j, i]
+                factor[j, i] = w[j, i]
+            if not extend(factor, j):
+                return math.inf
+            total -= 2 * math.log(factor[j, j])
+        total += trace / (1 - explained)
+    return total

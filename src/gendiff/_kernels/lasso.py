@@ -5,6 +5,7 @@ correlated predictors cost no more than independent ones. Only the rows of XᵀX
 predictors are ever formed.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,40 +21,54 @@ class LassoPath(NamedTuple):
     predictors: Indices
     coefficients: Floats
     errors: Floats
-    """The sum of squared errors: on the rows left out, or on all rows if there are none."""
+    """The residual sum of squares."""
 
 
 class Lasso:
     """Paths on one data set and on its folds, which share the rows of XᵀX."""
 
     def __init__(self, x: Floats, y: Floats, max_active: int) -> None:
-        self._x, self._y = np.ascontiguousarray(x), np.ascontiguousarray(y)
-        self._xy = y @ x
-        self._max_active = min(max_active, x.shape[1])
-        self._gram = np.empty((min(4 * self._max_active, x.shape[1]), x.shape[1]))
-        self._slot = np.full(x.shape[1] + 1, -1)
-        self._slot[-1] = 0  # The number of rows of _gram in use.
-        self.largest_penalty = float(np.abs(self._xy).max()) / len(y)
+        xy, width = y @ x, x.shape[1]
+        self._max_active = min(max_active, width)
+        gram = np.empty((min(4 * self._max_active, width), width))
+        # Where each predictor's row stands in gram, or −1; and last, the number of rows in use.
+        slot = np.full(width + 1, -1)
+        slot[-1] = 0
+        self._problem = np.ascontiguousarray(x), np.ascontiguousarray(y), xy, gram, slot
+        self.largest_penalty = float(np.abs(xy).max()) / len(y)
 
-    def path(self, penalties: Floats, left_out: Indices | None = None) -> LassoPath:
+    def path(self, penalties: Floats) -> LassoPath:
         """Solve at falling penalties, and stop before the one that needs more than ``max_active``."""
         predictors = np.zeros((len(penalties), self._max_active), dtype=np.int64)
-        coefficients = np.zeros(predictors.shape)
-        errors = np.zeros(len(penalties))
-        rows = np.arange(0) if left_out is None else left_out
-        reached = _follow(
-            self._x,
-            self._y,
-            self._xy,
-            rows,
-            self._gram,
-            self._slot,
-            penalties,
-            predictors,
-            coefficients,
-            errors,
-        )
-        return LassoPath(predictors[:reached], coefficients[:reached], errors[:reached])
+        path = LassoPath(predictors, np.zeros(predictors.shape), np.empty(len(penalties)))
+        reached = _follow(*self._problem, np.arange(0), penalties, *path)
+        return LassoPath(*(part[:reached] for part in path))
+
+    def cross_validate(self, penalties: Floats, folds: int) -> Floats:
+        """The held-out squared error at each penalty. Fold f leaves out the rows f, f + folds, and so on."""
+        return _cross_validate(*self._problem, folds, penalties, self._max_active)
+
+
+@kernel
+def _cross_validate(
+    x: Floats,
+    y: Floats,
+    xy: Floats,
+    gram: Floats,
+    slot: Indices,
+    folds: int,
+    penalties: Floats,
+    capacity: int,
+) -> Floats:
+    predictors = np.empty((len(penalties), capacity), dtype=np.int64)
+    coefficients = np.empty((len(penalties), capacity))
+    errors, loss = np.zeros(len(penalties)), np.zeros(len(penalties))
+    for fold in range(min(folds, len(y))):
+        left_out = np.arange(fold, len(y), folds)
+        reached = _follow(x, y, xy, gram, slot, left_out, penalties, predictors, coefficients, errors)
+        for place in range(len(penalties)):  # A fold that passes the cap keeps its last error.
+            loss[place] += errors[min(place, max(reached - 1, 0))]
+    return loss
 
 
 @kernel
@@ -61,9 +76,9 @@ def _follow(
     x: Floats,
     y: Floats,
     xy: Floats,
-    left_out: Indices,
     gram: Floats,
     slot: Indices,
+    left_out: Indices,
     penalties: Floats,
     predictors: Indices,
     coefficients: Floats,
@@ -71,6 +86,7 @@ def _follow(
 ) -> int:
     """Fill the last three arrays and return how many penalties were reached.
 
+    The errors are those of the rows left out, or of all rows if there are none.
     Invariant: ``gradient`` is Xᵀ(y − Xβ); it is ±``level`` on the active predictors and no larger on others.
     """
     n, width = len(y) - len(left_out), x.shape[1]
@@ -85,8 +101,9 @@ def _follow(
     for j in range(width):
         gradient[j] = xy[j]
     for i in left_out:
+        value = y[i]
         for j in range(width):
-            gradient[j] -= y[i] * x[i, j]
+            gradient[j] -= value * x[i, j]
     for j in range(width):
         level = max(level, abs(gradient[j]))
 
@@ -97,9 +114,11 @@ def _follow(
         solve(factor, size, direction)
         for j in range(width):
             slope[j] = 0.0
-        for a in range(size):
+        for a in range(0, size, 2):  # Two rows at a time halve the writes.
+            b = min(a + 1, size - 1)
+            one, other = direction[a], direction[b] if b > a else 0.0
             for j in range(width):
-                slope[j] += direction[a] * rows[a, j]
+                slope[j] += one * rows[a, j] + other * rows[b, j]
 
         entering, step = _next_entry(gradient, slope, free, level, scratch)
         leaving = -1
@@ -149,9 +168,11 @@ def _next_entry(
 ) -> tuple[int, float]:
     """The free predictor whose gradient first meets ±level as the level falls, and the fall until then."""
     for j in range(len(gradient)):
-        up = (level - gradient[j]) / (1 - slope[j]) if slope[j] < 1 - 1e-9 else level
-        down = (level + gradient[j]) / (1 + slope[j]) if slope[j] > 1e-9 - 1 else level
-        steps[j] = min(up, down) if free[j] else level
+        # The gradient is heading for this value at level 0, and can only meet the bound on that side.
+        side = math.copysign(1.0, gradient[j] - level * slope[j])
+        closing = 1 - side * slope[j]
+        fall = (level - side * gradient[j]) / closing
+        steps[j] = fall if free[j] & (closing > 1e-9) else level
     first, step = -1, level
     for j in range(len(gradient)):
         if steps[j] < step:

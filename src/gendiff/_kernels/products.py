@@ -42,3 +42,15 @@ def squared_influence(
             total += (one[i] * other[i] - expected) ** 2
         sums[pair] = total
     return sums
+
+
+@kernel
+def gaussian_covariance(moments: Floats, first: Indices, second: Indices) -> Floats:
+    """Isserlis' M_jl M_j′l′ + M_jl′ M_j′l, for every two pairs (j, j′) and (l, l′)."""
+    covariance = np.empty((len(first), len(first)))
+    for pair in range(len(first)):
+        one, other = moments[first[pair]], moments[second[pair]]
+        for each in range(len(first)):
+            left, right = np.uint64(first[each]), np.uint64(second[each])
+            covariance[pair, each] = one[left] * other[right] + one[right] * other[left]
+    return covariance

@@ -11,10 +11,11 @@ import numpy as np
 
 from gendiff._arrays import Floats, Indices
 from gendiff._kernels.fixed_graph import fit_graph
+from gendiff._kernels.products import gaussian_covariance
 from gendiff._models.network_contrast import edge_test
 from gendiff._models.network_screening import choose_graph, correlation_of
 from gendiff._stats.gaussian import Gaussian, Outcome, Scores, Screened
-from gendiff._stats.linear_algebra import cholesky, inverse
+from gendiff._stats.linear_algebra import cholesky, eigenvalues, inverse
 from gendiff._stats.model import Sample, dof, union
 from gendiff._stats.standardize import sums_of_squares, with_constant
 
@@ -63,23 +64,16 @@ class Network(Gaussian):
 
     def information(self, data: Sample, own: Scores, joint: Scores) -> Floats:
         first, second = np.divmod(np.concatenate((own.parameters, joint.parameters)), data.y.shape[1] + 1)
-        moments = _moments(own.estimate, joint.estimate.mean)
-        # Isserlis: cov(y_j y_j′, y_l y_l′) = M_jl M_j′l′ + M_jl′ M_j′l − 2 m_j m_j′ m_l m_l′.
-        rows_first, rows_second = moments[first], moments[second]
-        crossed = rows_first.take(second, axis=1)
-        crossed *= rows_second.take(first, axis=1)
-        information = rows_first.take(first, axis=1)
-        information *= rows_second.take(second, axis=1)
-        information += crossed
+        n, moments = dof(data), _moments(own.estimate, joint.estimate.mean)
+        information = gaussian_covariance(moments * math.sqrt(n), first, second)
         if self._free_mean:
             means = moments[-1, first] * moments[-1, second]
-            information -= 2 * np.outer(means, means)
+            information -= 2 * n * np.outer(means, means)
         # The joint scores are centred at the joint estimate, which is not their mean.
         tail = slice(len(own.parameters), None)
         offset = (moments - _moments(joint.estimate, joint.estimate.mean))[first[tail], second[tail]]
-        information[tail, tail] += offset * offset[:, None]
-        information *= dof(data)
-        return np.asarray(information)
+        information[tail, tail] += n * offset * offset[:, None]
+        return information
 
     def rescaled_weights(self, data: Sample, shared: Scores) -> Floats:
         """The k variances no longer differ, and up to k of the edges differ by more.
@@ -91,9 +85,7 @@ class Network(Gaussian):
         covariance = shared.estimate.covariance
         variances, genes = covariance.diagonal(), len(covariance)
         factor = cholesky(np.eye(genes) + inverse(cholesky(covariance)) * covariance)
-        stretched = np.linalg.eigvalsh(
-            factor.T @ (covariance**2 / variances / variances[:, None]) @ factor / 2
-        )
+        stretched = eigenvalues(factor.T @ (covariance**2 / variances / variances[:, None]) @ factor / 2)
         edges = len(shared.parameters) - genes
         return np.concatenate((np.zeros(genes), np.ones(max(edges - genes, 0)), stretched[::-1][:edges]))
 

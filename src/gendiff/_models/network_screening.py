@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from gendiff._arrays import Floats, Indices
+from gendiff._kernels.columns import rescale
 from gendiff._kernels.fixed_graph import within_degree
-from gendiff._kernels.glasso import GraphicalLasso
+from gendiff._kernels.glasso import Graph, GraphicalLasso
 from gendiff._models.estimator import fitted_attribute
 from gendiff._stats.model import Sample, dof
 from gendiff._stats.options import Options
@@ -20,21 +20,12 @@ MAX_FITTED_EDGES = 2500
 """The weights need matrices with a row and a column for each edge."""
 
 _FOLDS = 10
-_STEP = 0.75
+_STEP = 0.7
 """Each penalty on the path is this share of the one before."""
 _DEPTH = 1e-3
 """The path ends at this share of the largest penalty."""
-_TOLERANCE = 1e-2
+_TOLERANCE = 0.05
 _IDENTICAL = 1 - 1e-8
-
-
-class Graph(NamedTuple):
-    """Edges (first < second) with their entries of a precision matrix, and its diagonal."""
-
-    first: Indices
-    second: Indices
-    values: Floats
-    diagonal: Floats
 
 
 def choose_graph(data: Sample, held_out: int, options: Options) -> tuple[Indices, Indices]:
@@ -72,12 +63,10 @@ def choose_graph(data: Sample, held_out: int, options: Options) -> tuple[Indices
 
 def correlation_of(centred: Floats) -> Floats:
     """A gene without variance is uncorrelated with the others."""
-    products = centred.T @ centred
-    scale = inverse_root(products.diagonal())
-    products *= scale
-    products *= scale[:, None]
-    products.flat[:: len(products) + 1] = 1
-    return products
+    unit = rescale(centred, 1)
+    correlation = unit.T @ unit
+    correlation.ravel()[:: len(correlation) + 1] = 1
+    return correlation
 
 
 def _by_budget(correlation: Floats, budget: int) -> Graph:
@@ -97,7 +86,7 @@ def _by_budget(correlation: Floats, budget: int) -> Graph:
         magnitudes.partition(max(rank, 0))
         path.descend(min(max(magnitudes[max(rank, 0)], _STEP**3 * path.penalty), 0.98 * path.penalty))
         wanted *= min(budget / max(path.n_edges, 1), 4)
-    return Graph(*path.edges())
+    return path.edges()
 
 
 def _by_bic(correlation: Floats, n: int, cap: int) -> Graph:
@@ -124,17 +113,18 @@ def _by_cross_validation(y: Floats, correlation: Floats, cap: int) -> Graph:
 def _minimise(criterion: Callable[[], float], paths: Sequence[GraphicalLasso], cap: int) -> Graph:
     """Walk until the criterion has turned or the cap is passed, and return the first path's best graph."""
     path = paths[0]
-    best = Graph(*path.edges())
+    best = path.snapshot()
     least = previous = criterion()
-    penalty, floor, rises = path.penalty, _DEPTH * path.penalty, 0
-    while penalty > floor and path.n_edges <= cap and rises < 2:
+    penalty, floor = path.penalty, _DEPTH * path.penalty
+    while penalty > floor and path.n_edges <= cap:
         penalty *= _STEP
         for each in paths:
             each.descend(penalty)
         value = criterion()
         if value < least:
-            least, best = value, Graph(*path.edges())
+            least, best = value, path.snapshot()
         # The first edges are shrunk so hard that they may cost more than they gain: that is no turn.
-        rises = rises + 1 if value > previous and 2 * path.n_edges >= len(best.diagonal) else 0
+        if value > previous and path.n_edges >= path.genes:
+            break
         previous = value
-    return best
+    return best()

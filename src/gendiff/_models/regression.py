@@ -89,10 +89,6 @@ class Regression(Gaussian):
         predictors = active[active < genes]
         halves = self._tables(u_in.data, v_in.data, predictors), self._tables(u_out, v_out, predictors)
         idle_odds = np.where(active[:-1] < genes, genes / BUDGET, 0)
-        import os
-
-        if os.environ.get("J"):
-            idle_odds[~np.isin(active[:-1], union(u_in.active, v_in.active))] *= float(os.environ["J"])
         return Outcome(*coefficient_test(*halves, idle_odds, self.scaled), active)
 
     def _tables(self, u: Sample, v: Sample, predictors: Indices) -> tuple[Sample, Sample]:

@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from gendiff._arrays import Floats, Indices
+from gendiff._kernels.columns import rescale
 from gendiff._kernels.lasso import Lasso, LassoPath
 from gendiff._models.estimator import fitted_attribute
 from gendiff._stats.model import Sample, dof
 from gendiff._stats.options import Options
-from gendiff._stats.standardize import inverse_root, sums_of_squares
 
 BUDGET = 10
 
 _FOLDS = 10
-_PENALTIES = np.geomspace(1, 1e-3, 75)
+_PENALTIES = np.geomspace(1, 1e-3, 50)
 """As shares of the largest."""
-_FIRST_DEPTH = 32
+_FIRST_DEPTH = 28
 
 
 def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
@@ -24,13 +24,12 @@ def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
     cap = math.ceil(min(dof(data), held_out) / 5)
     cap = min(cap, options.max_active or cap, BUDGET if options.rule == "budget" else cap)
     y = data.y[:, 0]
-    scale = inverse_root(sums_of_squares(data.x) / len(y))
     if isinstance(options.rule, str):
-        predictors, values = _by_lasso(data.x * scale, y, cap, options.rule)
+        predictors, values = _by_lasso(rescale(data.x, len(y)), y, cap, options.rule)
     else:
-        values = fitted_attribute(options.rule, "coef_", options.seed, data.x, y).ravel()
-        predictors = np.flatnonzero(values * scale)
-        values = values[predictors] / scale[predictors]
+        values = fitted_attribute(options.rule, "coef_", options.seed, data.x, y).ravel() * data.x.std(axis=0)
+        predictors = np.flatnonzero(values)
+        values = values[predictors]
     return predictors[np.argsort(-np.abs(values), kind="stable")[:cap]]
 
 
@@ -39,29 +38,22 @@ def _by_lasso(x: Floats, y: Floats, cap: int, rule: str) -> tuple[Indices, Float
     depth = min(cap, _FIRST_DEPTH)
     while True:
         # Past the depth by a little, or predictors that enter together could leave nothing to choose from.
-        lasso = Lasso(x, y, depth + 2 + depth // 4)
+        lasso = Lasso(x, y, depth + 4)
         penalties = lasso.largest_penalty * _PENALTIES
         if lasso.largest_penalty == 0:
             return np.arange(0), np.zeros(0)
         path = lasso.path(penalties)
-        sizes = np.count_nonzero(path.coefficients, axis=1)
-        criterion = _criterion(lasso, path, penalties, sizes, len(y), rule)
+        criterion = _criterion(lasso, path, penalties, len(y), rule)
         best = int(criterion.argmin())
-        if depth == cap or len(path.errors) == len(penalties) or best < len(criterion) - 4:
+        if depth == cap or len(path.errors) == len(penalties) or best < len(criterion) - 3:
             chosen = path.coefficients[best] != 0
             return path.predictors[best, chosen], path.coefficients[best, chosen]
         depth = min(2 * depth, cap)
 
 
-def _criterion(lasso: Lasso, path: LassoPath, penalties: Floats, sizes: Indices, n: int, rule: str) -> Floats:
-    if rule == "budget":
-        return path.errors
+def _criterion(lasso: Lasso, path: LassoPath, penalties: Floats, n: int, rule: str) -> Floats:
+    if rule == "cv":
+        return lasso.cross_validate(penalties[: len(path.errors)], _FOLDS)
     if rule == "bic":
-        return np.asarray(n * np.log(path.errors) + math.log(n) * sizes)
-    loss = np.zeros(len(sizes))
-    for fold in range(min(_FOLDS, n)):
-        errors = lasso.path(penalties[: len(loss)], np.arange(fold, n, _FOLDS)).errors
-        # A fold that passes the cap first keeps its last error.
-        loss[: len(errors)] += errors
-        loss[len(errors) :] += errors[-1] if len(errors) else 0
-    return loss
+        return np.asarray(n * np.log(path.errors) + math.log(n) * (path.coefficients != 0).sum(axis=1))
+    return path.errors

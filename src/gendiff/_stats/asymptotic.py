@@ -6,7 +6,7 @@ import numpy as np
 
 from gendiff._arrays import Floats, Indices
 from gendiff._stats.gaussian import Gaussian, Outcome, Scores
-from gendiff._stats.linear_algebra import cholesky, whiten
+from gendiff._stats.linear_algebra import cholesky, eigenvalues, whiten
 from gendiff._stats.model import Model, Sample, stack
 from gendiff._stats.options import Options
 from gendiff._stats.weighted_chi2 import tail
@@ -37,7 +37,8 @@ def likelihood_ratio(
     fit_v, loglik_v = model.fit(v, active.v)
     fit_joint, loglik_joint = model.fit(pooled, active.joint)
 
-    shared = np.intersect1d(np.intersect1d(active.u, active.v, True), active.joint, True)
+    together = np.sort(np.concatenate(active))
+    shared = together[2:][together[2:] == together[:-2]]
     projected = shared if options.weights == "proposition" else shared[:0]
     joint = Scores(_without(active.joint, projected), fit_joint)
     blocks = []
@@ -76,7 +77,7 @@ def _weights(cross: Floats, q_joint: Floats) -> Floats:
     if not cross.size:
         return left_over
     whitened = whiten(cholesky(q_joint), cross.T)
-    unexplained = 1 - np.linalg.eigvalsh(whitened @ whitened.T if surplus >= 0 else whitened.T @ whitened)
+    unexplained = 1 - eigenvalues(whitened @ whitened.T if surplus >= 0 else whitened.T @ whitened)
     paired = np.sqrt(np.where(unexplained > 1e-11, unexplained, 0))
     return np.concatenate((left_over, paired, -paired))
 

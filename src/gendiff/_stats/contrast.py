@@ -59,7 +59,7 @@ def contrast_test(
     if not scaled:
         about_means = test(*(_influence(side, None) for side in sides))
         return (
-            max(about_means, exceeds(*map(_about_medians, sides), rounding))
+            max(about_means, exceeds(*map(_about_trimmed_means, sides), rounding))
             if u.leverage.any()
             else about_means
         )
@@ -81,12 +81,12 @@ def _influence(side: _Side, correlations: Floats | None) -> Floats:
     return (values - values.sum() / len(values)) * math.sqrt(len(values) / moments.dof)
 
 
-def _about_medians(side: _Side) -> Floats:
+def _about_trimmed_means(side: _Side) -> Floats:
     moments, weights, deleted = side
-    middle = (deleted.shape[1] - 1) / 2
-    ordered = np.sort(deleted)
-    medians = (ordered[:, math.floor(middle), None] + ordered[:, math.ceil(middle), None]) / 2
-    return over_pairs(deleted - medians, moments.first, moments.second, weights)
+    n = deleted.shape[1]
+    cut = math.ceil(n / 8)
+    centres = np.sort(deleted)[:, cut:-cut].sum(axis=1, keepdims=True) / (n - 2 * cut)
+    return over_pairs(deleted - centres, moments.first, moments.second, weights)
 
 
 def _jackknife(side: _Side) -> Floats:

@@ -32,7 +32,7 @@ class Halves:
         return self._first.y.tobytes() < other._first.y.tobytes()
 
     def _prepare(self, data: Sample, rows: Indices) -> Sample:
-        half = Sample(data.y[rows], data.x[rows], data.z[rows])
+        half = Sample(data.y.take(rows, axis=0), data.x.take(rows, axis=0), data.z.take(rows, axis=0))
         return (
             standardize(half, self._model.options.standardize) if isinstance(self._model, Gaussian) else half
         )

@@ -95,10 +95,14 @@ def _test(
 
 
 def halve(model: Model, population: Population, split: int, options: Options) -> Halves:
+    return Halves(model, population.sample, population.key, *split_rows(population, split, options))
+
+
+def split_rows(population: Population, split: int, options: Options) -> tuple[Indices, Indices]:
+    """The rows that are screened, and those that are held out."""
     n = len(population.sample)
     rows = np.random.default_rng([options.seed, population.key, split]).permutation(n)
-    first = _first_half(n, options)
-    return Halves(model, population.sample, population.key, rows[:first], rows[first:])
+    return rows[: _first_half(n, options)], rows[_first_half(n, options) :]
 
 
 def screen_splits(model: Model, population: Population, splits: range, options: Options) -> list[Indices]:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from gendiff._arrays import Floats
+from gendiff._kernels.columns import centre, rescale
 from gendiff._stats.model import Sample, stack
 from gendiff._stats.options import Standardize
 
@@ -18,17 +19,13 @@ def standardize(data: Sample, how: Standardize) -> Sample:
     def clean(values: Floats) -> Floats:
         if not values.size:
             return values
-        if how == "rank":
-            values = normal_scores(values)
-        values = values - values[0]  # A constant column becomes exactly 0.
-        values -= values.sum(axis=0) / n
+        values = centre(normal_scores(values) if how == "rank" else values)
         if basis.size:
             values = _without(basis, values)
-        if how != "center":
-            values *= inverse_root(sums_of_squares(values) / (n - 1 - basis.shape[1]))
-        return values
+        return values if how == "center" else rescale(values, n - 1 - basis.shape[1])
 
-    return Sample(clean(data.y), clean(data.x), _leverage=1 / n + sums_of_squares(basis.T))
+    leverage = 1 / n + sums_of_squares(basis.T) if basis.size else np.full(n, 1 / n)
+    return Sample(clean(data.y), clean(data.x), _leverage=leverage)
 
 
 def adjust_together(u: Sample, v: Sample) -> tuple[Sample, Sample]:
@@ -70,7 +67,7 @@ def normal_scores(values: Floats) -> Floats:
     starts = np.concatenate((np.ones_like(ordered[:1], dtype=bool), ordered[1:] != ordered[:-1]))
     first = np.maximum.accumulate(np.where(starts, place, 0))
     last = np.minimum.accumulate(np.where(np.roll(starts, -1, axis=0), place, n)[::-1])[::-1]
-    scores = np.empty_like(values)
+    scores = np.empty(values.shape)
     np.put_along_axis(scores, order, ndtri((np.arange(2 * n - 1) / 2 + 1) / (n + 1))[first + last], axis=0)
     return scores
 

@@ -1,0 +1,208 @@
+"""Print the speed tables: a whole split against nethet's screening, the path against its peers, start-up.
+
+    GENDIFF_TEST_DATA=FOLDER python benchmarks/speed.py [splits] [path] [startup]
+
+Needs R with glasso and glmnet (Debian: r-cran-glasso, r-cran-glmnet), and pyhuge. Everything runs on one
+thread, and all times but those of start-up are CPU time.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import gendiff
+from gendiff._arrays import Floats
+from gendiff._kernels.glasso import GraphicalLasso
+from gendiff._models.network import Network
+from gendiff._models.regression import Regression
+from gendiff._run.selection import select_cell
+from gendiff._stats.options import Options
+from gendiff._stats.split import Population, run_splits, split_rows
+from gendiff._studies.cohorts import Cohorts
+from gendiff._studies.settings import setting
+
+ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+DRAWS = 5
+SPLITS = 50
+
+
+class Case(NamedTuple):
+    name: str
+    target: int
+    draws: list[tuple[Population, Population]]
+
+
+def cases() -> Iterator[Case]:
+    def simulated(number: int, dimension: int) -> list[tuple[Population, Population]]:
+        draws = (setting(number, dimension, None, np.random.default_rng(seed)) for seed in range(DRAWS))
+        return [(Population(draw.u, 0), Population(draw.v, 1)) for draw in draws]
+
+    for genes, target in ((25, 20), (50, 60), (75, 100)):
+        yield Case(f"setting 4, {genes} genes", target, simulated(4, genes))
+    if folder := os.environ.get("GENDIFF_TEST_DATA"):
+        cohorts = Cohorts(Path(folder))
+        cohort = cohorts.cohort("tcga_agilent_genomewide")
+        genes = set(gendiff.read_gene_sets(cohorts.hallmark)["HALLMARK_P53_PATHWAY"]) & set(
+            cohort.gene.values
+        )
+        cell = select_cell(cohort, "cancer", ("KIRC", "READ"), genes)
+        yield Case(f"Hallmark p53, KIRC against READ, {len(cell.genes)} genes", 1000, [(cell.u, cell.v)])
+    else:
+        print("Skipping Hallmark p53: GENDIFF_TEST_DATA is not set.", file=sys.stderr)
+    yield Case("setting 1, 100 predictors", 100, simulated(1, 100))
+
+
+def first_half(population: Population) -> Floats:
+    rows, _ = split_rows(population, 0, Options())
+    return np.hstack((population.sample.y, population.sample.x))[rows]
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def yardstick(case: Case, model: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        for number, pair in enumerate(case.draws, 1):
+            for name, population in zip("uv", pair, strict=True):
+                np.savetxt(Path(folder, f"{name}{number}.csv"), first_half(population), delimiter=",")
+        command = ["Rscript", str(Path(__file__).with_suffix(".R")), model, folder, str(len(case.draws))]
+        return float(subprocess.check_output(command, env=ONE_THREAD))
+
+
+def one_split(case: Case, options: Options) -> float:
+    """The mean over all draws and splits. No screening is shared: there is only one pair."""
+    model = Regression() if case.draws[0][0].sample.x.size else Network()
+    runs = [partial(run_splits, model, pair, [(0, 1)], range(SPLITS), options) for pair in case.draws]
+    if any(result.failed for run in runs for result in run()[0]):
+        raise RuntimeError(f"A split of {case.name} failed, and would be timed as fast.")
+    return sum(map(cpu_seconds, runs)) / (len(runs) * SPLITS)
+
+
+def splits() -> None:
+    print(
+        "| Case | R, screening alone | Default | Ratio | Asymptotic | Ratio | Target |\n" + "| --- " * 7 + "|"
+    )
+    for case in cases():
+        if case.draws[0][0].sample.x.size:
+            theirs = yardstick(case, "regression")
+            both = (
+                Options(standardize="center"),
+                Options(standardize="center", null="asymptotic", screening="cv"),
+            )
+        else:
+            theirs = yardstick(case, "network")
+            both = Options(), Options(null="asymptotic", screening="bic")
+        ours = (one_split(case, options) for options in both)
+        cells = " | ".join(f"{1000 * each:.2f} ms | {theirs / each:,.0f}×" for each in ours)
+        print(f"| {case.name} | {1000 * theirs:,.0f} ms | {cells} | {case.target:,}× |", flush=True)
+
+
+def violation(correlation: Floats, precisions: list[Floats], penalties: Floats, diagonal: bool) -> float:
+    """The worst departure from the optimality conditions anywhere on a path."""
+    worst = 0.0
+    for precision, penalty in zip(precisions, penalties, strict=True):
+        bound = np.full(correlation.shape, penalty)
+        np.fill_diagonal(bound, penalty if diagonal else 0)
+        gradient = np.linalg.inv((precision + precision.T) / 2) - correlation
+        excess = np.where(
+            precision != 0, np.abs(gradient - bound * np.sign(precision)), np.abs(gradient) - bound
+        )
+        worst = max(worst, excess.max())
+    return worst
+
+
+def our_path(correlation: Floats, penalties: Floats, tolerance: float) -> list[Floats]:
+    solver, precisions = GraphicalLasso(correlation, tolerance), []
+    for penalty in penalties:
+        solver.descend(penalty)
+        precisions.append(solver.precision())
+    return precisions
+
+
+def race(y: Floats) -> Iterator[str]:
+    """Each peer at its own default accuracy, and ours tightened until it is at least as accurate."""
+    import pyhuge
+    from sklearn.covariance._graph_lasso import graphical_lasso_path
+
+    correlation = np.corrcoef(y.T)
+    depth = 0.01 if y.shape[1] > len(y) else 0.001
+    penalties = np.abs(correlation - np.eye(len(correlation))).max() * np.geomspace(1, depth, 20)
+    peers = {
+        "pyhuge": lambda: pyhuge.huge_glasso(correlation, lambda_=penalties, verbose=False).icov,
+        "scikit-learn": lambda: graphical_lasso_path((y - y.mean(0)) / y.std(0), penalties)[1],
+    }
+    our_path(correlation, penalties[:2], 1e-2)
+    for name, peer in peers.items():
+        start = time.process_time()
+        with warnings.catch_warnings(action="ignore"):
+            precisions = peer()
+        theirs = time.process_time() - start
+        solved = np.array([np.isfinite(precision).all() for precision in precisions])
+        kept = [precision for precision, good in zip(precisions, solved, strict=True) if good]
+        error = violation(correlation, kept, penalties[solved], diagonal=name == "pyhuge")
+        for tolerance in np.geomspace(1e-2, 1e-8, 13):
+            start = time.process_time()
+            precisions = our_path(correlation, penalties, tolerance)
+            ours = time.process_time() - start
+            if (our_error := violation(correlation, precisions, penalties, diagonal=False)) <= error:
+                break
+        yield (
+            f"{name} | {1000 * theirs:,.0f} ms | {solved.sum()} | {error:.0e} | "
+            f"{1000 * ours:,.0f} ms | {our_error:.0e} | {theirs / ours:.1f}×"
+        )
+
+
+def path() -> None:
+    print("| Case | Peer | Time | Solved of 20 | Error | gendiff | Error | Ratio |\n" + "| --- " * 8 + "|")
+    for case in cases():
+        if not (u := case.draws[0][0]).sample.x.size:
+            for row in race(first_half(u)):
+                print(f"| {case.name} | {row} |", flush=True)
+
+
+FIRST_USE = """
+import gendiff, numpy as np
+u, v = np.random.default_rng(0).normal(size=(2, 40, 6))
+for null in ("permutation", "asymptotic"):
+    gendiff.diffnet(u, v, splits=1, null=null)
+    gendiff.diffreg(u[:, 1:], u[:, 0] + u[:, 1], v[:, 1:], v[:, 0] + v[:, 1], splits=1, null=null)
+"""
+
+
+def startup() -> None:
+    def wall(*arguments: str, **environment: str) -> float:
+        start = time.perf_counter()
+        subprocess.run(
+            [sys.executable, *arguments], env=ONE_THREAD | environment, check=True, capture_output=True
+        )
+        return time.perf_counter() - start
+
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (wall("-c", FIRST_USE, NUMBA_CACHE_DIR=cache) for _ in range(2))
+    print("| Start-up | Wall time |\n| --- | --- |")
+    print(f"| Both models under both nulls, compiling every kernel | {cold:.1f} s |")
+    print(f"| The same from the cache | {warm:.1f} s |")
+    print(f"| `gendiff --help` | {np.median([wall('-m', 'gendiff', '--help') for _ in range(5)]):.2f} s |")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (splits, path, startup)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"No such part: {', '.join(unknown)}. Choose among {', '.join(parts)}.")
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or parts:
+            parts[name]()
+            print()

@@ -1,0 +1,57 @@
+"""The public cohorts that the studies draw on."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gendiff._arrays import Floats
+from gendiff._cohort.read import read_cohort
+from gendiff._errors import InputError
+
+# Each cohort's expression file, and the annotation that holds its groups.
+_COHORTS = {
+    "ccle_panobinostat_top100": ("expression.tsv.gz", "tissue"),
+    "ccle_rnaseq_drugs": ("expression.tsv.gz", "tissue"),
+    "tcga_agilent_genomewide": ("expression.tsv.gz", "cancer"),
+    "tcga_brca_pam50": ("expression.tsv.gz", "pam50"),
+    "tcga_brca_pathway": ("expression_mRNAseq.tsv.gz", "group"),
+    "tcga_lusc_coad": ("expression.tsv.gz", "cohort"),
+    "tcga_ov_platinum": ("expression_U133.tsv.gz", "group"),
+}
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """A folder with ``data/<cohort>/``, each holding its expression and ``labels.tsv``, and ``data/genesets/``."""
+
+    folder: Path
+
+    def check(self) -> None:
+        wanted = [self.folder / "data" / name / file for name, (file, _) in _COHORTS.items()]
+        if missing := [path for path in (*wanted, self.hallmark) if not path.is_file()]:
+            raise InputError(
+                f"The studies need {missing[0]}, which does not exist. Point --data at their cohorts."
+            )
+
+    @property
+    def hallmark(self) -> Path:
+        return self.folder / "data" / "genesets" / "h.all.v7.0.symbols.gmt"
+
+    def cohort(self, name: str) -> xr.Dataset:
+        return _read(self.folder / "data" / name)
+
+    def group(self, name: str, label: str | None = None) -> Floats:
+        """The genes without missing values, in the samples with this label or in all."""
+        cohort = self.cohort(name)
+        values = cohort["expression"].to_numpy().astype(float)
+        if label is not None:
+            values = values[cohort[_COHORTS[name][1]].to_numpy() == label]
+        return np.asarray(values[:, np.isfinite(values).all(axis=0)])
+
+
+@cache
+def _read(folder: Path) -> xr.Dataset:
+    return read_cohort(folder / _COHORTS[folder.name][0], samples=folder / "labels.tsv").load()
