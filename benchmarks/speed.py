@@ -128,7 +128,7 @@ def our_path(correlation: Floats, penalties: Floats, tolerance: float) -> list[F
     solver, precisions = GraphicalLasso(correlation, tolerance), []
     for penalty in penalties:
         solver.descend(penalty)
-        precisions.append(solver.precision())
+        precisions.append(solver.graph().matrix())
     return precisions
 
 

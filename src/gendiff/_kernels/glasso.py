@@ -27,6 +27,11 @@ class Graph(NamedTuple):
     values: Floats
     diagonal: Floats
 
+    def matrix(self) -> Floats:
+        matrix = np.diag(self.diagonal)
+        matrix[self.first, self.second] = matrix[self.second, self.first] = self.values
+        return matrix
+
 
 class GraphicalLasso:
     """A place on the path of one correlation matrix, which moves to smaller penalties.
@@ -64,19 +69,13 @@ class GraphicalLasso:
             )
             self.penalty = penalty
 
-    def edges(self) -> Graph:
+    def graph(self) -> Graph:
         return self.snapshot()()
 
     def snapshot(self) -> Callable[[], Graph]:
         """The present graph, to be read later if at all: copying costs less than reading."""
         state = self._covariance.copy(), self._beta.copy(), self._linked, self._order, self.n_edges
         return lambda: Graph(*_read_precision(*state))
-
-    def precision(self) -> Floats:
-        first, second, values, diagonal = self.edges()
-        matrix = np.diag(diagonal)
-        matrix[first, second] = matrix[second, first] = values
-        return matrix
 
     def deviance(self, covariance: Floats) -> float:
         """tr(CΩ) − log det Ω: twice the negative log-likelihood, for each sample, of data with covariance C."""

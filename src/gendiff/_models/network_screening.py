@@ -44,7 +44,7 @@ def choose_graph(data: Sample, held_out: int, options: Options) -> tuple[Indices
         case "bic":
             graph = _by_bic(correlation, dof(data), cap)
         case "cv":
-            graph = _by_cross_validation(data.y, correlation, cap)
+            graph = by_cross_validation(data.y, correlation, cap)
         case estimator:
             precision = fitted_attribute(estimator, "precision_", options.seed, data.y)
             first, second = np.nonzero(np.triu(precision, 1))
@@ -79,14 +79,14 @@ def _by_budget(correlation: Floats, budget: int) -> Graph:
     path = GraphicalLasso(correlation, _TOLERANCE)
     budget = min(budget, genes * (genes - 1) // 2)
     floor = _DEPTH * path.penalty
-    magnitudes = np.abs(correlation).ravel()
+    # Largest first, each pair once: the diagonal is skipped, and every second entry.
+    ranked = np.sort(np.abs(correlation), axis=None)[-genes - 1 :: -2]
     wanted = float(budget)
     while path.n_edges < 0.9 * budget and path.penalty > floor:
-        rank = len(magnitudes) - genes - 2 * round(wanted) - 1  # The diagonal, and every pair twice.
-        magnitudes.partition(max(rank, 0))
-        path.descend(min(max(magnitudes[max(rank, 0)], _STEP**3 * path.penalty), 0.98 * path.penalty))
-        wanted *= min(budget / max(path.n_edges, 1), 4)
-    return path.edges()
+        penalty = ranked[round(wanted)] if wanted < len(ranked) - 1 else 0
+        path.descend(min(max(penalty, _STEP**3 * path.penalty), 0.98 * path.penalty))
+        wanted = min(wanted * min(budget / max(path.n_edges, 1), 4), len(ranked))
+    return path.graph()
 
 
 def _by_bic(correlation: Floats, n: int, cap: int) -> Graph:
@@ -94,7 +94,7 @@ def _by_bic(correlation: Floats, n: int, cap: int) -> Graph:
     return _minimise(lambda: n * path.deviance(correlation) + math.log(n) * path.n_edges, [path], cap)
 
 
-def _by_cross_validation(y: Floats, correlation: Floats, cap: int) -> Graph:
+def by_cross_validation(y: Floats, correlation: Floats, cap: int) -> Graph:
     """The folds walk the path together, so that all of them can stop as soon as their loss has turned."""
     fold_of = np.arange(len(y)) % _FOLDS
     path = GraphicalLasso(correlation, _TOLERANCE)

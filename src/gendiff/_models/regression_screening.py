@@ -25,7 +25,7 @@ def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
     cap = min(cap, options.max_active or cap, BUDGET if options.rule == "budget" else cap)
     y = data.y[:, 0]
     if isinstance(options.rule, str):
-        predictors, values = _by_lasso(rescale(data.x, len(y)), y, cap, options.rule)
+        predictors, values = by_lasso(rescale(data.x, len(y)), y, cap, options.rule)
     else:
         values = fitted_attribute(options.rule, "coef_", options.seed, data.x, y).ravel() * data.x.std(axis=0)
         predictors = np.flatnonzero(values)
@@ -33,7 +33,7 @@ def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
     return predictors[np.argsort(-np.abs(values), kind="stable")[:cap]]
 
 
-def _by_lasso(x: Floats, y: Floats, cap: int, rule: str) -> tuple[Indices, Floats]:
+def by_lasso(x: Floats, y: Floats, cap: int, rule: str) -> tuple[Indices, Floats]:
     """The best place on the path. The path is cut short, and made longer only if the best is near its end."""
     depth = min(cap, _FIRST_DEPTH)
     while True:

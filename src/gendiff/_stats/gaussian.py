@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gendiff._arrays import Floats, Indices
-from gendiff._stats.model import Model, Sample
+from gendiff._stats.model import Sample
 from gendiff._stats.options import Options
 from gendiff._stats.standardize import standardize
 
@@ -32,8 +32,8 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Gaussian(Model, ABC):
-    """A model that works on standardized data and has closed forms where others need estimates."""
+class Gaussian(ABC):
+    """What a `Model` adds if it works on standardized data and has closed forms where others need estimates."""
 
     options: Options = field(default_factory=Options)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gendiff._arrays import Indices, Mask
 from gendiff._stats.gaussian import Gaussian, Screened
-from gendiff._stats.model import Model, Sample, dof, genes_of, with_genes
+from gendiff._stats.model import Model, Sample, dof, genes_of, union, with_genes
 from gendiff._stats.standardize import standardize
 
 
@@ -39,7 +39,7 @@ class Halves:
 
 
 def screen(model: Model, data: Sample, held_out: int) -> Screened:
-    return Screened(data, np.unique(np.asarray(model.screen(data, held_out), dtype=np.int64)))
+    return Screened(data, union(np.asarray(model.screen(data, held_out), dtype=np.int64)))
 
 
 def _varying(data: Sample) -> Mask:

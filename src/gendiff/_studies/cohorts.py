@@ -1,5 +1,6 @@
 """The public cohorts that the studies draw on."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,8 @@ import xarray as xr
 from gendiff._arrays import Floats
 from gendiff._cohort.read import read_cohort
 from gendiff._errors import InputError
+
+_MAX_GENES = 4000
 
 # Each cohort's expression file, and the annotation that holds its groups.
 _COHORTS = {
@@ -44,12 +47,14 @@ class Cohorts:
         return _read(self.folder / "data" / name)
 
     def group(self, name: str, label: str | None = None) -> Floats:
-        """The genes without missing values, in the samples with this label or in all."""
+        """Up to 4,000 evenly spaced genes without missing values, in the samples with this label or in all."""
         cohort = self.cohort(name)
         values = cohort["expression"].to_numpy().astype(float)
         if label is not None:
             values = values[cohort[_COHORTS[name][1]].to_numpy() == label]
-        return np.asarray(values[:, np.isfinite(values).all(axis=0)])
+        values = values[:, np.isfinite(values).all(axis=0)]
+        # Every task carries its own copy, and draws a few genes from it at random.
+        return np.ascontiguousarray(values[:, :: math.ceil(values.shape[1] / _MAX_GENES)])
 
 
 @cache

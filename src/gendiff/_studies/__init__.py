@@ -1,0 +1,1 @@
+"""Simulated cohorts, back-tests, and the studies of level and power."""
