@@ -57,8 +57,8 @@ class Network(Gaussian):
         loglik = -n * (log_determinant + genes * (1 + math.log(2 * math.pi))) / 2
         return Estimate(data.y.mean(axis=0) if self._free_mean else np.zeros(genes), covariance), loglik
 
-    def scores(self, data: Sample, active: Indices, estimate: Estimate) -> Floats:
-        first, second = np.divmod(active, data.y.shape[1] + 1)
+    def scores(self, data: Sample, parameters: Indices, estimate: Estimate) -> Floats:
+        first, second = np.divmod(parameters, data.y.shape[1] + 1)
         y = np.column_stack((data.y - estimate.mean, np.ones(len(data))))
         return np.asarray(y[:, first] * y[:, second] - _moments(estimate, estimate.mean)[first, second])
 

@@ -49,10 +49,10 @@ class Regression(Gaussian):
         loglik = -n * (1 + math.log(2 * math.pi * variance)) / 2
         return Estimate(active, np.append(coefficients, 0), variance), loglik
 
-    def scores(self, data: Sample, active: Indices, estimate: Estimate) -> Floats:
+    def scores(self, data: Sample, parameters: Indices, estimate: Estimate) -> Floats:
         residuals = data.y - estimate.predict(data)[:, None]
-        scores = design(data, active) * residuals
-        scores[:, active > data.x.shape[1]] = (residuals**2 / estimate.variance - 1) / 2
+        scores = design(data, parameters) * residuals
+        scores[:, parameters > data.x.shape[1]] = (residuals**2 / estimate.variance - 1) / 2
         return scores / estimate.variance
 
     def information(self, data: Sample, own: Scores, joint: Scores) -> Floats:

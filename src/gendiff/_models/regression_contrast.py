@@ -5,6 +5,7 @@ held-out halves ignores their labels, so it may shape the direction as freely as
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ _SAME_NOISE = 20
 """The prior odds that the noise is the same in both groups."""
 _SLAB = 4
 """The prior variance of a difference, as a multiple of its sampling variance."""
+
+_upper_triangle = cache(np.triu_indices)
 
 
 class _PooledFit(NamedTuple):
@@ -55,11 +58,11 @@ def coefficient_test(
     # The score is Σ e(xᵀa + κe), where e is the pooled residual. Each group's a is its part of the difference,
     # less what the pooled fit absorbs; that is what makes the test hold when the groups' predictors differ.
     part_u = fit.inverse @ fit.products[1][:-1, :-1] @ difference
-    rows, columns = np.triu_indices(predictors + 1)
+    rows, columns = _upper_triangle(predictors + 1)
     weights = []
     for half, part, other_share in ((u, part_u, 1 - share), (v, difference - part_u, share)):
         form = np.outer(np.append(part, 0) + noise * other_share * fit.residual, fit.residual) * dof(half)
-        weights.append((form + np.triu(form.T, 1))[rows, columns])
+        weights.append((form + form.T)[rows, columns] / (1 + (rows == columns)))
     moments = Moments(u, rows, columns), Moments(v, rows, columns)
     return contrast_test(*moments, *weights, scaled=scaled, inflation=math.sqrt(total / (total - predictors)))
 

@@ -11,12 +11,14 @@ from gendiff._models.estimator import fitted_attribute
 from gendiff._stats.model import Sample, dof
 from gendiff._stats.options import Options
 
-BUDGET = 10
+BUDGET = 8
+"""The predictors that ``"budget"`` takes from the start of the path."""
 
 _FOLDS = 10
 _PENALTIES = np.geomspace(1, 1e-3, 50)
 """As shares of the largest."""
-_FIRST_DEPTH = 28
+_FIRST_DEPTH = {"budget": BUDGET, "bic": 14, "cv": 28}
+"""How many predictors the path is first followed to."""
 
 
 def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
@@ -35,7 +37,7 @@ def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
 
 def by_lasso(x: Floats, y: Floats, cap: int, rule: str) -> tuple[Indices, Floats]:
     """The best place on the path. The path is cut short, and made longer only if the best is near its end."""
-    depth = min(cap, _FIRST_DEPTH)
+    depth = min(cap, _FIRST_DEPTH[rule])
     while True:
         # Past the depth by a little, or predictors that enter together could leave nothing to choose from.
         lasso = Lasso(x, y, depth + 4)

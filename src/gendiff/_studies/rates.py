@@ -25,6 +25,8 @@ def measure(rows: Sequence[Row], client: Client, path: Path, advance: Callable[[
     if not path.exists():
         pd.DataFrame(columns=COLUMNS).to_csv(path, index=False)
     done = set(_read(path)[KEY].itertuples(index=False, name=None))
+    for row in (row for row in rows if row[:5] in done):
+        advance(row)
     for row, pvalues in _finished([row for row in rows if row[:5] not in done], client):
         counts = np.isfinite(pvalues).sum(), (pvalues <= LEVEL).sum(), (pvalues <= 0.001).sum()
         pd.DataFrame([(*row[:5], *counts)]).to_csv(path, mode="a", header=False, index=False)

@@ -18,9 +18,9 @@ from gendiff._studies.settings import ALTERNATIVES, DIMENSIONS, setting
 RUNS = 500
 SPLITS = 20_000
 """Independent null data sets, of one split each, behind a rate at 0.001."""
-SLOW_RUNS = 100
+SLOW_RUNS = 50
 """For comparators that need every one of their 50 cross-validated splits."""
-SLOWEST_RUNS = 40
+SLOWEST_RUNS = 25
 """For the KL permutation test, which cross-validates 200 times a run."""
 
 SIZES = ((20, 20), (36, 36), (100, 100), (60, 360))
@@ -52,6 +52,10 @@ def all_rows(cohorts: Cohorts | None) -> list[Row]:
     return rows
 
 
+def design_name(alpha: float | None) -> str:
+    return "null" if alpha is None else f"α = {alpha}"
+
+
 def _level(study: str, design: str, generate: Generate) -> Iterator[Row]:
     yield Row(study, design, 0, MULTI, RUNS, generate)
     yield Row(study, design, 0, SINGLE, SPLITS, generate)
@@ -74,7 +78,7 @@ def _settings(ovarian: Floats | None) -> Iterator[Row]:
                 generate = partial(
                     setting, number, dimension, alpha, expression=ovarian if number == 3 else None
                 )
-                design = "null" if alpha is None else f"α = {alpha}"
+                design = design_name(alpha)
                 yield from (
                     Row(f"setting {number}", design, dimension, *each, generate) for each in runs.items()
                 )
@@ -142,7 +146,6 @@ def _options(cohorts: Cohorts) -> Iterator[Row]:
 def _broken_links(cohorts: Cohorts) -> Iterator[Row]:
     for name, group, sizes, broken in (
         ("BRCA Luminal A", ("tcga_brca_pathway", "Luminal A"), (100, 100), 3),
-        ("LUSC", TUMOURS["LUSC"], (100, 100), 3),
         ("KIRC", TUMOURS["KIRC"], (36, 36), 5),
     ):
         for count in (0, broken):
