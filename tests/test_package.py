@@ -1,0 +1,58 @@
+"""The shape of the package: its layers, its public names, and the documents that point into it."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gendiff
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["_kernels", "_stats", "_models", "_cohort", "_run", "_report", "_studies", "_cli"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def imports(layer):
+    for path in (ROOT / "src" / "gendiff" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                yield node.module.split(".")
+            elif isinstance(node, ast.Import):
+                yield from (alias.name.split(".") for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    used = {parts[1] for parts in imports(layer) if parts[0] == "gendiff" and len(parts) > 1}
+    assert used
+    assert not used & set(LAYERS[LAYERS.index(layer) + 1 :])
+
+
+@pytest.mark.parametrize("layer", LAYERS[:3])
+def test_the_statistics_know_only_arrays(layer):
+    assert not {parts[0] for parts in imports(layer)} & {"dask", "distributed", "pandas", "xarray", "zarr"}
+
+
+def test_the_reference_lists_every_public_name():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    for name in set(gendiff.__all__) - {"__version__"}:
+        assert getattr(gendiff, name).__doc__
+        assert f"`{name}" in reference
+
+
+def test_help_loads_no_scientific_library():
+    code = "import sys, gendiff._cli.app; print({'numpy', 'numba', 'pandas', 'dask'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
