@@ -77,6 +77,7 @@ def test_batches_start_with_the_largest_set_and_learn_their_pace(cohort, sets):
     assert genes == sorted(genes, reverse=True)
     assert sum(seconds) == pytest.approx(3 * 10_000 * 0.002)
     assert np.median(seconds) == pytest.approx(batches.SECONDS, rel=0.1)
+    assert max(seconds[-4:]) < batches.SECONDS / 5
 
 
 def test_workers_with_a_cold_a_read_only_and_a_warm_numba_cache(local_client, screen, tmp_path):

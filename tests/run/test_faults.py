@@ -16,6 +16,7 @@ import fsspec
 import psutil
 import pytest
 import xarray as xr
+from distributed import Client
 
 import gendiff
 from gendiff._errors import RunError
@@ -177,13 +178,24 @@ def test_a_lost_scheduler_stops_the_run_and_loses_nothing(
     xr.testing.assert_identical(resume(), expected)
 
 
-def test_a_cluster_without_workers(local_client, screen, monkeypatch, caplog):
-    monkeypatch.setattr(cluster, "GRACE_SECONDS", 0)
+def test_a_cluster_without_workers(local_client, screen):
     with (
         local_client(0) as client,
         pytest.raises(RunError, match=r"has no workers after 0.5 s.*--worker-timeout"),
     ):
         screen(client=client, worker_timeout=0.5)
+
+
+def test_a_frozen_scheduler_is_announced_and_then_given_up(start_scheduler, screen, monkeypatch, caplog):
+    monkeypatch.setattr(cluster, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(cluster, "REPLY_SECONDS", 0.1)
+    scheduler, address = start_scheduler()
+    with Client(address, set_as_default=False) as client:
+        scheduler.send_signal(signal.SIGSTOP)
+        with pytest.raises(RunError, match="does not answer after 2 s"):
+            screen(client=client, worker_timeout=2)
+        scheduler.send_signal(signal.SIGCONT)
+    assert "Waiting up to 2 s" in caplog.text
 
 
 def test_an_unreachable_scheduler_costs_no_old_result(start, expected, resume, tmp_path):

@@ -1,11 +1,16 @@
 """The cluster of a command: its own on this machine, or the user's."""
 
 import logging
+import signal
+import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from pathlib import Path
 
+import dask
 import typer
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, performance_report
@@ -16,6 +21,8 @@ from gendiff._run.pools import WORKER_TIMEOUT, Pool, open_pool
 
 LOOPBACK = "127.0.0.1"
 DASHBOARD_PORT = 8787
+# The scheduler shares the cores with the workers, and Dask's watch over itself is half of its load.
+_QUIETER = {"distributed.admin.tick.interval": "500ms", "distributed.worker.profile.interval": "100ms"}
 
 
 @contextmanager
@@ -28,7 +35,9 @@ def connected(workers: int | None, scheduler: str | None = None) -> Iterator[Cli
     with ExitStack() as stack:
         if scheduler is None:
             typer.echo(f"Starting {count(workers or CPU_COUNT, 'worker')}", err=True)
-            client = Client(stack.enter_context(_local_cluster(workers or CPU_COUNT)), set_as_default=False)
+            with _ctrl_c_withheld():
+                cluster = stack.enter_context(_local_cluster(workers or CPU_COUNT))
+            client = Client(cluster, set_as_default=False)
         else:
             typer.echo(f"Connecting to {scheduler}", err=True)
             client = _remote_client(scheduler)
@@ -59,7 +68,7 @@ def command_pool(
 
 
 def _local_cluster(workers: int) -> LocalCluster:
-    with warnings.catch_warnings():
+    with dask.config.set(_QUIETER), warnings.catch_warnings():
         # Dask then takes a free port, and the printed link has it.
         warnings.filterwarnings("ignore", r"Port \d+ is already in use")
         return LocalCluster(
@@ -70,6 +79,29 @@ def _local_cluster(workers: int) -> LocalCluster:
             dashboard_address=f"{LOOPBACK}:{DASHBOARD_PORT}",
             silence_logs=logging.ERROR,
         )
+
+
+@contextmanager
+def _ctrl_c_withheld() -> Iterator[None]:
+    """Put Ctrl-C off until the block ends, and keep it for good from the threads and processes it starts.
+
+    A terminal signals the workers too, and they would die in a flood of tracebacks.
+    """
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    # Starting this helper of multiprocessing would lift the mask again.
+    resource_tracker.ensure_running()
+    pressed = threading.Event()
+    handler = signal.signal(signal.SIGINT, lambda *_: pressed.set())
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if pressed.is_set():
+        signal.raise_signal(signal.SIGINT)
 
 
 def _remote_client(scheduler: str) -> Client:

@@ -29,9 +29,8 @@ def split_cost(plan: Plan, job: Job) -> float:
     """The relative work in one split of a job: each group is screened, then each pair screened and tested."""
     groups = set(job.pairs.ravel().tolist())
     samples = sum(len(plan.groups[group].rows) for group in groups) / len(groups)
-    return float(
-        (len(groups) + 2 * len(job.pairs)) * (100 + int(job.usable.sum()) ** 1.5) * (1 + samples / 500)
-    )
+    genes = int(job.usable.sum())
+    return float((len(groups) + 2 * len(job.pairs)) * (100 + genes**1.5) * (1 + samples / 500))
 
 
 class Pieces:
@@ -72,16 +71,14 @@ class Batcher:
         )
         self._paces = deque([_FIRST_PACE], maxlen=5)
         self.tests = sum(len(job.cells) * len(splits) for job, splits, _ in self._queue)
-        self.cost = sum(cost * len(splits) for _, splits, cost in self._queue)
+        self.cost = self._unsent = sum(cost * len(splits) for _, splits, cost in self._queue)
 
     def __bool__(self) -> bool:
         return bool(self._queue)
 
     def take(self, threads: int) -> tuple[Batch, float]:
         """The next batch for a pool of so many threads, and its cost."""
-        seconds = max(SECONDS, threads / THREADS_PER_SECOND)
-        # The median passes over a batch that waited for the compiler.
-        budget = min(seconds / median(self._paces), self.cost / (BATCHES_PER_THREAD * threads))
+        budget = self._budget(threads)
         pieces: list[Piece] = []
         spent, size, tests = 0.0, 0, 0
         while self._queue and size < MAX_BYTES:
@@ -97,10 +94,18 @@ class Batcher:
             spent += cost * len(now)
             size += piece.nbytes
             tests += len(job.cells) * len(now)
+        self._unsent -= spent
         return Batch(self._request.model, self._request.options, pieces), spent
 
     def learn(self, cost: float, seconds: float) -> None:
         self._paces.append(max(seconds, 1e-6) / cost)
+
+    def _budget(self, threads: int) -> float:
+        # The median passes over a batch that waited for the compiler.
+        full = max(SECONDS, threads / THREADS_PER_SECOND) / median(self._paces)
+        parts = BATCHES_PER_THREAD * threads
+        # Near the end batches shrink, down to a tenth, so that the workers finish together.
+        return min(full, self.cost / parts, max(self._unsent / parts, full / 10))
 
 
 def _ranges(mask: Mask) -> Iterator[range]:

@@ -99,14 +99,15 @@ class ClusterPool:
             return
         trouble = f"The scheduler at {self._address} " + ("has no workers" if answered else "does not answer")
         waited = monotonic() - self._last_alive
-        if waited > self._timeout:
-            raise RunError(
-                f"{trouble} after {self._timeout:g} s. Start workers for it, or wait longer for queued ones "
-                "with worker_timeout (--worker-timeout)."
-            )
         if waited > GRACE_SECONDS and not self._warned:
             self._warned = True
             logger.warning("%s. Waiting up to %g s.", trouble, self._timeout)
+        if waited > self._timeout:
+            remedy = "Start workers for it" if answered else "Check that it is running"
+            raise RunError(
+                f"{trouble} after {self._timeout:g} s. {remedy}, or wait longer with worker_timeout "
+                "(--worker-timeout)."
+            )
 
     def _lost(self) -> RunError:
         return RunError(

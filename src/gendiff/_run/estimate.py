@@ -37,17 +37,13 @@ def estimate(plan: Plan) -> Estimate:
         return Estimate(0, 0, client, 0)
 
     def seconds(job: Job, splits: int) -> float:
-        return (
-            run_batch(Batch(request.model, request.options, [pieces.of(job, range(splits))])).seconds / splits
-        )
+        batch = Batch(request.model, request.options, [pieces.of(job, range(splits))])
+        return run_batch(batch).seconds / splits
 
     def steady_seconds(job: Job) -> float:
         once = seconds(job, 1)
-        return (
-            once
-            if once > PROBE_SECONDS
-            else seconds(job, min(int(PROBE_SECONDS / once), request.options.splits))
-        )
+        repeats = min(int(PROBE_SECONDS / once), request.options.splits)
+        return seconds(job, repeats) if repeats else once
 
     # The first split loads or compiles the kernels.
     seconds(plan.jobs[-1], 1)
@@ -64,6 +60,5 @@ def estimate(plan: Plan) -> Estimate:
     finally:
         tracemalloc.stop()
     flying = IN_FLIGHT_PER_THREAD * _COPIES * pieces.of(costliest, range(1)).nbytes
-    return Estimate(
-        float(pace * costs.sum() * request.options.splits), BASE_BYTES + peak + flying, client, flying
-    )
+    core_seconds = float(pace * costs.sum() * request.options.splits)
+    return Estimate(core_seconds, BASE_BYTES + peak + flying, client, flying)

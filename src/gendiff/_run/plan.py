@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gendiff._arrays import Indices
+from gendiff._arrays import Indices, Mask
 from gendiff._cohort.barcodes import warn_repeated_patients
 from gendiff._cohort.gene_sets import read_gene_sets
 from gendiff._cohort.matching import match_gene_sets
@@ -39,7 +39,7 @@ class Job:
     """The cells of one response and gene set that use the same genes, and so share their screening."""
 
     gene_set: int
-    usable: NDArray[np.bool_]
+    usable: Mask
     """Which of the set's genes are used."""
     pairs: Indices
     """For each cell, two positions in `Plan.groups`."""
@@ -80,7 +80,7 @@ class Plan:
 
         genes = sorted({gene for members in self._matched.values() for gene in members})
         numbers = {gene: number for number, gene in enumerate(genes)}
-        self.members = [np.array([numbers[g] for g in genes], dtype=int) for genes in self._matched.values()]
+        self.members = [np.array([numbers[g] for g in each], dtype=int) for each in self._matched.values()]
         self.expression = WorkingCopy(cohort, genes, self.groups)
 
     @cached_property
@@ -92,16 +92,16 @@ class Plan:
         pairs = self._pairs.reshape(*shape, 2)
         sizes = np.array([len(group.rows) for group in self.groups])[pairs]
         dropped = np.array([group.dropped for group in self.groups])[pairs]
-
-        # Later lines win, so a cell shows the most basic of its reasons.
-        status = np.empty(used.shape, dtype=object)
-        status[...] = Status.PENDING.value
-        status[used > (request.max_genes or np.inf)] = Status.TOO_MANY_GENES.value
-        status[used < request.fewest_genes] = Status.TOO_FEW_GENES.value
-        status[np.array([_is_flat(g) for g in self.groups])[pairs].any(-1)] = Status.CONSTANT_RESPONSE.value
-        status[np.array([self._is_small(g) for g in self.groups])[pairs].any(-1)] = (
-            Status.TOO_FEW_SAMPLES.value
-        )
+        small = np.array([self._is_small(group) for group in self.groups])[pairs]
+        flat = np.array([_is_flat(group) for group in self.groups])[pairs]
+        reasons = {
+            Status.TOO_FEW_SAMPLES: small.any(axis=-1, keepdims=True),
+            Status.CONSTANT_RESPONSE: flat.any(axis=-1, keepdims=True),
+            Status.TOO_FEW_GENES: used < request.fewest_genes,
+            Status.TOO_MANY_GENES: used > (request.max_genes or np.inf),
+        }
+        statuses = np.array([status.value for status in (*reasons, Status.PENDING)], dtype=object)
+        first_reason = np.select(list(reasons.values()), range(len(reasons)), default=len(reasons))
 
         return dataset(
             self._attributes(),
@@ -115,7 +115,7 @@ class Plan:
             n_v=sizes[..., 1],
             n_dropped_u=dropped[..., 0],
             n_dropped_v=dropped[..., 1],
-            status=status,
+            status=statuses[first_reason],
             n_genes=used,
             n_constant=constant,
             n_missing=missing,

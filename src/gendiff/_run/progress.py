@@ -18,7 +18,7 @@ Show = Callable[[float, str], None]
 
 @contextmanager
 def track(
-    wanted: bool | None, *, tests: int, done: int, cost: float
+    wanted: bool | None, *, tests: int, done: int, cost: float, unit: str = "tests"
 ) -> Iterator[Callable[[int, float], None]]:
     """Yield a function to call with the tests and the cost of each finished batch.
 
@@ -40,14 +40,15 @@ def track(
         nonlocal done, spent, shown
         done, spent, now = done + batch_tests, spent + batch_cost, monotonic()
         if done == tests:
-            show(1, f"{tests:,} tests done in {_clock(now - start)}")
+            show(1, f"{tests:,} {unit} done in {_clock(now - start)}")
         elif now - shown >= pause:
             shown, left = now, (now - start) * (cost - spent) / spent
-            show(before + (1 - before) * spent / cost, f"{done:,} of {tests:,} tests, {_clock(left)} left")
+            show(before + (1 - before) * spent / cost, f"{done:,} of {tests:,} {unit}, {_clock(left)} left")
 
     with display as show:
         show(
-            before, f"Resuming: {done:,} of {tests:,} tests are done" if done else f"Running {tests:,} tests"
+            before,
+            f"Resuming: {done:,} of {tests:,} {unit} are done" if done else f"Running {tests:,} {unit}",
         )
         yield advance
 

@@ -67,11 +67,13 @@ VARIABLES = {
     "n_failed": Spec(CELL, "i4", "splits that failed numerically and count as p = 1"),
     "genes": Spec(("gene_set",), "O", "the matched genes, as a JSON list"),
     "split_pvalue": Spec(TEST, "f8", "p-value of one split"),
-    "statistic": Spec(TEST, "f8", "test statistic of one split"),
+    "statistic": Spec(TEST, "f8", "likelihood ratio of one split, or its z-score under the permutation null"),
     # Floats, so that a split that was not run is NaN and not a count.
     "n_active_u": Spec(TEST, "f4", "size of the active set of the first group"),
     "n_active_v": Spec(TEST, "f4", "size of the active set of the second group"),
-    "n_active_joint": Spec(TEST, "f4", "size of the active set of the pooled groups"),
+    "n_active_joint": Spec(
+        TEST, "f4", "size of the joint active set; under the permutation null, of the union"
+    ),
     "n_constant_in_half": Spec(TEST, "f4", "genes that sit the split out, being constant in a half"),
     "split_failed": Spec(TEST, "?", "whether the split failed numerically"),
 }

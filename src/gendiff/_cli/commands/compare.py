@@ -1,6 +1,5 @@
 """``gendiff compare``."""
 
-from collections.abc import Container
 from typing import Annotated
 
 import typer
@@ -51,10 +50,9 @@ def command(
     Work is saved as it arrives: after an interruption, the same command resumes.
     """
     from gendiff._cli.connection import command_pool
-    from gendiff._cli.inputs import load_cohort
+    from gendiff._cli.inputs import load_cohort, selection_among
     from gendiff._cli.printing import print_design, print_estimate, print_findings
     from gendiff._run.execute import execute
-    from gendiff._run.groups import group_rows
     from gendiff._run.output import check_output, reassurance
     from gendiff._run.plan import planned
     from gendiff._run.request import Request, options_among
@@ -64,19 +62,10 @@ def command(
         raise InputError("Name a folder for the result with --output, such as --output run.zarr.")
     path = None if output is None else check_output(output)
     data = load_cohort(cohort, samples)
-    labels, annotations = group_rows(data, by), list(map(str, data.variables))
-    responses = _names(response, annotations)
     request = Request(
-        by=by,
         options=options,
-        groups=_names(groups, labels),
-        pairs=[pair.split(",") for pair in pairs] if pairs else None,
-        reference=reference,
-        response=responses[0] if responses and len(responses) == 1 else responses,
-        covariates=_names(covariates, annotations),
         correction=correction,  # type: ignore[arg-type]  # The request checks it.
-        min_genes=min_genes,
-        max_genes=max_genes,
+        **selection_among(locals(), data),
     )
     with planned(data, request, gene_sets) as plan:
         print_design(plan.outline)
@@ -91,10 +80,3 @@ def command(
             raise typer.Exit(130) from None
     print_findings(result)
     typer.echo(f"The result is in {output}")
-
-
-def _names(values: list[str] | None, known: Container[str]) -> list[str] | None:
-    """Split at commas, unless the comma is part of a name."""
-    if not values:
-        return None
-    return [name.strip() for value in values for name in ([value] if value in known else value.split(","))]
