@@ -1,0 +1,180 @@
+"""The recipes in cluster/, as far as loopback can show them."""
+
+import json
+import os
+import socket
+import ssl
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import pytest
+import xarray as xr
+import yaml
+from dask.utils import parse_bytes, parse_timedelta
+from distributed.cli import dask_scheduler, dask_worker
+
+import gendiff
+from gendiff._studies.demo import write_inputs
+
+CLUSTER = Path(__file__).parents[1] / "cluster"
+HOSTS = CLUSTER / "hosts"
+PATIENCE = 300
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the recipes are for POSIX hosts")
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    return write_inputs(tmp_path_factory.mktemp("inputs"))
+
+
+@pytest.fixture(scope="module")
+def local(inputs):
+    store, sets = inputs
+    return gendiff.compare(gendiff.open_cohort(store), by="subtype", gene_sets=sets, splits=2)
+
+
+@pytest.fixture(autouse=True)
+def _workspace(tmp_path, monkeypatch):
+    """An empty folder, with its own commands and those of this Python first on the path."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{Path(sys.executable).parent}:{os.environ['PATH']}")
+
+
+def run(*command):
+    subprocess.run(command, check=True, timeout=PATIENCE)
+
+
+@contextmanager
+def daemon(*command):
+    with subprocess.Popen(command) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def address_of(scheduler, file):
+    deadline = time.monotonic() + PATIENCE
+    while not (file.exists() and file.read_text().endswith("}")):
+        assert scheduler.poll() is None
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return json.loads(file.read_text())["address"]
+
+
+def admits(address, credentials):
+    """Whether the scheduler greets a client that shows these credentials, or none."""
+    context = ssl.create_default_context(cafile="tls/client/ca.pem")
+    context.check_hostname = False
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if credentials:
+        context.load_cert_chain(f"{credentials}/cert.pem", f"{credentials}/key.pem")
+    with socket.create_connection(("127.0.0.1", int(address.rpartition(":")[2])), PATIENCE) as plain:
+        try:
+            with context.wrap_socket(plain) as secure:
+                return bool(secure.recv(1))
+        except (ssl.SSLError, ConnectionError):
+            return False
+
+
+def test_hosts_compute_over_tls_and_admit_nobody_else(inputs, local):
+    store, sets = inputs
+    for folder in ("tls", "other"):
+        run(HOSTS / "certificates.sh", folder)
+    free_ports = ["--port=0", "--dashboard-address=127.0.0.1:0", "--scheduler-file=scheduler.json"]
+    with daemon(
+        HOSTS / "scheduler.sh", "tls/scheduler", "127.0.0.1", "--no-dashboard", *free_ports
+    ) as scheduler:
+        address = address_of(scheduler, Path("scheduler.json"))
+        with daemon(HOSTS / "workers.sh", "tls/worker", "127.0.0.1", address, "--nworkers=1", "--no-nanny"):
+            screen = [store, "--by=subtype", "--gene-sets", sets, "--splits=2", "--output=run.zarr"]
+            cluster = ["--scheduler", address, f"--worker-timeout={PATIENCE}"]
+            run(HOSTS / "client.sh", "tls/client", "gendiff", "compare", *screen, *cluster)
+        assert admits(address, "tls/client")
+        assert not admits(address, "other/client")
+        assert not admits(address, None)
+    xr.testing.assert_equal(gendiff.open_result("run.zarr"), local)
+
+
+def test_certificates_are_private_and_never_replaced():
+    run(HOSTS / "certificates.sh", "tls")
+    key = Path("tls/worker/key.pem")
+    before = key.read_bytes()
+    with pytest.raises(subprocess.CalledProcessError):
+        run(HOSTS / "certificates.sh", "tls")
+    assert key.read_bytes() == before
+    assert not key.stat().st_mode & 0o077
+
+
+@pytest.fixture
+def jobqueue():
+    return yaml.safe_load((CLUSTER / "slurm/jobqueue.yaml").read_text())
+
+
+def test_slurm_jobs_compute_the_screen(inputs, local, jobqueue, tmp_path, monkeypatch):
+    """A stand-in for sbatch runs each job script on this machine, in a process group that is its job id."""
+    pytest.importorskip("dask_jobqueue")
+    stand_ins = {
+        "sbatch": 'cp "$1" job.sh; set -m; bash job.sh >job.log 2>&1 & echo $!',
+        "scancel": 'kill -- "-$1"',
+    }
+    for name, script in stand_ins.items():
+        Path(name).write_text(f"#!/usr/bin/env bash\n{script}\n")
+        Path(name).chmod(0o755)
+    jobqueue["jobqueue"]["slurm"] |= {
+        "interface": "lo" if "lo" in psutil.net_if_addrs() else "lo0",
+        "shared-temp-directory": str(tmp_path),
+        "scheduler-options": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    }
+    Path("jobqueue.yaml").write_text(yaml.safe_dump(jobqueue))
+    monkeypatch.setenv("DASK_CONFIG", str(tmp_path))
+
+    run(sys.executable, CLUSTER / "slurm/screen.py", *inputs, "--by=subtype", "--workers=1", "--splits=2")
+    xr.testing.assert_equal(gendiff.open_result("run.zarr"), local)
+    assert " tls://127.0.0.1:" in Path("job.sh").read_text()
+
+
+def test_slurm_workers_retire_before_their_walltime(jobqueue):
+    job = jobqueue["jobqueue"]["slurm"]
+    worker = dask_worker.main.make_context("worker", job["worker-extra-args"]).params
+    hours, minutes, seconds = map(int, job["walltime"].split(":"))
+    longest = parse_timedelta(worker["lifetime"]) + parse_timedelta(worker["lifetime_stagger"])
+    assert longest + 120 < 3600 * hours + 60 * minutes + seconds
+
+
+@pytest.fixture
+def manifest():
+    documents = yaml.safe_load_all((CLUSTER / "kubernetes/cluster.yaml").read_text())
+    return {document["kind"]: document for document in documents}
+
+
+def test_kubernetes_containers_run_commands_that_dask_accepts(manifest):
+    spec = manifest["DaskCluster"]["spec"]
+    options = {}
+    for role, command in {"scheduler": dask_scheduler.main, "worker": dask_worker.main}.items():
+        (container,) = spec[role]["spec"]["containers"]
+        assert container["args"][:2] == ["dask", role]
+        options[role] = command.make_context(role, container["args"][2:]).params
+    (worker,) = spec["worker"]["spec"]["containers"]
+    assert options["worker"]["nthreads"] == 1
+    assert parse_bytes(options["worker"]["memory_limit"]) <= parse_bytes(
+        worker["resources"]["limits"]["memory"]
+    )
+
+
+def test_kubernetes_exposes_nothing(manifest):
+    assert set(manifest) == {"DaskCluster", "NetworkPolicy"}
+    cluster, policy = manifest["DaskCluster"], manifest["NetworkPolicy"]["spec"]
+    ours = {"dask.org/cluster-name": cluster["metadata"]["name"]}
+    service = cluster["spec"]["scheduler"]["service"]
+    assert service["type"] == "ClusterIP"
+    assert service["selector"] == ours | {"dask.org/component": "scheduler"}
+    assert policy["podSelector"] == {"matchLabels": ours}
+    assert all(rule["from"] for rule in policy["ingress"])
+    for way_out in ("hostNetwork", "hostPort", "nodePort", "externalIPs", "ipBlock"):
+        assert way_out not in json.dumps(manifest)
