@@ -4,6 +4,7 @@ from ._cohort.read import read_cohort as read_cohort
 from ._cohort.store import open_cohort as open_cohort
 from ._cohort.store import write_cohort as write_cohort
 from ._errors import InputError as InputError
+from ._errors import RunError as RunError
 from ._report.graphml import write_graphml as write_graphml
 from ._report.page import write_report as write_report
 from ._report.table import write_table as write_table

@@ -1,4 +1,4 @@
-"""The default null. Each bound lies so far from the true rate that a right program all but never crosses it."""
+"""The default null. Each bound is so far from the true rate that a right program hardly ever crosses it."""
 
 from functools import partial
 

@@ -78,7 +78,7 @@ class GraphicalLasso:
         return lambda: Graph(*_read_precision(*state))
 
     def deviance(self, covariance: Floats) -> float:
-        """tr(CΩ) − log det Ω: twice the negative log-likelihood, for each sample, of data with covariance C."""
+        """tr(CΩ) − log det Ω: −2 × the mean log-likelihood of data with covariance C."""
         return _deviance(self._covariance, self._beta, self._linked, self._order, covariance)
 
 
@@ -152,7 +152,7 @@ def _solve(
 def _descend(
     block: Floats, values: Floats, gradient: Floats, size: int, penalty: float, accuracy: float
 ) -> None:
-    """Coordinate descent on a lasso whose packed Gram matrix has a unit diagonal. ``gradient`` enters as s."""
+    """Coordinate descent on a lasso whose packed Gram matrix has a unit diagonal; s is in ``gradient``."""
     for a in range(size):
         explained = 0.0
         for b in range(size):

@@ -7,8 +7,15 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
-_SETTINGS: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+_SETTINGS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "contract"},
+    # Otherwise a kernel that another calls exists in copies that round differently, and the one that
+    # runs depends on what was compiled and what came from the cache.
+    "forceinline": True,
+}
 
 
 def kernel(function: Function) -> Function:

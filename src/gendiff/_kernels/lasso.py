@@ -42,7 +42,7 @@ class Lasso:
         predictors = np.zeros((len(penalties), self._max_active), dtype=np.int64)
         path = LassoPath(predictors, np.zeros(predictors.shape), np.empty(len(penalties)))
         reached = _follow(*self._problem, np.arange(0), penalties, *path)
-        return LassoPath(*(part[:reached] for part in path))
+        return LassoPath._make(part[:reached] for part in path)
 
     def cross_validate(self, penalties: Floats, folds: int) -> Floats:
         """The held-out squared error at each penalty. Fold f leaves out the rows f, f + folds, and so on."""

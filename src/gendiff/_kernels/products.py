@@ -33,7 +33,7 @@ def over_pairs(genes: Floats, first: Indices, second: Indices, weights: Floats) 
 def squared_influence(
     genes: Floats, first: Indices, second: Indices, moments: Floats, scaled: bool
 ) -> Floats:
-    """Σᵢ ψᵢ² for each pair, with ψᵢ the influence of sample i on its covariance or, if scaled, correlation."""
+    """Σᵢ ψᵢ² for each pair, with ψᵢ sample i's influence on its covariance or, if scaled, correlation."""
     sums = np.empty(len(first))
     for pair in range(len(first)):
         one, other, moment, total = genes[first[pair]], genes[second[pair]], moments[pair], 0.0

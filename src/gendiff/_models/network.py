@@ -102,6 +102,6 @@ class Network(Gaussian):
 def _moments(estimate: Estimate, origin: Floats) -> Floats:
     """E[ỹỹᵀ] for ỹ = (y − origin, 1)."""
     mean = np.append(estimate.mean - origin, 1)
-    moments = mean * mean[:, None]
+    moments: Floats = mean * mean[:, None]
     moments[:-1, :-1] += estimate.covariance
     return moments

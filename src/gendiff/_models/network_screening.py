@@ -54,7 +54,7 @@ def choose_graph(data: Sample, held_out: int, options: Options) -> tuple[Indices
 
     first, second, values, diagonal = graph
     order = np.argsort(-(values**2) / (diagonal[first] * diagonal[second]), kind="stable")
-    # The likelihood has no maximum with an edge between copies of a gene, or with more neighbours than samples.
+    # No fit exists with an edge between copies of a gene, or with more neighbours than samples.
     order = order[np.abs(correlation[first[order], second[order]]) < _IDENTICAL]
     if refitted:
         order = order[within_degree(first[order], second[order], genes, max(held_out // 2, 1))]

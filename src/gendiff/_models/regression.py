@@ -43,7 +43,7 @@ class Regression(Gaussian):
         n, x, y = dof(data), design(data, active[:-1]), data.y[:, 0]
         coefficients = inverse(cholesky(x.T @ x)) @ (y @ x)
         residuals = y - x @ coefficients
-        variance = residuals @ residuals / n
+        variance = float(residuals @ residuals) / n
         if not variance > 1e-20 * (y @ y) / n:
             raise np.linalg.LinAlgError("The predictors leave no noise.")
         loglik = -n * (1 + math.log(2 * math.pi * variance)) / 2
@@ -79,8 +79,8 @@ class Regression(Gaussian):
         return np.asarray(np.linalg.eigvalsh(influence.T @ influence / n).clip(min=0))
 
     def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Outcome:
-        # A predictor that is left out biases each group's fit in its own way when the groups' predictors differ,
-        # as tissues' do. Pooled data carry no labels, so all four halves may join in the search for those.
+        # If the groups' genes vary differently, as tissues' do, a predictor that is left out biases each fit
+        # in its own way. Pooled data carry no labels, so all four halves may join in the search for those.
         genes, everything = u_out.x.shape[1], self._centred(stack(u_in.data, v_in.data, u_out, v_out))
         pooled = choose_predictors(
             everything, dof(u_out) + dof(v_out), replace(self.options, screening="bic")

@@ -55,8 +55,8 @@ def coefficient_test(
 
     difference = _expected_difference(first, fit, variance, share, idle_odds)
     noise = _expected_noise_ratio(first, *map(dof, first_halves)) / 2
-    # The score is Σ e(xᵀa + κe), where e is the pooled residual. Each group's a is its part of the difference,
-    # less what the pooled fit absorbs; that is what makes the test hold when the groups' predictors differ.
+    # The score is Σ e(xᵀa + κe), with e the pooled residual. Each group's a is its part of the difference,
+    # less what the pooled fit absorbs, so that the test holds when the groups' predictors differ.
     part_u = fit.inverse @ fit.products[1][:-1, :-1] @ difference
     rows, columns = _upper_triangle(predictors + 1)
     weights = []
@@ -93,7 +93,7 @@ def _expected_difference(
         / error
     )
 
-    everything = _fit(u + v, sum(held_out.products))
+    everything = _fit(u + v, held_out.products[0] + held_out.products[1])
     pooled = -everything.residual[:-1]
     z_pooled = pooled / np.sqrt(variance * everything.inverse.diagonal())
     shrink = _SLAB / (1 + _SLAB)

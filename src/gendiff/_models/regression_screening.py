@@ -22,7 +22,7 @@ _FIRST_DEPTH = {"budget": BUDGET, "bic": 14, "cv": 28}
 
 
 def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
-    """Screen centred data by the rule in the options, and keep the strongest predictors that the cap allows."""
+    """Screen centred data by the rule in the options, and keep the strongest predictors within the cap."""
     cap = math.ceil(min(dof(data), held_out) / 5)
     cap = min(cap, options.max_active or cap, BUDGET if options.rule == "budget" else cap)
     y = data.y[:, 0]

@@ -109,7 +109,7 @@ def compare(
     ------
     InputError
         For data, options or an output that cannot be used.
-    RuntimeError
+    RunError
         If the cluster or the disk stops the run.
     """
     request = Request(

@@ -40,10 +40,13 @@ def contrast_test(
 ) -> tuple[float, float]:
     """Test that w_u·m_u exceeds w_v·m_v; ``inflation`` widens the null. Returns a p-value and a z-score.
 
-    A covariance is a mean of products already. A correlation is not, and there are two ways to make it one.
-    Influence values are too narrow in small or heavy-tailed samples and miss the bias of a correlation.
-    Jackknife pseudo-values mend both, but are too narrow when the correlation is near ±1 by chance. The
-    larger of the two p-values stands.
+    Standardizing within a group ties its samples together, so the values are formed in two ways that err in
+    different cases, and the larger p-value stands.
+
+    - Correlations: influence values are too narrow in small or heavy-tailed samples, and miss the bias.
+      Jackknife pseudo-values mend both, but are too narrow when the correlation is near ±1 by chance.
+    - Covariances: an outlier moves the mean, so the products of all other samples shift together and seem to
+      agree. Products about a trimmed mean do not.
     """
     sides = [
         _Side(each, weights, each.columns * inverse_root(1 - each.leverage - 1e-9))
@@ -52,19 +55,16 @@ def contrast_test(
 
     def test(values_u: Floats, values_v: Floats) -> tuple[float, float]:
         """From each sample's departure from its own population's estimate."""
-        return exceeds(difference + inflation * values_u, inflation * values_v, rounding)
+        return exceeds(difference + inflation * values_u, inflation * values_v, rounding=rounding)
 
     difference = weights_u @ u.values - weights_v @ v.values
     rounding = 1e-12 * (np.abs(weights_u) @ np.abs(u.values))
-    if not scaled:
-        about_means = test(*(_influence(side, None) for side in sides))
-        return (
-            max(about_means, exceeds(*map(_about_trimmed_means, sides), rounding))
-            if u.leverage.any()
-            else about_means
-        )
-    pooled = (u.dof * u.values + v.dof * v.values) / (u.dof + v.dof)
-    return max(test(*(_influence(side, pooled) for side in sides)), test(*map(_jackknife, sides)))
+    if scaled:
+        pooled = (u.dof * u.values + v.dof * v.values) / (u.dof + v.dof)
+        return max(test(*(_influence(side, pooled) for side in sides)), test(*map(_jackknife, sides)))
+    as_given = test(*(_influence(side, None) for side in sides))
+    centred = u.leverage.any()
+    return max(as_given, exceeds(*map(_about_trimmed_means, sides))) if centred else as_given
 
 
 def _influence(side: _Side, correlations: Floats | None) -> Floats:
@@ -72,13 +72,11 @@ def _influence(side: _Side, correlations: Floats | None) -> Floats:
     moments, weights, deleted = side
     values = over_pairs(deleted, moments.first, moments.second, weights)
     if correlations is not None:
-        pull = weights * correlations / 2
-        genes = len(deleted)
-        values -= (
-            np.bincount(moments.first, pull, genes) + np.bincount(moments.second, pull, genes)
-        ) @ deleted**2
+        genes, halves = len(deleted), weights * correlations / 2
+        pull = np.bincount(moments.first, halves, genes) + np.bincount(moments.second, halves, genes)
+        values -= pull @ deleted**2
     # n residuals are worth only dof independent values.
-    return (values - values.sum() / len(values)) * math.sqrt(len(values) / moments.dof)
+    return (values - float(values.sum()) / len(values)) * math.sqrt(len(values) / moments.dof)
 
 
 def _about_trimmed_means(side: _Side) -> Floats:

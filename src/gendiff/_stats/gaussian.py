@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Gaussian(ABC):
-    """What a `Model` adds if it works on standardized data and has closed forms where others need estimates."""
+    """What a `Model` adds if it works on standardized data and has closed forms."""
 
     options: Options = field(default_factory=Options)
 

@@ -70,7 +70,7 @@ class Model(Protocol):
         ...
 
     def scores(self, data: Sample, parameters: Indices, estimate: Any) -> Floats:
-        """The gradient of each row's log-likelihood at the estimate, with a column for each parameter asked for.
+        """The gradient of each row's log-likelihood, with a column for each parameter asked for.
 
         The parameters are any of those that were active in the fit, in any order, and may be none.
         """

@@ -10,7 +10,7 @@ from gendiff._stats.gaussian import Outcome, Screened
 from gendiff._stats.model import Model, Sample, stack, union
 
 
-def exceeds(u: Floats, v: Floats, rounding: float = 0) -> tuple[float, float]:
+def exceeds(u: Floats, v: Floats, *, rounding: float = 0) -> tuple[float, float]:
     """The permutation p-value for the mean of u exceeding that of v, and the difference in standard errors.
 
     Relabelling assumes that the values are equally spread in both groups. Where Welch's standard error is the
@@ -23,14 +23,11 @@ def exceeds(u: Floats, v: Floats, rounding: float = 0) -> tuple[float, float]:
     if not spread > 1e-9 * largest + rounding:  # Every labelling is the same, but for rounding.
         return 1.0, 0.0
     values /= spread
-    u, v = values[: len(u)], values[len(u) :]
-    total = float(u.sum())
-    welch = (u @ u - total**2 / len(u)) / (len(u) * (len(u) - 1)) + (v @ v - total**2 / len(v)) / (
-        len(v) * (len(v) - 1)
-    )
-    variance = len(u) * len(v) / (n - 1)
-    total /= max(1.0, math.sqrt(max(welch, 0) / variance) * len(u) * len(v) / n)
-    return subset_tail(values, len(u), total), total / math.sqrt(variance)
+    total, squares = float(values[: len(u)].sum()), float(values[: len(u)] @ values[: len(u)])
+    welch = sum((ss - total**2 / m) / (m * (m - 1)) for ss, m in ((squares, len(u)), (n - squares, len(v))))
+    relabelled = n * n / ((n - 1) * len(u) * len(v))
+    total /= math.sqrt(max(welch / relabelled, 1))
+    return subset_tail(values, len(u), total), total / math.sqrt(len(u) * len(v) / (n - 1))
 
 
 def score_test(model: Model, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Outcome:

@@ -103,7 +103,7 @@ def _pools(
     pairs: Iterable[Sequence[Label]] | None,
     reference: Label | None,
 ) -> list[tuple[str, np.ndarray, int]]:
-    """For each comparison: its name, its rows in the order of their names, and the size of its first group."""
+    """Each comparison's name, its rows in the order of their names, and the size of its first group."""
     order = np.argsort(cohort["sample"].to_numpy(), kind="stable")
     if by is None:
         if (groups, pairs, reference) != (None, None, None):

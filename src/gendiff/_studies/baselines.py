@@ -58,7 +58,7 @@ def network_divergence(first: Floats, second: Floats) -> float:
 
 
 def regression_divergence(gap: float, first: float, second: float) -> float:
-    """The same for two noise variances, where ``gap`` is the mean squared difference between the predictions."""
+    """The same for two noise variances, where ``gap`` is the mean squared difference in prediction."""
     return (first + gap) / (2 * second) + (second + gap) / (2 * first) - 1
 
 

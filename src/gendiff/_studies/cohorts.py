@@ -28,7 +28,7 @@ _COHORTS = {
 
 @dataclass(frozen=True)
 class Cohorts:
-    """A folder with ``data/<cohort>/``, each holding its expression and ``labels.tsv``, and ``data/genesets/``."""
+    """A folder with ``data/genesets/``, and each cohort's expression and labels in ``data/<cohort>/``."""
 
     folder: Path
 
@@ -47,7 +47,7 @@ class Cohorts:
         return _read(self.folder / "data" / name)
 
     def group(self, name: str, label: str | None = None) -> Floats:
-        """Up to 4,000 evenly spaced genes without missing values, in the samples with this label or in all."""
+        """Up to 4,000 evenly spaced genes without missing values, in one group or in all samples."""
         cohort = self.cohort(name)
         values = cohort["expression"].to_numpy().astype(float)
         if label is not None:

@@ -56,7 +56,7 @@ def regression_halving(expression: Floats, response: Floats, sizes: Sizes, rng: 
 
 
 def shared_coefficients(x_u: Floats, x_v: Floats, active: int, rng: Generator) -> Pair:
-    """One β of ±1 and one noise level on two tissues' own predictors, with a signal-to-noise ratio of 2 to 10."""
+    """One β of ±1 and one noise level on two tissues' own predictors; the SNR is 2 to 10."""
     beta = np.zeros(x_u.shape[1])
     beta[rng.choice(len(beta), active, replace=False)] = rng.choice([-1, 1], active)
     sigma = math.sqrt(((x_u @ beta).var() + (x_v @ beta).var()) / 2 / rng.uniform(2, 10))
@@ -65,7 +65,7 @@ def shared_coefficients(x_u: Floats, x_v: Floats, active: int, rng: Generator) -
 
 
 def confounded(pair: Pair, adjusted: bool, rng: Generator) -> Pair:
-    """Add effects of three batches and of purity. The groups differ in both, so the effects mimic a difference."""
+    """Add effects of three batches and of purity. The groups differ in both, which mimics a difference."""
     u, v = pair
     effects_y, effects_x = (rng.standard_normal((4, part.shape[1])) * part.std(axis=0) for part in (u.y, u.x))
     samples = []

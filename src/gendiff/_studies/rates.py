@@ -47,10 +47,10 @@ def pvalues_of(row: Row, runs: range) -> Floats:
 
 def _finished(rows: Sequence[Row], client: Client) -> Iterator[tuple[Row, Floats]]:
     """Each row with all its p-values. Tasks carry their cohort, so only a few are in flight."""
-    owner: dict[Future, int] = {}
+    owner: dict[Future[Floats], int] = {}
     parts: list[list[Floats]] = [[] for _ in rows]
 
-    def tasks() -> Iterator[Future]:
+    def tasks() -> Iterator[Future[Floats]]:
         for number, row in enumerate(rows):
             size = _RUNS_A_TASK.get(row.method, _SPLITS_A_TASK)
             for start in range(0, row.runs, size):

@@ -17,7 +17,7 @@ from gendiff._studies.cohorts import Cohorts
 _BLOOD = "HAEMATOPOIETIC_AND_LYMPHOID_TISSUE"
 _CCLE = "ccle_panobinostat_top100", "tissue"
 
-# The cohort, its annotation, the pair, and the paper's own multi-split and permutation p-values on its data.
+# The cohort, its annotation, the pair, and the paper's multi-split and permutation p-values.
 _TABLE = {
     "lung v skin": (*_CCLE, ("LUNG", "SKIN"), "1; 0.918"),
     "lung v blood": (*_CCLE, ("LUNG", _BLOOD), "0.040; 0.464"),
@@ -27,7 +27,7 @@ _TABLE = {
 
 
 def real_table(cohorts: Cohorts, splits: int, client: Client) -> pd.DataFrame:
-    """The network is on the normal scores of the cohort's Hallmark p53 genes, for want of the paper's list."""
+    """The network is on the cohort's Hallmark p53 genes, for want of the paper's list."""
     p53 = read_gene_sets(cohorts.hallmark)["HALLMARK_P53_PATHWAY"]
     rows = {}
     for name, (folder, by, pair, published) in _TABLE.items():

@@ -31,7 +31,7 @@ class Draw(NamedTuple):
 def setting(
     number: int, dimension: int, alpha: float | None, rng: Generator, expression: Floats | None = None
 ) -> Draw:
-    """One run of a setting: under the null if ``alpha`` is None. Setting 3 takes its predictors from ``expression``."""
+    """One run, under the null if ``alpha`` is None. Setting 3 takes its predictors from ``expression``."""
     if number == 4:
         return networks(dimension, alpha, (300, 300), rng)
     if number == 3:
@@ -84,7 +84,7 @@ def networks(genes: int, alpha: float | None, sizes: tuple[int, int], rng: Gener
 
 
 def correlation(genes: int, first: Indices, second: Indices) -> Floats:
-    """The precision has 0.9 on the edges and |λ_min| + 0.1 on the diagonal, as in the authors' own software."""
+    """The precision has 0.9 on the edges and |λ_min| + 0.1 on the diagonal, as in nethet."""
     precision = np.zeros((genes, genes))
     precision[first, second] = precision[second, first] = 0.9
     covariance = np.linalg.inv(precision + (0.1 - np.linalg.eigvalsh(precision)[0]) * np.eye(genes))

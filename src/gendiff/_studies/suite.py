@@ -24,7 +24,7 @@ def check_folder(folder: Path) -> None:
 
 
 def run_studies(folder: Path, cohorts: Cohorts | None, client: Client, *, small: bool) -> str:
-    """Write the rates, figures and tables, and return the tables. A small run only shows that all of it works."""
+    """Write the rates, figures and tables, and return the tables. A small run only shows that it works."""
     folder.mkdir(parents=True, exist_ok=True)
     rows = _few(all_rows(cohorts)) if small else all_rows(cohorts)
     with track(True, tests=len(rows), done=0, cost=len(rows), unit="rates") as advance:
