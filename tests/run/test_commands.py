@@ -161,11 +161,11 @@ def test_the_demo_finds_what_it_planted_and_can_be_run_twice(command, on_threads
 
 @pytest.fixture
 def follow(monkeypatch):
-    """Report four batches, 20 s apart and of equal cost, but with ever fewer tests."""
+    """Report four batches of equal cost but ever fewer tests, 20 s apart after a slow start."""
 
     def run(wanted, **console):
         monkeypatch.setattr(progress, "Console", lambda stderr: Console(stderr=True, **console))
-        monkeypatch.setattr(progress, "monotonic", iter(range(0, 100, 20)).__next__)
+        monkeypatch.setattr(progress, "monotonic", iter((0, 25, 45, 65, 85)).__next__)
         with progress.track(wanted, tests=100, done=0, cost=4) as advance:
             for tests in (60, 30, 5, 5):
                 advance(tests, 1)
@@ -179,7 +179,7 @@ def test_a_log_gets_few_plain_lines_and_only_on_request(follow, capsys):
     assert capsys.readouterr().err.splitlines() == [
         "  0%  Running 100 tests",
         " 50%  90 of 100 tests, 0:00:40 left",
-        "100%  100 tests done in 0:01:20",
+        "100%  100 tests done in 0:01:25",
     ]
 
 
@@ -196,5 +196,6 @@ def test_a_notebook_gets_one_bar_that_is_updated(follow, monkeypatch):
     handle = types.SimpleNamespace(update=lambda bundle, raw: shown.append(bundle["text/html"]))
     monkeypatch.setitem(sys.modules, "IPython.display", types.SimpleNamespace(display=lambda *a, **k: handle))
     follow(None, force_jupyter=True)
-    assert shown[1] == '<progress value="0.250"></progress> 60 of 100 tests, 0:01:00 left'
+    assert shown[1] == '<progress value="0.250"></progress> 60 of 100 tests'
+    assert shown[3] == '<progress value="0.750"></progress> 95 of 100 tests, 0:00:20 left'
     assert len(shown) == 5

@@ -11,6 +11,8 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 LOG_SECONDS = 30.0
 REDRAW_SECONDS = 0.2
+PACE_SECONDS = 2.0
+"""How long the pace is watched before the time left is told."""
 
 Show = Callable[[float, str], None]
 """Takes the share that is done and its description."""
@@ -35,15 +37,20 @@ def track(
     pause = REDRAW_SECONDS if watched else LOG_SECONDS
     before, spent = done / tests, 0.0
     start = shown = monotonic()
+    # The pace is taken from the first batch on: until then, workers start up and compile.
+    first: tuple[float, float] | None = None
 
     def advance(batch_tests: int, batch_cost: float) -> None:
-        nonlocal done, spent, shown
+        nonlocal done, spent, shown, first
         done, spent, now = done + batch_tests, spent + batch_cost, monotonic()
+        since, spent_by_then = first = first or (now, spent)
         if done == tests:
             show(1, f"{tests:,} {unit} done in {_clock(now - start)}")
         elif now - shown >= pause:
-            shown, left = now, (now - start) * (cost - spent) / spent
-            show(before + (1 - before) * spent / cost, f"{done:,} of {tests:,} {unit}, {_clock(left)} left")
+            shown, text = now, f"{done:,} of {tests:,} {unit}"
+            if now - since >= PACE_SECONDS:
+                text += f", {_clock((now - since) * (cost - spent) / (spent - spent_by_then))} left"
+            show(before + (1 - before) * spent / cost, text)
 
     with display as show:
         show(
