@@ -40,6 +40,12 @@ def solve(factor: Floats, size: int, vector: Floats) -> None:
         for j in range(i):
             total -= factor[i, j] * vector[j]
         vector[i] = total * factor[i, i]
+    solve_upper(factor, size, vector)
+
+
+@kernel
+def solve_upper(factor: Floats, size: int, vector: Floats) -> None:
+    """Replace b = ``vector[:size]`` with L⁻ᵀ b."""
     for i in range(size - 1, -1, -1):
         value = vector[i] * factor[i, i]
         vector[i] = value

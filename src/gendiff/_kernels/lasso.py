@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gendiff._arrays import Floats, Indices, Mask
-from gendiff._kernels.cholesky import extend, solve
+from gendiff._kernels.cholesky import COLLINEAR, solve_upper
 from gendiff._kernels.jit import kernel
 
 
@@ -89,36 +89,56 @@ def _follow(
     The errors are those of the rows left out, or of all rows if there are none.
     Invariant: ``gradient`` is Xᵀ(y − Xβ); it is ±``level`` on the active predictors and no larger on others.
     """
-    n, width = len(y) - len(left_out), x.shape[1]
-    capacity = predictors.shape[1]
+    out, width, capacity = len(left_out), x.shape[1], predictors.shape[1]
+    n = len(y) - out
     active = np.empty(capacity + 1, dtype=np.int64)
-    beta, direction = np.empty(capacity + 1), np.empty(capacity + 1)
-    rows, factor = np.empty((capacity + 1, width)), np.empty((capacity + 1, capacity + 1))
-    gradient, slope, scratch = np.empty(width), np.empty(width), np.empty(width)
+    beta, direction, signs = np.empty(capacity + 1), np.empty(capacity + 1), np.empty(capacity + 1)
+    # The samples left out, and then L⁻¹X_AᵀX, where LLᵀ = X_AᵀX_A. Both are taken out of XᵀX in the same way.
+    rows = np.empty((out + capacity + 1, width))
+    # L, with its diagonal inverted; and the active predictors of the samples left out.
+    factor, held = np.empty((capacity + 1, capacity + 1)), np.empty((capacity + 1, out))
+    gradient, slope, scratch = np.empty(width), np.zeros(width), np.empty(max(width, out))
     free = np.ones(width, dtype=np.bool_)
 
-    level = n * penalties[0]
+    level, total = n * penalties[0], 0.0
+    for i in range(len(y)):
+        total += y[i] * y[i]
     for j in range(width):
         gradient[j] = xy[j]
-    for i in left_out:
-        value = y[i]
+    for i in range(out):
+        value = y[left_out[i]]
         for j in range(width):
-            gradient[j] -= value * x[i, j]
+            rows[i, j] = x[left_out[i], j]
+            gradient[j] -= value * rows[i, j]
     for j in range(width):
         level = max(level, abs(gradient[j]))
 
-    size = reached = 0
+    size = wanted = reached = 0
     for _ in range(20 * capacity + 100):  # Ties could otherwise trade places for ever.
+        # Bring the factor, the slope and ``signs``, which is L⁻¹ sign(β), up to the predictors that are wanted.
+        for place in range(size, wanted):
+            predictor, top = active[place], out + size
+            _gram_row(x, predictor, gram, slot, rows, top)
+            whole = rows[top, predictor]
+            _add_rows(rows, top, predictor, -1.0, rows, top)
+            free[predictor] = False
+            if rows[top, predictor] > COLLINEAR * whole:
+                scale = 1 / math.sqrt(rows[top, predictor])
+                sign = (math.copysign(1.0, gradient[predictor]) - slope[predictor]) * scale
+                for j in range(width):
+                    rows[top, j] *= scale
+                    slope[j] += sign * rows[top, j]
+                for a in range(size):
+                    factor[size, a] = rows[out + a, predictor]
+                for i in range(out):
+                    held[size, i] = rows[i, predictor]
+                active[size], beta[size], signs[size], factor[size, size] = predictor, beta[place], sign, scale
+                size += 1
+        if size > capacity:
+            break
         for a in range(size):
-            direction[a] = 1.0 if gradient[active[a]] > 0 else -1.0
-        solve(factor, size, direction)
-        for j in range(width):
-            slope[j] = 0.0
-        for a in range(0, size, 2):  # Two rows at a time halve the writes.
-            b = min(a + 1, size - 1)
-            one, other = direction[a], direction[b] if b > a else 0.0
-            for j in range(width):
-                slope[j] += one * rows[a, j] + other * rows[b, j]
+            direction[a] = signs[a]
+        solve_upper(factor, size, direction)
 
         entering, step = _next_entry(gradient, slope, free, level, scratch)
         leaving = -1
@@ -127,10 +147,20 @@ def _follow(
                 leaving, step = a, abs(beta[a] / direction[a])
 
         while n * penalties[reached] >= level - step:
+            fall = level - n * penalties[reached]
+            for i in range(out):
+                scratch[i] = y[left_out[i]]
+            error = 0.0 if out else total
             for a in range(size):
-                predictors[reached, a] = active[a]
-                coefficients[reached, a] = beta[a] + (level - n * penalties[reached]) * direction[a]
-            errors[reached] = _squared_error(x, y, left_out, active, coefficients[reached], size)
+                predictor, value = active[a], beta[a] + fall * direction[a]
+                predictors[reached, a], coefficients[reached, a] = predictor, value
+                for i in range(out):
+                    scratch[i] -= value * held[a, i]
+                if not out:
+                    error -= value * (xy[predictor] + gradient[predictor] - fall * slope[predictor])
+            for i in range(out):
+                error += scratch[i] * scratch[i]
+            errors[reached] = error
             reached += 1
             if reached == len(penalties):
                 return reached
@@ -141,24 +171,18 @@ def _follow(
         for j in range(width):
             gradient[j] -= step * slope[j]
 
-        if leaving >= 0:
-            size -= 1
-            for a in range(leaving, size):
-                active[a], beta[a] = active[a + 1], beta[a + 1]
-                for j in range(width):
-                    rows[a, j] = rows[a + 1, j]
-                _extend_by(factor, rows, active, a)
-            for j in range(width):  # What was collinear with the active set may no longer be.
-                free[j] = True
-            for a in range(size):
-                free[active[a]] = False
-        else:
-            active[size], beta[size], free[entering] = entering, 0.0, False
-            _gram_row(x, left_out, entering, gram, slot, rows[size])
-            if _extend_by(factor, rows, active, size):
-                size += 1
-            if size > capacity:
-                break
+        if leaving < 0:
+            active[size], beta[size], wanted = entering, 0.0, size + 1
+            continue
+        for j in range(width):  # What was collinear with the active set may no longer be.
+            free[j], slope[j] = True, 0.0
+        for a in range(leaving):
+            free[active[a]], sign = False, signs[a]
+            for j in range(width):
+                slope[j] += sign * rows[out + a, j]
+        size, wanted = leaving, size - 1
+        for a in range(size, wanted):
+            active[a], beta[a] = active[a + 1], beta[a + 1]
     return reached
 
 
@@ -181,45 +205,32 @@ def _next_entry(
 
 
 @kernel
-def _extend_by(factor: Floats, rows: Floats, active: Indices, a: int) -> bool:
-    for b in range(a + 1):
-        factor[a, b] = rows[a, active[b]]
-    return extend(factor, a)
-
-
-@kernel
-def _gram_row(x: Floats, left_out: Indices, predictor: int, gram: Floats, slot: Indices, row: Floats) -> None:
-    """One row of XᵀX without the samples left out. The row over all samples is kept while there is room."""
+def _gram_row(x: Floats, predictor: int, gram: Floats, slot: Indices, target: Floats, row: int) -> None:
+    """Put one row of XᵀX in ``target[row]``. It is kept for next time while there is room."""
+    width = x.shape[1]
     if slot[predictor] >= 0:
-        for j in range(len(row)):
-            row[j] = gram[slot[predictor], j]
-    else:
-        for j in range(len(row)):
-            row[j] = 0.0
-        for i in range(len(x)):
-            value = x[i, predictor]
-            for j in range(len(row)):
-                row[j] += value * x[i, j]
-        if slot[-1] < len(gram):
-            slot[predictor] = slot[-1]
-            slot[-1] += 1
-            for j in range(len(row)):
-                gram[slot[predictor], j] = row[j]
-    for i in left_out:
-        value = x[i, predictor]
-        for j in range(len(row)):
-            row[j] -= value * x[i, j]
+        kept = slot[predictor]
+        for j in range(width):
+            target[row, j] = gram[kept, j]
+        return
+    for j in range(width):
+        target[row, j] = 0.0
+    _add_rows(x, len(x), predictor, 1.0, target, row)
+    if slot[-1] < len(gram):
+        slot[predictor] = spare = slot[-1]
+        slot[-1] += 1
+        for j in range(width):
+            gram[spare, j] = target[row, j]
 
 
 @kernel
-def _squared_error(
-    x: Floats, y: Floats, left_out: Indices, active: Indices, beta: Floats, size: int
-) -> float:
-    total = 0.0
-    for place in range(len(left_out) or len(y)):
-        i = left_out[place] if len(left_out) else place
-        residual = y[i]
-        for a in range(size):
-            residual -= x[i, np.uint64(active[a])] * beta[a]
-        total += residual * residual
-    return total
+def _add_rows(m: Floats, count: int, column: int, sign: float, target: Floats, row: int) -> None:
+    """Add ± one row of MᵀM to ``target[row]``, where M is ``m[:count]``. Four rows at a time save writes."""
+    for i in range(0, count - 3, 4):
+        a, b, c, d = m[i, column], m[i + 1, column], m[i + 2, column], m[i + 3, column]
+        for j in range(m.shape[1]):
+            target[row, j] += sign * (a * m[i, j] + b * m[i + 1, j] + c * m[i + 2, j] + d * m[i + 3, j])
+    for i in range(count - count % 4, count):
+        a = sign * m[i, column]
+        for j in range(m.shape[1]):
+            target[row, j] += a * m[i, j]
