@@ -13,6 +13,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +35,8 @@ from gendiff._studies.settings import setting
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 DRAWS = 5
 SPLITS = 50
+ROUNDS = 5
+"""Both sides take turns this often, or until R has had a minute, and the least time of each stands."""
 
 
 class Case(NamedTuple):
@@ -97,15 +100,14 @@ def splits() -> None:
     )
     for case in cases():
         if case.draws[0][0].sample.x.size:
-            theirs = yardstick(case, "regression")
-            both = (
-                Options(standardize="center"),
-                Options(standardize="center", null="asymptotic", screening="cv"),
-            )
+            model, default = "regression", Options(standardize="center")
+            paper = replace(default, null="asymptotic", screening="cv")
         else:
-            theirs = yardstick(case, "network")
-            both = Options(), Options(null="asymptotic", screening="bic")
-        ours = (one_split(case, options) for options in both)
+            model, default, paper = "network", Options(), Options(null="asymptotic", screening="bic")
+        rounds = []
+        while len(rounds) < ROUNDS and sum(times[0] for times in rounds) * len(case.draws) < 60:
+            rounds.append((yardstick(case, model), one_split(case, default), one_split(case, paper)))
+        theirs, *ours = np.min(rounds, axis=0)
         cells = " | ".join(f"{1000 * each:.2f} ms | {theirs / each:,.0f}×" for each in ours)
         print(f"| {case.name} | {1000 * theirs:,.0f} ms | {cells} | {case.target:,}× |", flush=True)
 

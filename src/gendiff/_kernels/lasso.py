@@ -132,7 +132,12 @@ def _follow(
                     factor[size, a] = rows[out + a, predictor]
                 for i in range(out):
                     held[size, i] = rows[i, predictor]
-                active[size], beta[size], signs[size], factor[size, size] = predictor, beta[place], sign, scale
+                active[size], beta[size], signs[size], factor[size, size] = (
+                    predictor,
+                    beta[place],
+                    sign,
+                    scale,
+                )
                 size += 1
         if size > capacity:
             break

@@ -108,6 +108,7 @@ def _regressions(cohorts: Cohorts) -> Iterator[Row]:
         ("ccle_panobinostat_top100", 5),
         ("ccle_rnaseq_drugs", 5),
         ("ccle_panobinostat_top100", 20),
+        ("ccle_panobinostat_top100", 50),  # Not sparse, and more than the samples can find.
     ):
         lung, blood = (
             cohorts.group(name, tissue) for tissue in ("LUNG", "HAEMATOPOIETIC_AND_LYMPHOID_TISSUE")
