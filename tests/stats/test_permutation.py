@@ -24,7 +24,9 @@ def pvalues(generate, runs, **options):
 
 def assert_level(generate, **options):
     """Of 600 runs at a true 5%, over 8.5% reject once in 5,000; at a true 11%, 97 times in 100."""
-    assert 0.005 < np.mean(pvalues(generate, 600, **options) <= 0.05) <= 0.085
+    found = pvalues(generate, 600, **options)
+    assert np.mean(found <= 0.05) <= 0.085
+    assert np.mean(found <= 0.5) > 0.3  # A test that never rejects would hold any level.
 
 
 def heavy_network(sizes, rng):

@@ -115,7 +115,7 @@ def _follow(
 
     size = wanted = reached = 0
     for _ in range(20 * capacity + 100):  # Ties could otherwise trade places for ever.
-        # Bring the factor, the slope and ``signs``, which is L⁻¹ sign(β), up to the predictors that are wanted.
+        # Extend the factor, the slope and ``signs``, which is L⁻¹ sign(β), to every wanted predictor.
         for place in range(size, wanted):
             predictor, top = active[place], out + size
             _gram_row(x, predictor, gram, slot, rows, top)

@@ -17,6 +17,9 @@ from gendiff._stats.linear_algebra import cholesky, inverse
 from gendiff._stats.model import Sample, dof, leverage, stack, union
 from gendiff._stats.standardize import with_constant
 
+_RESERVED = 30
+"""With no more held-out samples than this, further predictors cost too much power."""
+
 
 class Estimate(NamedTuple):
     active: Indices
@@ -81,11 +84,10 @@ class Regression(Gaussian):
     def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Outcome:
         # If the groups' genes vary differently, as tissues' do, a predictor that is left out biases each fit
         # in its own way. Pooled data carry no labels, so all four halves may join in the search for those.
-        # Its cap is looser: one predictor too many costs a little power, and one too few costs the level.
         genes, everything = u_out.x.shape[1], self._centred(stack(u_in.data, v_in.data, u_out, v_out))
-        pooled = choose_predictors(
-            everything, dof(u_out) + dof(v_out), replace(self.options, screening="bic"), samples_each=3
-        )
+        # A predictor too few costs the level, so the cap is looser than usual where samples can be spared.
+        room = max(dof(u_out) + dof(v_out), 2 * (dof(u_out) + dof(v_out)) - _RESERVED)
+        pooled = choose_predictors(everything, room, replace(self.options, screening="bic"))
         active = union(u_in.active, v_in.active, pooled)
         predictors = active[active < genes]
         halves = self._tables(u_in.data, v_in.data, predictors), self._tables(u_out, v_out, predictors)

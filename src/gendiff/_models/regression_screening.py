@@ -21,12 +21,9 @@ _FIRST_DEPTH = {"budget": BUDGET, "bic": 14, "cv": 28}
 """How many predictors the path is first followed to."""
 
 
-def choose_predictors(data: Sample, held_out: int, options: Options, samples_each: int = 5) -> Indices:
-    """Screen centred data by the rule in the options, and keep the strongest predictors within the cap.
-
-    The cap leaves ``samples_each`` held-out samples for every predictor.
-    """
-    cap = math.ceil(min(dof(data), held_out) / samples_each)
+def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
+    """Screen centred data by the rule in the options, and keep the strongest predictors within the cap."""
+    cap = math.ceil(min(dof(data), held_out) / 5)
     cap = min(cap, options.max_active or cap, BUDGET if options.rule == "budget" else cap)
     y = data.y[:, 0]
     if isinstance(options.rule, str):
