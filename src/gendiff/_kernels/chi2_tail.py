@@ -30,10 +30,10 @@ def upper_tail(x: float, weights: Floats) -> float:
         return 0.0
 
     z, velocity = 0j, 1j / math.sqrt(curvature)
-    total = velocity.imag / 2
+    total, before = velocity.imag / 2, velocity
     for point in range(1, 200):
         t = point * _STEP
-        z += _STEP * velocity
+        z += _STEP * (1.5 * velocity - 0.5 * before)  # Adams–Bashforth, and then Newton.
         for _ in range(50):
             miss, slope = _exponent(z, d, c * x, t * t / 2)
             step = miss * slope.conjugate() / (slope.real**2 + slope.imag**2)
@@ -42,7 +42,7 @@ def upper_tail(x: float, weights: Floats) -> float:
             z -= step
             if abs(miss) < 1e-9:
                 break
-        velocity = -t * slope.conjugate() / (slope.real**2 + slope.imag**2)
+        before, velocity = velocity, -t * slope.conjugate() / (slope.real**2 + slope.imag**2)
         total += math.exp(-t * t / 2) * velocity.imag
         if math.exp(-t * t / 2) * abs(velocity) < 1e-10 * total:
             break

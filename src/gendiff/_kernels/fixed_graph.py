@@ -15,17 +15,16 @@ def fit_graph(correlation: Floats, first: Indices, second: Indices, tolerance: f
     The likelihood is stationary there, so its error is about the square of ``tolerance``.
     Raises ``LinAlgError`` if the maximum does not exist.
     """
-    genes, others = np.concatenate((first, second)), np.concatenate((second, first))
-    neighbours = others[np.argsort(genes, kind="stable")]
-    ends = np.bincount(genes, minlength=len(correlation)).cumsum()
+    linked = np.zeros(correlation.shape, dtype=bool)
+    linked[first, second] = linked[second, first] = True
     fitted = correlation.copy()
-    if not _complete(correlation, fitted, neighbours, ends, tolerance):
+    if not _complete(correlation, fitted, linked, tolerance):
         raise np.linalg.LinAlgError("The likelihood has no maximum on this graph.")
     return fitted
 
 
 @kernel
-def _complete(s: Floats, w: Floats, neighbours: Indices, ends: Indices, tolerance: float) -> bool:
+def _complete(s: Floats, w: Floats, linked: Mask, tolerance: float) -> bool:
     """Regress each gene on its neighbours within W and rewrite its row, until W stands still.
 
     Invariant: W is positive semidefinite and agrees with S on the graph; det W never falls.
@@ -36,12 +35,14 @@ def _complete(s: Floats, w: Floats, neighbours: Indices, ends: Indices, toleranc
     for sweep in range(_MAX_SWEEPS):
         change, least_variance = 0.0, 1.0
         for j in range(genes):
-            start = ends[j - 1] if j else 0
-            if start == ends[j] and sweep:
+            degree = size = 0
+            for i in range(genes):
+                used[degree] = i
+                degree += linked[j, i]
+            if degree == 0 and sweep:
                 continue
-            size = 0
-            for place in range(start, ends[j]):
-                used[size], beta[size] = neighbours[place], s[j, neighbours[place]]
+            for place in range(degree):
+                used[size], beta[size] = used[place], s[j, used[place]]
                 for b in range(size + 1):
                     factor[size, b] = w[used[size], used[b]]
                 size += extend(factor, size)

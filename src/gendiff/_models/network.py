@@ -13,11 +13,11 @@ from gendiff._arrays import Floats, Indices
 from gendiff._kernels.fixed_graph import fit_graph
 from gendiff._kernels.products import gaussian_covariance
 from gendiff._models.network_contrast import edge_test
-from gendiff._models.network_screening import choose_graph, correlation_of
+from gendiff._models.network_screening import choose_graph
 from gendiff._stats.gaussian import Gaussian, Outcome, Scores, Screened
 from gendiff._stats.linear_algebra import cholesky, eigenvalues, inverse
 from gendiff._stats.model import Sample, dof, union
-from gendiff._stats.standardize import sums_of_squares, with_constant
+from gendiff._stats.standardize import with_constant
 
 
 class Estimate(NamedTuple):
@@ -50,8 +50,10 @@ class Network(Gaussian):
     def fit(self, data: Sample, active: Indices) -> tuple[Estimate, float]:
         n, genes = dof(data), data.y.shape[1]
         y = self._centred(data).y
-        scale = np.sqrt(sums_of_squares(y) / n)
-        covariance = fit_graph(correlation_of(y), *self.edges(active, genes)) * scale * scale[:, None]
+        products = y.T @ y
+        spread = np.sqrt(products.diagonal())
+        scale = spread * spread[:, None]
+        covariance = fit_graph(products / scale, *self.edges(active, genes)) * (scale / n)
         log_determinant = 2 * np.log(cholesky(covariance).diagonal()).sum()
         # At the maximum tr(ΩS) = k.
         loglik = -n * (log_determinant + genes * (1 + math.log(2 * math.pi))) / 2

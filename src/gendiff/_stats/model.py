@@ -1,6 +1,7 @@
 """What the test needs from a model d(y | x; φ), and the data that it hands to one."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -43,6 +44,10 @@ class Sample:
 
     def __len__(self) -> int:
         return len(self.y)
+
+    @cached_property
+    def _dof(self) -> int:
+        return len(self) if self._leverage is None else len(self) - round(self._leverage.sum())
 
 
 class Model(Protocol):
@@ -94,7 +99,7 @@ def leverage(data: Sample) -> Floats:
 
 def dof(data: Sample) -> int:
     """The number of independent rows that the data are still worth."""
-    return len(data) if data._leverage is None else len(data) - round(data._leverage.sum())
+    return data._dof
 
 
 def stack(*samples: Sample) -> Sample:
