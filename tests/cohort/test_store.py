@@ -34,6 +34,13 @@ def test_a_cohort_returns_unchanged_and_lazy(cohort, path):
     np.testing.assert_array_equal(xr.open_zarr(path, consolidated=False)["expression"], cohort["expression"])
 
 
+@pytest.mark.parametrize("chunk", ["expression/c/0/0", "gene/c/0"])
+def test_a_damaged_chunk_names_its_store(path, chunk):
+    (path / chunk).write_bytes((path / chunk).read_bytes()[:-5])
+    with pytest.raises(InputError, match=rf"Cannot read {chunk.split('/')[0]} of .*cohort.zarr"):
+        open_cohort(path).load()
+
+
 def test_a_store_of_format_1_still_opens(cohort, tmp_path):
     """The archive holds the ``cohort`` fixture as 0.1.0 wrote it, and must never be written again."""
     shutil.unpack_archive(Path(__file__).with_name("format1.zarr.zip"), tmp_path)

@@ -86,10 +86,15 @@ def open_cohort(path: Location, *, storage_options: Mapping[str, Any] | None = N
     except KeyError as error:
         raise InputError(f"{source} lacks its array {error}. Copy or import it again.") from error
     expression = arrays.pop("expression")
-    lazy = da.from_array(expression, expression.chunks, name=False, meta=np.empty((0, 0), expression.dtype))
+    lazy = da.from_array(
+        _Reader(expression, source), expression.chunks, name=False, meta=np.empty((0, 0), expression.dtype)
+    )
     cohort = xr.Dataset(
         {"expression": (DIMS, lazy)}
-        | {name: (array.metadata.dimension_names, _load(array)) for name, array in arrays.items()},
+        | {
+            name: (array.metadata.dimension_names, _load(_Reader(array, source)))
+            for name, array in arrays.items()
+        },
         attrs={key: value for key, value in attrs.items() if key not in _OWN_ATTRIBUTES},
     )
     cohort.encoding["source"] = source if is_url(path) else str(Path(path).expanduser().resolve())
@@ -195,7 +200,24 @@ def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
-def _load(array: Any) -> Any:
+class _Reader:
+    """A zarr array whose damaged chunks say which store they belong to."""
+
+    def __init__(self, array: Any, source: str) -> None:
+        self._array, self._source = array, source
+        self.shape, self.ndim, self.dtype = array.shape, array.ndim, array.dtype
+
+    def __getitem__(self, selection: Any) -> Any:
+        try:
+            return self._array[selection]
+        except (OSError, RuntimeError) as error:  # The second is zstd's, for a bad checksum or a short chunk.
+            raise InputError(
+                f"Cannot read {self._array.basename} of {self._source}: {without_credentials(str(error))}. "
+                "If the store is damaged, copy or import it again."
+            ) from None
+
+
+def _load(array: _Reader) -> Any:
     values = array[:]
     return values if values.dtype.kind == "f" else values.astype(object)
 

@@ -41,6 +41,7 @@ def split_pvalues(
     if np.median(pvalues) < 1 / _BINS:
         bins = np.geomspace(pvalues.min() / 2, 1, _BINS + 1)
         axes.set_xscale("log")
+        axes.set_xlim(min(bins[0], aggregated) / 2, 1)
     axes.hist(pvalues, bins.tolist(), color=NEGATIVE, edgecolor="white", label=count(len(pvalues), "split"))
     axes.stairs(len(pvalues) * np.diff(bins), bins, baseline=None, color=GREY, ls="--", label="If uniform")
     if np.isfinite(aggregated):

@@ -42,7 +42,13 @@ class WorkingCopy:
         self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115 (see close)
         self._dtype: np.dtype[np.floating] = np.dtype(np.float64)
         self.flaws = np.zeros((len(groups), len(genes)), dtype=np.int8)
+        try:
+            self._fill(cohort, genes, groups, rows)
+        except BaseException:
+            self.close()
+            raise
 
+    def _fill(self, cohort: xr.Dataset, genes: Sequence[str], groups: Sequence[Group], rows: Indices) -> None:
         names = np.array(genes, dtype=object)
         digests = np.empty(len(genes), dtype="V16")
         infinite = np.zeros(len(genes), dtype=bool)
@@ -89,7 +95,6 @@ class WorkingCopy:
             self._file.write(by_gene.tobytes())
             self._file.flush()
         except OSError as error:
-            self.close()
             raise RunError(
                 f"Cannot keep a working copy of the expression in {tempfile.gettempdir()}: {error.strerror}. "
                 "Free some space there, or set TMPDIR to a folder with room."
