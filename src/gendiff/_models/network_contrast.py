@@ -1,5 +1,7 @@
 """The permutation test of a network: do the held-out halves differ where, and as, the first halves do?"""
 
+import math
+
 import numpy as np
 
 from gendiff._arrays import Floats, Indices
@@ -20,7 +22,10 @@ def edge_test(
 ) -> tuple[float, float]:
     weights = _weights(*first_halves, pairs, scaled)
     u, v = (Moments(half, *pairs) for half in held_out)
-    return contrast_test(u, v, weights, weights, scaled=scaled)
+    # As in Fisher's 1/(n − 3), a correlation varies as if two more samples had been spent.
+    fewest = min(u.dof, v.dof)
+    inflation = math.sqrt(fewest / max(fewest - 2, 1)) if scaled else 1
+    return contrast_test(u, v, weights, weights, scaled=scaled, inflation=inflation)
 
 
 def _weights(u_in: Sample, v_in: Sample, pairs: tuple[Indices, Indices], scaled: bool) -> Floats:

@@ -40,13 +40,13 @@ def contrast_test(
 ) -> tuple[float, float]:
     """Test that w_u·m_u exceeds w_v·m_v; ``inflation`` widens the null. Returns a p-value and a z-score.
 
-    Standardizing within a group ties its samples together, so the values are formed in two ways that err in
-    different cases, and the larger p-value stands.
+    Standardizing within a group ties its samples together, so the values are formed in several ways that err
+    in different cases, and the largest p-value stands.
 
-    - Correlations: influence values are too narrow in small or heavy-tailed samples, and miss the bias.
-      Jackknife pseudo-values mend both, but are too narrow when the correlation is near ±1 by chance.
-    - Covariances: an outlier moves the mean, so the products of all other samples shift together and seem to
-      agree. Products about a trimmed mean do not.
+    - Influence values are too narrow in small or heavy-tailed samples, and miss the bias of a correlation.
+    - Jackknife pseudo-values mend both, but are too narrow when a correlation is near ±1 by chance.
+    - Outliers move the mean, so the products of all other samples shift together and seem to agree. Products
+      about a trimmed mean do not.
     """
     sides = [
         _Side(each, weights, each.columns * inverse_root(1 - each.leverage - 1e-9))
@@ -59,32 +59,37 @@ def contrast_test(
 
     difference = weights_u @ u.values - weights_v @ v.values
     rounding = 1e-12 * (np.abs(weights_u) @ np.abs(u.values))
+    pooled = (u.dof * u.values + v.dof * v.values) / (u.dof + v.dof) if scaled else None
+    outcomes = [test(*(_influence(side, pooled) for side in sides))]
     if scaled:
-        pooled = (u.dof * u.values + v.dof * v.values) / (u.dof + v.dof)
-        return max(test(*(_influence(side, pooled) for side in sides)), test(*map(_jackknife, sides)))
-    as_given = test(*(_influence(side, None) for side in sides))
-    centred = u.leverage.any()
-    return max(as_given, exceeds(*map(_about_trimmed_means, sides))) if centred else as_given
+        outcomes.append(test(*map(_jackknife, sides)))
+    if u.leverage.any():
+        outcomes.append(exceeds(*(_about_trimmed_means(side, pooled) for side in sides)))
+    return max(outcomes)
+
+
+def _products(side: _Side, columns: Floats, correlations: Floats | None) -> Floats:
+    """y_j y_l on a covariance, and y_j y_l − ρ(y_j² + y_l² − 2)/2 on a correlation ρ, summed with weights."""
+    moments, weights, _ = side
+    values = over_pairs(columns, moments.first, moments.second, weights)
+    if correlations is not None:
+        genes, halves = len(columns), weights * correlations / 2
+        pull = np.bincount(moments.first, halves, genes) + np.bincount(moments.second, halves, genes)
+        values -= pull @ (columns**2 - 1)
+    return values
 
 
 def _influence(side: _Side, correlations: Floats | None) -> Floats:
-    """y_j y_l on a covariance, and y_j y_l − ρ(y_j² + y_l²)/2 on a correlation ρ, summed with the weights."""
-    moments, weights, deleted = side
-    values = over_pairs(deleted, moments.first, moments.second, weights)
-    if correlations is not None:
-        genes, halves = len(deleted), weights * correlations / 2
-        pull = np.bincount(moments.first, halves, genes) + np.bincount(moments.second, halves, genes)
-        values -= pull @ deleted**2
+    values = _products(side, side.deleted, correlations)
     # n residuals are worth only dof independent values.
-    return (values - float(values.sum()) / len(values)) * math.sqrt(len(values) / moments.dof)
+    return (values - float(values.sum()) / len(values)) * math.sqrt(len(values) / side.moments.dof)
 
 
-def _about_trimmed_means(side: _Side) -> Floats:
-    moments, weights, deleted = side
-    n = deleted.shape[1]
+def _about_trimmed_means(side: _Side, correlations: Floats | None) -> Floats:
+    n = side.deleted.shape[1]
     cut = math.ceil(n / 8)
-    centres = np.sort(deleted)[:, cut:-cut].sum(axis=1, keepdims=True) / (n - 2 * cut)
-    return over_pairs(deleted - centres, moments.first, moments.second, weights)
+    centres = np.sort(side.deleted)[:, cut:-cut].sum(axis=1, keepdims=True) / (n - 2 * cut)
+    return _products(side, side.deleted - centres, correlations)
 
 
 def _jackknife(side: _Side) -> Floats:

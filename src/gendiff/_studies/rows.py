@@ -28,6 +28,7 @@ TUMOURS = {
     "BRCA LumA": ("tcga_brca_pam50", "LumA"),
     "LUSC": ("tcga_lusc_coad", "LUSC"),
     "KIRC": ("tcga_agilent_genomewide", "KIRC"),
+    "OV": ("tcga_ov_platinum", "Drug.Sensitivity"),
 }
 
 Generate = Callable[[Generator], Sequence[Any]]
