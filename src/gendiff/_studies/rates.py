@@ -28,7 +28,9 @@ def measure(rows: Sequence[Row], client: Client, path: Path, advance: Callable[[
     for row in (row for row in rows if row[:5] in done):
         advance(row)
     for row, pvalues in _finished([row for row in rows if row[:5] not in done], client):
-        counts = np.isfinite(pvalues).sum(), (pvalues <= LEVEL).sum(), (pvalues <= 0.001).sum()
+        # A multi-split test stops as soon as it is below 5%, so its count at 0.001 would be too low.
+        deep = None if row.method in (MULTI, PAPER_MULTI) else (pvalues <= 0.001).sum()
+        counts = np.isfinite(pvalues).sum(), (pvalues <= LEVEL).sum(), deep
         pd.DataFrame([(*row[:5], *counts)]).to_csv(path, mode="a", header=False, index=False)
         advance(row)
     return pd.DataFrame([row[:5] for row in rows], columns=KEY).merge(_read(path).drop_duplicates(KEY))
@@ -69,4 +71,4 @@ def _finished(rows: Sequence[Row], client: Client) -> Iterator[tuple[Row, Floats
 
 
 def _read(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, keep_default_na=False)  # A design is called "null".
+    return pd.read_csv(path, keep_default_na=False, na_values=[""])  # A design is called "null".
