@@ -23,16 +23,20 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from distributed import get_task_stream
+from threadpoolctl import threadpool_limits
 from zarr.storage import LocalStore
 
 import gendiff
 from gendiff._cli.connection import connected
+from gendiff._models.network import Network
 from gendiff._run import task
 from gendiff._run.estimate import estimate
 from gendiff._run.plan import planned
 from gendiff._run.request import Request
 from gendiff._run.variables import RECORD
+from gendiff._stats.model import Sample
 from gendiff._stats.options import Options
+from gendiff._stats.split import Population, run_splits
 
 SET_SIZES = {"min_genes": 5, "max_genes": 500}
 NOMINAL_SECONDS = 0.001
@@ -84,15 +88,30 @@ def reactome(small):
 
 
 def workers(small):
-    """Two workers against one, on every sixth Reactome set."""
-    cohort, sets = tcga(every=100 if small else 6)
-    seconds = {}
-    for count in (1, 2):
-        with cluster(count) as client:
-            run = measure(client, cohort, by="cancer", gene_sets=sets, **SET_SIZES)
+    """Two workers against one, on every twelfth Reactome set. They take turns, and the least time stands."""
+    cohort, sets = tcga(every=100 if small else 12)
+    runs, alone = {1: [], 2: []}, {1: [], 2: []}
+    with cluster(1) as one, cluster(2) as two:
+        for count, client in [(1, one), (2, two)] * (1 if small else 3):
+            runs[count].append(measure(client, cohort, by="cancer", gene_sets=sets, **SET_SIZES))
+            alone[count].append(max(client.run(fixed_work).values()))
+    best = {count: min(each, key=lambda run: run.seconds) for count, each in runs.items()}
+    for count, run in best.items():
         say(f"{count}: {run}")
-        seconds[count] = run.seconds
-    say(f"Two workers are {seconds[1] / seconds[2]:.2f} times as fast as one (target: at least 1.8)")
+    say(
+        f"Two workers are {best[1].seconds / best[2].seconds:.2f} times as fast as one (target: at least 1.8)"
+    )
+    say(f"With no tasks or messages, this machine's two cores give {2 * min(alone[1]) / min(alone[2]):.2f}")
+
+
+def fixed_work():
+    u, v = (
+        Population(Sample(y), key) for key, y in enumerate(np.random.default_rng(0).normal(size=(2, 60, 50)))
+    )
+    start = time.perf_counter()
+    with threadpool_limits(1):
+        run_splits(Network(), (u, v), [(0, 1)], range(2_000), Options())
+    return time.perf_counter() - start
 
 
 def growth(small):

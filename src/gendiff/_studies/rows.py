@@ -22,6 +22,8 @@ SLOW_RUNS = 50
 """For comparators that need every one of their 50 cross-validated splits."""
 SLOWEST_RUNS = 25
 """For the KL permutation test, which cross-validates 200 times a run."""
+LARGE_NETWORK_RUNS = 10
+"""For both of those from 50 genes up, where cross-validating a network is slowest."""
 
 SIZES = ((20, 20), (36, 36), (100, 100), (60, 360))
 TUMOURS = {
@@ -71,11 +73,13 @@ def _settings(ovarian: Floats | None) -> Iterator[Row]:
         if number == 3 and ovarian is None:
             continue
         for alpha in (None, *ALTERNATIVES[number]):
-            runs = dict.fromkeys((MULTI, SINGLE, PAPER_MULTI, PAPER_SINGLE, ORDINARY), RUNS)
-            runs[DIVERGENCE] = SLOWEST_RUNS
-            if alpha is None:
-                runs |= {SINGLE: math.ceil(SPLITS / len(dimensions)), PAPER_MULTI: SLOW_RUNS}
             for dimension in dimensions:
+                large = number == 4 and dimension >= 50
+                runs = dict.fromkeys((MULTI, SINGLE, PAPER_MULTI, PAPER_SINGLE, ORDINARY), RUNS)
+                runs[DIVERGENCE] = LARGE_NETWORK_RUNS if large else SLOWEST_RUNS
+                if alpha is None:
+                    runs[SINGLE] = math.ceil(SPLITS / len(dimensions))
+                    runs[PAPER_MULTI] = LARGE_NETWORK_RUNS if large else SLOW_RUNS
                 generate = partial(
                     setting, number, dimension, alpha, expression=ovarian if number == 3 else None
                 )
