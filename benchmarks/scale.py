@@ -91,8 +91,8 @@ def workers(small):
     """Two workers against one, on every twelfth Reactome set. They take turns, and the least time stands."""
     cohort, sets = tcga(every=100 if small else 12)
     runs, alone = {1: [], 2: []}, {1: [], 2: []}
-    with cluster(1) as one, cluster(2) as two:
-        for count, client in [(1, one), (2, two)] * (1 if small else 3):
+    for count in (1, 2) * (1 if small else 3):
+        with cluster(count) as client:
             runs[count].append(measure(client, cohort, by="cancer", gene_sets=sets, **SET_SIZES))
             alone[count].append(max(client.run(fixed_work).values()))
     best = {count: min(each, key=lambda run: run.seconds) for count, each in runs.items()}
