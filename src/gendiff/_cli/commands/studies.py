@@ -20,7 +20,7 @@ def command(
     workers: option.Workers = None,
     scheduler: option.Scheduler = None,
 ) -> None:
-    """Measure level and power, in the paper's settings and on real tumours. This takes about two core-hours.
+    """Measure level and power, in the paper's settings and on real tumours. It takes 3 to 4 core-hours.
 
     Each rate is saved as it is finished: after an interruption, the same command resumes.
     """
