@@ -28,12 +28,12 @@ from zarr.storage import LocalStore
 
 import gendiff
 from gendiff._cli.connection import connected
-from gendiff._models.network import Network
-from gendiff._run import task
-from gendiff._run.estimate import estimate
-from gendiff._run.plan import planned
-from gendiff._run.request import Request
-from gendiff._run.variables import RECORD
+from gendiff._execute import task
+from gendiff._execute.estimate import estimate
+from gendiff._models.network.model import Network
+from gendiff._plan.plan import planned
+from gendiff._plan.request import Request
+from gendiff._result.variables import RECORD
 from gendiff._stats.model import Sample
 from gendiff._stats.options import Options
 from gendiff._stats.split import Population, run_splits

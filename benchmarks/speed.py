@@ -22,11 +22,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import gendiff
-from gendiff._arrays import Floats
+from gendiff._base.arrays import Floats
 from gendiff._kernels.glasso import GraphicalLasso
-from gendiff._models.network import Network
-from gendiff._models.regression import Regression
-from gendiff._run.selection import select_cell
+from gendiff._models.network.model import Network
+from gendiff._models.regression.model import Regression
+from gendiff._plan.selection import select_cell
 from gendiff._stats.options import Options
 from gendiff._stats.split import Population, run_splits, split_rows
 from gendiff._studies.cohorts import Cohorts

@@ -11,12 +11,26 @@ import pytest
 import gendiff
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["_kernels", "_stats", "_models", "_cohort", "_run", "_report", "_studies", "_cli"]
+LAYERS = [
+    "_base",
+    "_kernels",
+    "_stats",
+    "_models",
+    "_cohort",
+    "_import",
+    "_result",
+    "_plan",
+    "_execute",
+    "_api",
+    "_report",
+    "_studies",
+    "_cli",
+]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def imports(layer):
-    for path in (ROOT / "src" / "gendiff" / layer).rglob("*.py"):
+    for path in (ROOT / "gendiff" / layer).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 yield node.module.split(".")
@@ -31,7 +45,7 @@ def test_imports_run_one_way(layer):
     assert not used & set(LAYERS[LAYERS.index(layer) + 1 :])
 
 
-@pytest.mark.parametrize("layer", LAYERS[:3])
+@pytest.mark.parametrize("layer", LAYERS[:4])
 def test_the_statistics_know_only_arrays(layer):
     assert not {parts[0] for parts in imports(layer)} & {"dask", "distributed", "pandas", "xarray", "zarr"}
 

@@ -12,10 +12,10 @@ import pytest
 import xarray as xr
 
 from gendiff import InputError, open_cohort, write_cohort
+from gendiff._base.files import staged
 from gendiff._cohort import store
 from gendiff._cohort.describe import describe_cohort
 from gendiff._cohort.schema import check_cohort
-from gendiff._cohort.staging import staged
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

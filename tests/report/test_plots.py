@@ -5,7 +5,7 @@ from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
 import gendiff
-from gendiff._report.style import GROUP_U, POSITIVE
+from gendiff._report.plots.style import GROUP_U, POSITIVE
 from gendiff._report.text import label
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Glyph .* missing")

@@ -5,8 +5,8 @@ from sklearn.covariance import GraphicalLasso
 from sklearn.linear_model import Lasso, LassoCV
 
 from gendiff import InputError, Sample
-from gendiff._models.network import Network
-from gendiff._models.regression import Regression
+from gendiff._models.network.model import Network
+from gendiff._models.regression.model import Regression
 from gendiff._stats.options import Options
 from gendiff._stats.split import Population, min_samples, run_splits, split_rows
 from gendiff._stats.standardize import normal_scores, standardize

@@ -1,0 +1,145 @@
+"""The false positive rate on a user's own cohort."""
+
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gendiff._api.compare import compare
+from gendiff._base.checks import check_count
+from gendiff._base.errors import InputError
+from gendiff._base.progress import track
+from gendiff._cohort.matching import match_gene_sets
+from gendiff._cohort.schema import check_cohort
+from gendiff._import.sets.read import read_gene_sets
+from gendiff._plan.groups import Label, as_list, choose_pairs, group_rows
+from gendiff._plan.plan import GeneSets
+from gendiff._result.variables import comparison_name
+from gendiff._stats.binomial import interval
+from gendiff._stats.options import Options
+from gendiff._stats.split import stable_key
+
+LEVELS = (0.01, 0.05, 0.1)
+
+_RELABELLED = "random label"
+_KEPT = ["pvalue", "split_pvalue", "status", "n_genes"]
+
+
+def backtest(
+    cohort: xr.Dataset,
+    *,
+    by: str | None = None,
+    groups: Iterable[Label] | None = None,
+    pairs: Iterable[Sequence[Label]] | None = None,
+    reference: Label | None = None,
+    gene_sets: GeneSets = None,
+    runs: int = 100,
+    seed: int = Options.seed,
+    progress: bool | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Relabel a cohort at random, so that nothing differs, and count how often `compare` finds a difference.
+
+    Each run pools the two groups of one comparison and deals their samples into two groups of the same sizes.
+    The comparisons take turns.
+
+    Parameters
+    ----------
+    cohort, by, groups, pairs, reference, gene_sets, progress
+        As in `compare`. Without ``by``, or with a single group in ``groups``, those samples are halved.
+    runs
+        How many relabellings to test. Each costs as much as one comparison.
+    seed
+        Decides the relabellings and the splits.
+    **options
+        Any other argument of `compare` but ``output``, such as ``response``, ``null`` or ``client``.
+
+    Returns
+    -------
+    A Dataset:
+
+    - ``rate`` over ``level``: the share of tested cells whose aggregated p-value is at or below the level.
+    - ``rate_low``, ``rate_high``: its exact 95% interval. The cells of a run share their labels, so each run
+      counts as one trial.
+    - ``split_rate``: the same share for single splits.
+    - ``pvalue``, ``split_pvalue``, ``status``, ``n_genes``: as in `compare`, over ``run``.
+    """
+    check_count("runs", runs, least=1)
+    check_count("seed", seed, least=0)
+    if "output" in options:
+        raise InputError("A back-test takes no output. Save the Dataset that it returns.")
+    cohort = check_cohort(cohort)
+    if isinstance(gene_sets, str | PathLike):
+        gene_sets = read_gene_sets(gene_sets)
+    pools = _pools(cohort, by, groups, pairs, reference)
+    cohort = _loaded(cohort, gene_sets)
+
+    results = []
+    with track(progress, tests=runs, done=0, cost=runs, unit="runs") as advance:
+        for run in range(runs):
+            name, rows, size = pools[run % len(pools)]
+            rng = np.random.default_rng([seed, stable_key(cohort["sample"].to_numpy()[rows]), run])
+            labels = np.where(rng.permutation(len(rows)) < size, "u", "v").astype(object)
+            relabelled = cohort.isel(sample=rows).assign({_RELABELLED: ("sample", labels)})
+            result = compare(
+                relabelled, by=_RELABELLED, gene_sets=gene_sets, seed=seed, progress=False, **options
+            )
+            results.append(
+                result[_KEPT].isel(comparison=0).reset_coords(drop=True).assign_coords(comparison=name)
+            )
+            advance(1, 1)
+    outcome = xr.concat(results, "run", coords=["comparison"], compat="equals").assign_coords(
+        run=np.arange(runs)
+    )
+    for name in ("by", "reference", "fingerprint", "format", "format_version"):
+        del outcome.attrs[name]
+    return outcome.merge(_rates(outcome), compat="equals").assign_attrs(by=by)
+
+
+def _pools(
+    cohort: xr.Dataset,
+    by: str | None,
+    groups: Iterable[Label] | None,
+    pairs: Iterable[Sequence[Label]] | None,
+    reference: Label | None,
+) -> list[tuple[str, np.ndarray, int]]:
+    """Each comparison's name, its rows in the order of their names, and the size of its first group."""
+    order = np.argsort(cohort["sample"].to_numpy(), kind="stable")
+    if by is None:
+        if (groups, pairs, reference) != (None, None, None):
+            raise InputError("groups, pairs and reference need by, the annotation that holds the groups.")
+        return [("all samples", order, len(order) // 2)]
+    rows = group_rows(cohort, by)
+    names = None if groups is None else as_list(groups)
+    if names and len(names) == 1 and names[0] in rows and pairs is None and reference is None:
+        return [(names[0], rows[names[0]], len(rows[names[0]]) // 2)]
+    chosen = choose_pairs(rows, by=by, groups=names, pairs=pairs, reference=reference)
+    return [
+        (comparison_name((u, v)), order[np.isin(order, np.concatenate((rows[u], rows[v])))], len(rows[u]))
+        for u, v in chosen
+    ]
+
+
+def _loaded(cohort: xr.Dataset, gene_sets: GeneSets) -> xr.Dataset:
+    """The genes that the runs need, read once if they are few enough to hold."""
+    if isinstance(gene_sets, dict):
+        genes = set().union(*match_gene_sets(cohort, gene_sets).values())
+        cohort = cohort.isel(gene=np.isin(cohort["gene"].to_numpy(), list(genes)))
+    return cohort.compute(scheduler="synchronous") if cohort["expression"].nbytes < 250e6 else cohort
+
+
+def _rates(outcome: xr.Dataset) -> xr.Dataset:
+    tested = outcome["pvalue"].notnull()
+    if not (runs := int(tested.any(set(tested.dims) - {"run"}).sum())):
+        reasons = ", ".join(sorted(set(outcome["status"].to_numpy().ravel())))
+        raise InputError(f"No relabelling could be tested: {reasons}.")
+    level = xr.DataArray(list(LEVELS), coords={"level": list(LEVELS)})
+    rate, split_rate = (
+        (outcome[name] <= level).where(tested).mean(outcome[name].dims) for name in ("pvalue", "split_pvalue")
+    )
+    low, high = interval(rate * runs, runs)
+    return xr.Dataset(
+        {"rate": rate, "rate_low": ("level", low), "rate_high": ("level", high), "split_rate": split_rate}
+    )

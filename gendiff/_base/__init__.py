@@ -1,0 +1,1 @@
+"""What every layer needs: errors, array types, argument checks, messages, progress and safe files."""

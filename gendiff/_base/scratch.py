@@ -1,0 +1,93 @@
+"""A matrix set aside in a temporary file, which is written by rows and fetched by rows or by columns."""
+
+import tempfile
+import weakref
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gendiff._base.arrays import Floats, Indices
+from gendiff._base.errors import RunError
+
+BLOCK_VALUES = 2**22
+MEMORY_BYTES = 64_000_000
+"""A smaller matrix never reaches the disk."""
+
+# Each row is an array until its block is full, which for short rows costs more than their values.
+_MOST_ROWS = 2**16
+
+
+def in_blocks(rows: Iterator[Floats], width: int) -> Iterator[Floats]:
+    while block := list(islice(rows, min(_MOST_ROWS, max(1, BLOCK_VALUES // width)))):
+        yield np.array(block)
+
+
+class Scratch:
+    """A matrix as consecutive blocks of rows.
+
+    The file has no name, so it vanishes however the process ends. Each block is mapped only while it is read,
+    which bounds the memory in use by the size of a block.
+    """
+
+    def __init__(self, blocks: Iterable[NDArray[Any]], width: int, dtype: DTypeLike = float) -> None:
+        self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115  It lives as long as we do.
+        self.close = weakref.finalize(self, _close, self._file)
+        self._width, self._starts, self._by_columns = width, [0], False
+        self._dtype: np.dtype[Any] = np.dtype(dtype)
+        for block in blocks:
+            self._write(self._starts[-1], block)
+            self._starts.append(self._starts[-1] + len(block))
+
+    def rows(self, rows: Indices) -> NDArray[Any]:
+        values = np.empty((len(rows), self._width), dtype=self._dtype)
+        for row, number in zip(values, rows.tolist(), strict=True):
+            self._file.seek(number * row.nbytes)
+            self._file.readinto(row.data)
+        return values
+
+    def arrange_by_columns(self) -> None:
+        """Transpose each block in place. `columns` then reads only what it is asked for, and `rows` ends."""
+        for start, block in self._blocks():
+            self._write(start, block.T.copy())
+        self._by_columns = True
+
+    def columns(self, columns: Indices) -> NDArray[Any]:
+        return np.concatenate([block[:, columns] for _, block in self._blocks()])
+
+    def _write(self, start: int, block: NDArray[Any]) -> None:
+        try:
+            self._file.seek(self._dtype.itemsize * start * self._width)
+            self._file.write(np.ascontiguousarray(block, dtype=self._dtype).data)
+            self._file.flush()
+        except OSError as error:
+            raise _no_room(error) from error
+
+    def _blocks(self) -> Iterator[tuple[int, NDArray[Any]]]:
+        try:
+            self._file.rollover()
+            self._file.flush()
+        except OSError as error:
+            raise _no_room(error) from error
+        for start, stop in zip(self._starts, self._starts[1:], strict=False):
+            shape, offset = (stop - start, self._width), self._dtype.itemsize * start * self._width
+            yield (
+                start,
+                np.memmap(self._file, self._dtype, "r", offset, shape, "F" if self._by_columns else "C"),
+            )
+
+
+def _no_room(error: OSError) -> RunError:
+    return RunError(
+        f"Cannot keep a working copy of the expression in {tempfile.gettempdir()}: {error.strerror}. "
+        "Free some space there, or set TMPDIR to a folder with room for 8 bytes a value."
+    )
+
+
+def _close(file: IO[bytes]) -> None:
+    # After a failed write, closing tries that write again.
+    with suppress(OSError):
+        file.close()

@@ -1,0 +1,49 @@
+"""The ``gendiff`` program: its commands, and how it ends when something is wrong."""
+
+import importlib
+import pkgutil
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import gendiff
+from gendiff._base.errors import InputError, RunError
+from gendiff._cli import commands
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+for module in pkgutil.iter_modules(commands.__path__):
+    app.command(module.name.rstrip("_"))(
+        importlib.import_module(f"{commands.__name__}.{module.name}").command
+    )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"gendiff {gendiff.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Test whether a gene network, or the regression of a response on genes, differs between groups."""
+
+
+def _print_warning(message: Warning | str, *where: object, **more: object) -> None:
+    typer.echo(f"Warning: {message}", err=True)
+
+
+def main() -> None:
+    """Run the program. Bad input exits with 2 and a stopped run with 1, both without a traceback."""
+    warnings.showwarning = _print_warning
+    try:
+        app(prog_name="gendiff")
+    except (InputError, RunError) as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)

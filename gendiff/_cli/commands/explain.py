@@ -1,0 +1,51 @@
+"""``gendiff explain``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gendiff._cli.run_options import Samples
+from gendiff._cli.source import Cohort, Result, find_cohort
+
+_BEST = "Default: that of the lowest p-value."
+
+
+def command(
+    result: Result,
+    comparison: Annotated[str | None, typer.Option(help=f'As in "Basal vs LumA". {_BEST}')] = None,
+    gene_set: Annotated[str | None, typer.Option(help=f"The name of a set. {_BEST}")] = None,
+    response: Annotated[str | None, typer.Option(help=f"One of the run's responses. {_BEST}")] = None,
+    partial: Annotated[
+        bool, typer.Option("--partial/--marginal", help="Test direct links, or plain correlations.")
+    ] = True,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="A table (.csv, .tsv, .parquet), a graph for Cytoscape (.graphml) or a picture "
+            "(.png, .svg, .pdf); repeat it for more.",
+            metavar="FILE",
+        ),
+    ] = None,
+    cohort: Cohort = None,
+    samples: Samples = None,
+    top: Annotated[int, typer.Option(min=0, help="How many rows to print.")] = 10,
+) -> None:
+    """Find the edges, or the coefficients, that differ in one comparison and gene set."""
+    from gendiff._api.explain import explain
+    from gendiff._report.writers.destination import check_destination
+    from gendiff._report.writers.export import SUFFIXES, describe_explanation, export
+    from gendiff._result.store import open_result
+
+    paths = [check_destination(path, SUFFIXES) for path in output or []]
+    opened = open_result(result)
+    data = find_cohort(opened, cohort, samples)
+    explanation = explain(
+        data, opened, comparison=comparison, gene_set=gene_set, response=response, partial=partial
+    )
+    typer.echo(describe_explanation(explanation, top))
+    for path in paths:
+        export(explanation, path)
+        typer.echo(f"Wrote {path}")

@@ -1,0 +1,30 @@
+"""``gendiff fetch``"""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gendiff._cli.narration import narrating
+
+
+def command(
+    cohort: Annotated[str, typer.Argument(help="A TCGA study, such as BRCA, or DepMap.")],
+    cache: Annotated[
+        Path | None, typer.Option(help="Where files are kept; by default $GENDIFF_CACHE or the user's cache.")
+    ] = None,
+    url: Annotated[
+        str | None, typer.Option(help="A mirror of Xena's download folder, or a DepMap release on Figshare.")
+    ] = None,
+    retries: Annotated[int, typer.Option(min=0, max=10, help="Further attempts after a failure.")] = 3,
+) -> None:
+    """Download expression and clinical data from Xena or DepMap, and print the command that imports them."""
+    from gendiff._import.fetch import fetch
+
+    with narrating(err=True):
+        files = fetch(cohort, cache=cache, url=url, retries=retries)
+    store = f"{cohort.lower()}.zarr"
+    typer.echo(
+        shlex.join(["gendiff", "import", str(files.expression), "--samples", str(files.samples), "-o", store])
+    )

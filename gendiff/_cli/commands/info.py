@@ -1,0 +1,29 @@
+"""``gendiff info``."""
+
+from typing import Annotated
+
+import typer
+
+from gendiff._base.errors import InputError
+
+
+def command(path: Annotated[str, typer.Argument(help="A cohort store or a result, or its URL.")]) -> None:
+    """Describe a cohort store, or a result whether finished or not."""
+    from gendiff._cli.printing import print_design, print_findings
+    from gendiff._cohort.describe import describe_cohort
+    from gendiff._cohort.store import open_cohort
+    from gendiff._result.cells import with_all_dims
+    from gendiff._result.store import NoResultError, open_result
+
+    try:
+        result = open_result(path)
+    except NoResultError:
+        try:
+            typer.echo(describe_cohort(open_cohort(path)))
+        except InputError as error:
+            raise InputError(f"{error} There is no result there either.") from error
+        return
+    source = f" from {result.attrs['source']}" if result.attrs["source"] else ""
+    typer.echo(f"Result of gendiff {result.attrs['gendiff_version']}{source}")
+    print_design(with_all_dims(result))
+    print_findings(result)

@@ -1,0 +1,50 @@
+"""``gendiff report``."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gendiff._base.errors import InputError
+from gendiff._cli.run_options import Samples
+from gendiff._cli.source import Cohort, Result, find_cohort
+
+
+def command(
+    result: Result,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="The page (.html), or a table (.csv, .tsv, .parquet); repeat it for more. "
+            "Default: report.html.",
+            metavar="FILE",
+        ),
+    ] = None,
+    cohort: Cohort = None,
+    samples: Samples = None,
+    top: Annotated[int, typer.Option(min=0, help="The most hits to explain and draw.")] = 5,
+    title: Annotated[str | None, typer.Option(help="The heading. Default: what was compared.")] = None,
+) -> None:
+    """Write a result as one self-contained HTML page, or as a table."""
+    from gendiff._report.writers import page, table
+    from gendiff._report.writers.destination import check_destination
+    from gendiff._result.store import open_result
+
+    suffixes = page.SUFFIXES + table.SUFFIXES
+    paths = [check_destination(path, suffixes) for path in output or [Path("report.html")]]
+    opened = open_result(result)
+    for path in paths:
+        if path.suffix.lower() in table.SUFFIXES:
+            typer.echo(f"Wrote {table.write_table(opened, path)}")
+            continue
+        try:
+            data = find_cohort(opened, cohort, samples) if top else None
+        except InputError as error:
+            if cohort or samples:
+                raise
+            warnings.warn(f"The report cannot show what changed. {error}", stacklevel=1)
+            data = None
+        typer.echo(f"Wrote {page.write_report(opened, path, cohort=data, top=top, title=title)}")

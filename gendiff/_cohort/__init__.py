@@ -1,0 +1,1 @@
+"""Cohorts: the xarray schema, the zarr store, and the matching of gene sets."""

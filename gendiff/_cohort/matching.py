@@ -1,0 +1,56 @@
+"""Finding the members of gene sets among a cohort's genes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cache
+from itertools import chain, islice
+
+import xarray as xr
+
+from gendiff._base.errors import InputError
+from gendiff._base.messages import some
+from gendiff._cohort.identifiers import gene_key, identify
+from gendiff._cohort.schema import IDENTIFIERS, as_text, texts
+
+
+def match_gene_sets(cohort: xr.Dataset, gene_sets: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+    """Each set as sorted, distinct labels of ``cohort.gene``.
+
+    A member that is a gene's label is that gene. Any other matches by symbol, Entrez id, Ensembl id or alias.
+    """
+    listed = {name: _members(name, members) for name, members in gene_sets.items()}
+    if not listed:
+        raise InputError("gene_sets holds no set. Give at least one, or None for one set of all genes.")
+    labels = texts(cohort["gene"].values)
+    exact = set(labels)
+    by_key: defaultdict[str, set[str]] = defaultdict(set)
+    for column in [labels, *(texts(cohort[kind].values) for kind in IDENTIFIERS if kind in cohort.coords)]:
+        for label, name in zip(labels, column, strict=True):
+            for key in _keys(name):
+                by_key[key].add(label)
+
+    @cache
+    def genes_called(member: str) -> set[str]:
+        if member in exact:
+            return {member}
+        return next((by_key[key] for key in _keys(member) if key in by_key), set())
+
+    matched = {name: sorted(set().union(*map(genes_called, members))) for name, members in listed.items()}
+    if not any(matched.values()):
+        raise InputError(
+            f"No gene set matches any gene. The sets list {some(islice(chain(*listed.values()), 4))}, and "
+            f"the cohort has {some(labels[:4])}. Use sets with the same kind of identifier, or translate "
+            "the cohort's with gene_map (--gene-map) on import."
+        )
+    return matched
+
+
+def _keys(name: str) -> list[str]:
+    """The whole name first, then the parts of one such as ``TP53 (7157)``."""
+    return [gene_key(part) for part in dict.fromkeys([name, *identify(name).values()]) if part]
+
+
+def _members(name: str, members: Iterable[str]) -> list[str]:
+    if isinstance(members, str) or not isinstance(members, Iterable):
+        raise InputError(f"The gene set {name!r} must be a list of genes, not {members!r}.")
+    return [as_text(member).strip() for member in members]

@@ -1,0 +1,117 @@
+"""What a cohort is: ``expression(sample, gene)``, text labels, and annotations that are numbers or text."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from gendiff._base.arrays import Mask
+from gendiff._base.errors import InputError
+from gendiff._base.messages import some
+
+DIMS = ("sample", "gene")
+IDENTIFIERS = ("symbol", "entrez", "ensembl", "alias")
+"""Optional coordinates over ``gene``: the other names by which a gene set may list a gene."""
+
+
+def check_cohort(cohort: xr.Dataset) -> xr.Dataset:
+    """The cohort in its normal form, without loading expression.
+
+    Labels become distinct strings, and each annotation either floats (NaN where missing) or strings ("").
+    """
+    if not isinstance(cohort, xr.Dataset):
+        raise InputError(
+            f"A cohort is an xarray.Dataset, not a {type(cohort).__name__}. "
+            "Make one with gendiff.read_cohort or gendiff.open_cohort."
+        )
+    if "expression" not in cohort.data_vars:
+        raise InputError(f"A cohort needs a variable 'expression'; this one has {some(cohort.data_vars)}.")
+    expression = cohort["expression"].variable
+    if set(expression.dims) != set(DIMS):
+        raise InputError(f"expression must have the dimensions {DIMS}, not {expression.dims}. Rename them.")
+    if expression.dtype.kind not in "fiu":
+        raise InputError(f"expression must hold real numbers, not {expression.dtype}.")
+
+    checked = xr.Dataset(
+        {"expression": expression if expression.dims == DIMS else expression.transpose(*DIMS)},
+        coords={dim: _labels(cohort, dim) for dim in DIMS},
+        attrs=cohort.attrs,
+    )
+    checked.update({name: ("sample", _describing(cohort[name])) for name in names_over(cohort, "sample")})
+    checked.coords.update({name: ("gene", _describing(cohort[name])) for name in names_over(cohort, "gene")})
+    checked.encoding = dict(cohort.encoding)
+    return checked
+
+
+def names_over(cohort: xr.Dataset, dim: str) -> list[str]:
+    """The variables that describe the samples (the annotations) or the genes."""
+    return [str(name) for name, array in cohort.variables.items() if array.dims == (dim,) and name != dim]
+
+
+def find_name(name: str, names: Iterable[str], argument: str) -> str:
+    """The one of ``names`` that the user means, in whatever letter case."""
+    names = list(names)
+    if name in names:
+        return name
+    alike = [other for other in names if other.casefold() == name.strip().casefold()]
+    if len(alike) != 1:
+        raise InputError(f"{argument}: there is no {name!r}. Choose from {some(alike or names, 30)}.")
+    return alike[0]
+
+
+def as_text(value: object) -> str:
+    """A label as text: "" when it is missing, and a whole number without its point."""
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, float | np.floating) and value.is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def texts(values: Iterable[object]) -> NDArray[np.object_]:
+    # Fixed-width strings would cut a longer name that is assigned later.
+    return np.array([as_text(value) for value in values], dtype=object)
+
+
+def as_annotation(values: NDArray[Any]) -> NDArray[Any]:
+    """Floats if all values are numbers, and otherwise text."""
+    if values.dtype.kind in "fiu":
+        return values.astype(float)
+    if values.dtype.kind == "O":
+        known = ~pd.isna(values)
+        if known.any() and all(isinstance(v, Real) and not isinstance(v, bool) for v in values[known]):
+            return np.where(known, values, np.nan).astype(float)
+    return texts(values)
+
+
+def is_known(values: NDArray[Any]) -> Mask:
+    """Where an annotation is not missing."""
+    return np.asarray(~np.isnan(values) if values.dtype.kind == "f" else values != "")
+
+
+def _labels(cohort: xr.Dataset, dim: str) -> NDArray[np.object_]:
+    if dim not in cohort.coords:
+        raise InputError(f"The cohort's {dim}s have no names. Add them with assign_coords({dim}=...).")
+    labels = texts(cohort[dim].to_numpy())
+    if len(labels) == 0:
+        raise InputError(f"The cohort has no {dim}s.")
+    if (labels == "").any():
+        raise InputError(f"The {dim} at position {np.argmax(labels == '')} has no name. Name or drop it.")
+    if (repeated := pd.Index(labels).duplicated()).any():
+        raise InputError(
+            f"The cohort repeats the {dim}s {some(pd.unique(labels[repeated]))}. Keep one of each."
+        )
+    return labels
+
+
+def _describing(array: xr.DataArray) -> NDArray[Any]:
+    values = array.variable.compute(scheduler="synchronous").to_numpy()
+    return texts(values) if array.dims == ("gene",) and array.name in IDENTIFIERS else as_annotation(values)

@@ -1,0 +1,1 @@
+"""Carrying out a plan in batches, on threads or on a cluster."""

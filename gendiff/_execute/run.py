@@ -1,0 +1,94 @@
+"""Carrying out a plan: keep the pool fed, and checkpoint what comes back."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+import xarray as xr
+
+from gendiff._base.errors import RunError
+from gendiff._base.messages import warn
+from gendiff._base.progress import track
+from gendiff._execute.batches import Batcher
+from gendiff._execute.pools import Pool, ThreadPool
+from gendiff._execute.task import Batch, Outcome
+from gendiff._plan.plan import Plan
+from gendiff._result.checkpoint import checkpointed, is_finished
+from gendiff._result.store import open_result
+from gendiff._result.summary import count_statuses
+from gendiff._result.tally import Tally
+from gendiff._result.variables import Records, Status
+
+IN_FLIGHT_PER_THREAD = 3
+ATTEMPTS = 3
+"""Dask gives a task up once a few workers have died holding it, though they may just have run out of time."""
+_WAKE_SECONDS = 0.5
+
+
+def execute(
+    plan: Plan,
+    pool: AbstractContextManager[Pool],
+    *,
+    output: Path | None = None,
+    overwrite: bool = False,
+    progress: bool | None = False,
+) -> xr.Dataset:
+    """Run the tests that `output` does not hold yet. The pool is not entered for a run with nothing to do."""
+    if output and not overwrite and is_finished(output, plan.outline):
+        return open_result(output)
+    tally = Tally(plan.outline)
+    # The pool comes first, so that an old result is not overwritten for a cluster that is not there.
+    with pool if plan.jobs else nullcontext(ThreadPool(1)) as workers:
+        if output is None:
+            result = _fill(tally, plan, workers, progress, keep=lambda records: None)
+        else:
+            with checkpointed(output, plan.outline, tally, overwrite) as checkpoint:
+                result = _fill(tally, plan, workers, progress, keep=checkpoint.append)
+                checkpoint.finish(result)
+    if Status.OK not in (counts := count_statuses(result)):
+        warn(f"Nothing could be tested: {', '.join(counts)}.")
+    return result
+
+
+def _fill(
+    tally: Tally, plan: Plan, pool: Pool, progress: bool | None, keep: Callable[[Records], None]
+) -> xr.Dataset:
+    if batcher := Batcher(plan, tally):
+        with track(progress, tests=plan.tests, done=plan.tests - batcher.tests, cost=batcher.cost) as advance:
+            for records, cost in _stream(batcher, pool):
+                keep(records)
+                tally.add(records)
+                advance(len(records), cost)
+    return tally.result()
+
+
+def _stream(batcher: Batcher, pool: Pool) -> Iterator[tuple[Records, float]]:
+    """Yield the records and the cost of each batch as it ends, with a bounded number in flight."""
+    flying: dict[Future[Outcome], tuple[Batch, float, int]] = {}
+    done: SimpleQueue[Future[Outcome]] = SimpleQueue()
+
+    def submit(batch: Batch, cost: float, attempt: int = 1) -> None:
+        if attempt > ATTEMPTS:
+            raise RunError(
+                "Workers keep dying before they finish a task. Their logs tell why; if it is memory, "
+                "give each more, or skip the largest sets with max_genes (--max-genes)."
+            )
+        flying[future := pool.submit(batch)] = batch, cost, attempt
+        future.add_done_callback(done.put)
+
+    while batcher or flying:
+        threads = pool.threads()
+        while batcher and len(flying) < IN_FLIGHT_PER_THREAD * threads:
+            submit(*batcher.take(threads))
+        try:
+            future = done.get(timeout=_WAKE_SECONDS)
+        except Empty:
+            continue
+        batch, cost, attempt = flying.pop(future)
+        if outcome := pool.collect(future):
+            batcher.learn(cost, outcome.seconds)
+            yield outcome.records, cost
+        else:
+            submit(batch, cost, attempt + 1)

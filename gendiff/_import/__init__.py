@@ -1,0 +1,1 @@
+"""From files, as portals and pipelines write them, to a cohort."""

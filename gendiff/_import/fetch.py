@@ -1,0 +1,149 @@
+"""Downloading public cohorts into a cache."""
+
+import json
+import logging
+import os
+import re
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gendiff._base.errors import InputError, RunError
+from gendiff._base.extras import import_extra
+from gendiff._base.messages import note, some
+from gendiff._base.progress import bar
+
+XENA = "https://tcga-xena-hub.s3.us-east-1.amazonaws.com/download"
+# DepMap's own portal turns scripts away; Figshare has its releases up to this one, 24Q4.
+DEPMAP = "https://api.figshare.com/v2/articles/27993248"
+TCGA = [
+    "ACC",
+    "BLCA",
+    "BRCA",
+    "CESC",
+    "CHOL",
+    "COAD",
+    "COADREAD",
+    "DLBC",
+    "ESCA",
+    "GBM",
+    "GBMLGG",
+    "HNSC",
+    "KICH",
+    "KIRC",
+    "KIRP",
+    "LAML",
+    "LGG",
+    "LIHC",
+    "LUAD",
+    "LUNG",
+    "LUSC",
+    "MESO",
+    "OV",
+    "PAAD",
+    "PCPG",
+    "PRAD",
+    "READ",
+    "SARC",
+    "SKCM",
+    "STAD",
+    "TGCT",
+    "THCA",
+    "THYM",
+    "UCEC",
+    "UCS",
+    "UVM",
+]
+
+_DEPMAP_FILES = ("OmicsExpressionProteinCodingGenesTPMLogp1.csv", "Model.csv")
+_TIMEOUT_SECONDS = 60
+
+
+class Download(NamedTuple):
+    expression: Path
+    samples: Path
+
+
+def fetch(name: str, *, cache: Path | None = None, url: str | None = None, retries: int = 3) -> Download:
+    """The files of a TCGA cohort (``BRCA``) or of ``DepMap``, from the cache, ``url`` or the portal."""
+    study = name.upper().removeprefix("TCGA-")
+    if study not in (*TCGA, "DEPMAP"):
+        raise InputError(f"There is no cohort {name!r}. Choose DepMap or one of {', '.join(TCGA)}.")
+    pooch = import_extra("pooch", "fetch", "Downloading")
+    pooch.get_logger().setLevel(logging.WARNING)
+    folder = Path(cache or os.environ.get("GENDIFF_CACHE") or pooch.os_cache("gendiff")).expanduser()
+    if url:
+        # Another address may hold other data under the same names.
+        folder /= re.sub(r"\W+", "-", url.rpartition("@")[2].split("://")[-1]).strip("-")
+
+    def get(address: str, file: str, checksum: str | None = None) -> Path:
+        return _retrieve(pooch, address, folder / study / file, checksum, retries)
+
+    if study != "DEPMAP":
+        base = f"{(url or XENA).rstrip('/')}/TCGA.{study}.sampleMap"
+        clinical = f"{study}_clinicalMatrix"
+        return Download(get(f"{base}/HiSeqV2.gz", "HiSeqV2.gz"), get(f"{base}/{clinical}", clinical))
+    files = _listed_files(get(url or DEPMAP, "release.json"))
+    return Download(*(get(files[file][0], file, files[file][1]) for file in _DEPMAP_FILES))
+
+
+def _listed_files(record: Path) -> dict[str, tuple[str, str]]:
+    """The address and checksum of each file that is needed from a Figshare record."""
+    try:
+        listed = {file["name"]: file for file in json.loads(record.read_bytes())["files"]}
+        return {
+            name: (listed[name]["download_url"], f"md5:{listed[name]['computed_md5']}")
+            for name in _DEPMAP_FILES
+        }
+    except (ValueError, KeyError, TypeError) as error:
+        record.unlink()
+        raise RunError(f"The server's answer is no Figshare record of {some(_DEPMAP_FILES)}.") from error
+
+
+def _retrieve(pooch: Any, address: str, target: Path, checksum: str | None, retries: int) -> Path:
+    """pooch moves a file into the cache only when it is complete."""
+    if target.exists():
+        note(f"{target} is in the cache.")
+        return target
+
+    def download(url: str, output: str, _: object) -> None:
+        with bar(f"Fetching {target.name}", float("inf")) as advance:
+            pooch.HTTPDownloader(progressbar=_Counter(advance), timeout=_TIMEOUT_SECONDS)(url, output, None)
+        with Path(output).open("rb") as file:
+            if file.read(64).lstrip().startswith(b"<"):
+                raise ValueError("the server sent a web page")
+
+    attempt = 0
+    while True:
+        try:
+            return Path(pooch.retrieve(address, checksum, target.name, target.parent, downloader=download))
+        # The errors of requests are OSErrors, and a wrong checksum is a ValueError.
+        except (OSError, ValueError) as error:
+            status = getattr(getattr(error, "response", None), "status_code", 500)
+            if attempt >= retries or (status < 500 and status != 429):
+                raise RunError(
+                    f"Cannot download {address}: {error}. Try again later, or download it in a browser and "
+                    "give it to `gendiff import`."
+                ) from error
+            note(f"Fetching {target.name} failed; trying again ({attempt + 1} of {retries}).")
+            time.sleep(0.25 * 2**attempt)
+            attempt += 1
+
+
+class _Counter:
+    """The part of tqdm's interface that pooch uses."""
+
+    def __init__(self, advance: Callable[[float], None]) -> None:
+        self.total = self._done = 0
+        self._advance = advance
+
+    def update(self, size: int) -> None:
+        self._done += size
+        self._advance(min(1, self._done / self.total) if self.total else 0)
+
+    def reset(self) -> None:
+        self._done = 0
+
+    def close(self) -> None:
+        """The bar ends with its context."""

@@ -1,0 +1,86 @@
+"""AnnData, in memory or as an h5ad file, dense or sparse."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gendiff._base.arrays import Floats
+from gendiff._base.errors import InputError
+from gendiff._base.extras import import_extra
+from gendiff._base.messages import note, some
+from gendiff._base.progress import bar
+from gendiff._base.scratch import BLOCK_VALUES, Scratch
+from gendiff._cohort.identifiers import name_genes
+from gendiff._cohort.schema import find_name, texts
+from gendiff._import.formats.dataframe import index_as_columns
+from gendiff._import.hints import Hints
+from gendiff._import.matrix import Matrix, check_size
+from gendiff._import.text.grid import Grid
+from gendiff._import.text.numbers import check_finite
+
+MAGIC = b"\x89HDF"
+
+
+def is_anndata(source: object) -> bool:
+    # By its attributes, since anndata need not be installed.
+    return all(hasattr(type(source), name) for name in ("obs", "var", "X", "layers"))
+
+
+def read_h5ad(path: Path, hints: Hints) -> Matrix:
+    anndata = import_extra("anndata", "anndata", f"Reading {path}")
+    try:
+        with warnings.catch_warnings():
+            # These are about older encodings, which are still read rightly.
+            warnings.simplefilter("ignore")
+            data = anndata.read_h5ad(path, backed="r")
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is HDF5 but not a complete h5ad file ({error}).") from error
+    try:
+        return read_anndata(data, str(path), hints)
+    finally:
+        data.file.close()
+
+
+def read_anndata(data: Any, source: str, hints: Hints) -> Matrix:
+    has_x = "X" in data.file if data.isbacked else data.X is not None
+    layers = ["X"] * has_x + list(filter(None, data.layers)) + ["raw"] * (data.raw is not None)
+    if hints.layer is None and not has_x:
+        remedy = f"Choose from {some(layers)} with layer= (--layer)." if layers else "It holds no expression."
+        raise InputError(f"{source} has no matrix X. {remedy}")
+    layer = find_name(hints.layer or "X", layers, f"layer of {source}")
+    holder = data.raw if layer == "raw" else data
+    values = holder.X if layer in ("X", "raw") else data.layers[layer]
+    check_size(source, *values.shape)
+    if 0 in values.shape:
+        raise InputError(f"{source} is empty: its shape is {values.shape}.")
+    others = f"; layer= (--layer) chooses from {some(layers, 10)}" if len(layers) > 1 else ""
+    note(f"{source}: AnnData, values from {layer!r}{others}.")
+
+    samples = index_as_columns(data.obs).set_axis([f"row {row + 1}" for row in range(data.n_obs)])
+    genes = index_as_columns(holder.var).apply(texts)
+
+    def blocks() -> Iterator[Floats]:
+        rows = values.tocsr() if sparse.issparse(values) else values
+        step = max(1, BLOCK_VALUES // len(genes))
+        with bar(f"Reading {Path(source).name}", 8 * len(samples) * len(genes)) as advance:
+            for start in range(0, len(samples), step):
+                block = rows[start : start + step]
+                block = np.asarray(block.toarray() if sparse.issparse(block) else block, dtype=float)
+                check_finite(block, partial(place, start))
+                advance(start / len(samples))
+                yield block
+
+    def place(start: int, at: int) -> str:
+        row, column = divmod(at, len(genes))
+        return f"{source}, sample {samples.iat[start + row, 0]!r}, gene {genes.iat[column, 0]!r}"
+
+    matrix = Grid(source, samples, genes.iloc[:, 0], Scratch(blocks(), len(genes))).with_samples_in_rows(
+        hints
+    )
+    return replace(matrix, genes=name_genes(genes.iloc[:, 0], genes.iloc[:, 1:]))

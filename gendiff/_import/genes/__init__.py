@@ -1,0 +1,1 @@
+"""One named row of expression for each gene."""

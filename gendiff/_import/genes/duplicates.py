@@ -1,0 +1,61 @@
+"""One row of expression for each gene: the rules for duplicated and nameless ones."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from gendiff._base.arrays import Floats, Indices
+from gendiff._base.errors import InputError
+from gendiff._base.messages import count, note, some
+from gendiff._import.matrix import Matrix
+
+Duplicates = Literal["highest", "first", "mean", "sum", "error"]
+
+_OUTCOMES = {
+    "highest": "the one with the highest mean is kept",
+    "first": "the first is kept",
+    "mean": "they are averaged",
+    "sum": "they are added",
+}
+
+
+def settle_duplicates(matrix: Matrix, rule: Duplicates) -> Matrix:
+    """The matrix with each label once, where it first stood."""
+    codes, labels = pd.factorize(matrix.genes.index)
+    repeated = np.flatnonzero(matrix.genes.index.duplicated(keep=False))
+    if not repeated.size:
+        return matrix
+    names = some(matrix.genes.index[repeated].unique())
+    if rule == "error":
+        raise InputError(
+            f"Duplicated genes: {names}. Remove them, or choose a rule with duplicates= (--duplicates)."
+        )
+    note(
+        f"Duplicated genes, {names}: of each gene's rows {_OUTCOMES[rule]}, which leaves "
+        f"{len(codes) - len(labels):,} fewer. duplicates= (--duplicates) chooses another rule."
+    )
+    scores = np.zeros(len(codes))
+    if rule == "highest":
+        for genes, block in matrix.keep_genes(repeated).blocks():
+            scores[repeated[genes]] = pd.DataFrame(block).mean().fillna(-np.inf)
+    chosen = matrix.keep_genes(pd.Series(scores).groupby(codes).idxmax().to_numpy())
+    if rule in ("highest", "first"):
+        return chosen
+
+    def merged(genes: Indices) -> Floats:
+        rows = np.flatnonzero(np.isin(codes, genes))
+        groups = pd.DataFrame(matrix.values(rows).T).groupby(codes[rows])
+        return np.asarray((groups.mean() if rule == "mean" else groups.sum(min_count=1)).loc[genes]).T
+
+    return replace(chosen, values=merged)
+
+
+def drop_nameless(matrix: Matrix, source: str) -> Matrix:
+    named = np.asarray(matrix.genes.index != "")
+    if not named.any():
+        raise InputError(f"{source} names none of its genes.")
+    if not named.all():
+        note(f"{source}: {count(int((~named).sum()), 'gene')} without any name dropped.")
+    return matrix if named.all() else matrix.keep_genes(named)

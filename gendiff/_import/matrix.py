@@ -1,0 +1,94 @@
+"""Expression on its way to a cohort. Values are fetched a few genes at a time, never all at once."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from xarray.core import indexing
+
+from gendiff._base.arrays import Floats, Indices, Mask
+from gendiff._base.errors import InputError
+from gendiff._base.scratch import BLOCK_VALUES
+from gendiff._cohort.schema import DIMS, check_cohort
+
+MAX_VALUES = 2_000_000_000
+MAX_NAMES = 1_000_000
+_MOST_IN_MEMORY = 2**25
+
+
+def check_size(source: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_VALUES or max(rows, columns) > MAX_NAMES:
+        raise InputError(
+            f"{source} is too large, with about {rows:,} rows of {columns:,} columns. The limits are "
+            f"{MAX_VALUES:,} values and {MAX_NAMES:,} samples or genes: import a part of it."
+        )
+
+
+@dataclass(frozen=True)
+class Matrix:
+    samples: pd.DataFrame
+    """Annotations, indexed by the samples' names."""
+    genes: pd.DataFrame
+    """Identifiers, indexed by the genes' labels."""
+    values: Callable[[Indices], Floats]
+    """All samples (rows) of the genes at these positions."""
+
+    def keep_samples(self, keep: Mask | Indices) -> Self:
+        return replace(self, samples=self.samples.iloc[keep], values=lambda genes: self.values(genes)[keep])
+
+    def keep_genes(self, keep: Mask | Indices) -> Self:
+        positions = np.arange(len(self.genes))[keep]
+        return replace(self, genes=self.genes.iloc[keep], values=lambda genes: self.values(positions[genes]))
+
+    def map(self, function: Callable[[Floats], Floats]) -> Self:
+        return replace(self, values=lambda genes: function(self.values(genes)))
+
+    def blocks(self) -> Iterator[tuple[Indices, Floats]]:
+        """The positions and values of every gene, in pieces of bounded size."""
+        step = max(1, BLOCK_VALUES // len(self.samples))
+        for start in range(0, len(self.genes), step):
+            genes = np.arange(start, min(start + step, len(self.genes)))
+            yield genes, self.values(genes)
+
+    def to_cohort(self) -> xr.Dataset:
+        """The Dataset: in memory or, when that would take over 256 MiB, read on demand."""
+        lazy = _OnDemand(self)
+        values: Any = indexing.LazilyIndexedArray(lazy)
+        if lazy.size <= _MOST_IN_MEMORY:
+            values = np.empty(lazy.shape)
+            for genes, block in self.blocks():
+                values[:, genes[0] : genes[-1] + 1] = block
+        # An identifier that only repeats the label tells nothing.
+        identifiers = {
+            kind: ("gene", names.to_numpy())
+            for kind, names in self.genes.items()
+            if ((names != "") & (names != names.index)).any()
+        }
+        return check_cohort(
+            xr.Dataset(
+                {"expression": (DIMS, values)}
+                | {name: ("sample", column.to_numpy()) for name, column in self.samples.items()},
+                coords={"sample": self.samples.index.to_numpy(), "gene": self.genes.index.to_numpy()}
+                | identifiers,
+            )
+        )
+
+
+class _OnDemand(xr.backends.BackendArray):
+    """A matrix as an xarray backend, which is read in this process whatever Dask client is active."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.shape = len(matrix.samples), len(matrix.genes)
+        self.dtype = np.dtype(float)
+        self._values = matrix.values
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
+
+    def _read(self, key: tuple[Any, Any]) -> Any:
+        genes = np.arange(self.shape[1])[key[1]]
+        values = self._values(np.atleast_1d(genes))[key[0]]
+        return values if genes.ndim else values[..., 0]

@@ -1,0 +1,197 @@
+"""From files, as portals give them, to a cohort."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias, get_args
+
+import pandas as pd
+import xarray as xr
+
+from gendiff._base.checks import check_choice, check_count
+from gendiff._base.errors import InputError
+from gendiff._base.messages import count, keeping_notes, note, some
+from gendiff._cohort.barcodes import note_mixed_tissues
+from gendiff._cohort.identifiers import warn_of_dates
+from gendiff._cohort.schema import find_name
+from gendiff._import.combine import join
+from gendiff._import.formats.gdc import is_sample_sheet
+from gendiff._import.formats.recognise import read_expression
+from gendiff._import.genes.duplicates import Duplicates, drop_nameless, settle_duplicates
+from gendiff._import.genes.gene_map import read_gene_map, translate
+from gendiff._import.hints import Hints, Rows
+from gendiff._import.matrix import Matrix
+from gendiff._import.prepare import (
+    Transform,
+    check_scale,
+    drop_empty_samples,
+    log2,
+    most_variable,
+    per_million,
+)
+from gendiff._import.samples.attach import annotate
+from gendiff._import.samples.recognise import read_sample_table
+from gendiff._import.samples.sample_table import SampleTable
+from gendiff._import.samples.where import Where, keep_where, parse_where
+from gendiff._import.text.lines import uncompressed_name
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+def read_cohort(
+    expression: Source | Sequence[Source] | Mapping[str, Source] | Any,
+    *,
+    samples: Source | Sequence[Source] | None = None,
+    where: Where | None = None,
+    transform: Transform | None = None,
+    top_genes: int | None = None,
+    gene_map: Source | Mapping[str, str] | None = None,
+    duplicates: Duplicates = "highest",
+    rows: Rows | None = None,
+    layer: str | None = None,
+    sample_column: str | None = None,
+    drug_measure: str | None = None,
+    missing: str | Iterable[str] = (),
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> xr.Dataset:
+    """Read expression and sample tables into a cohort.
+
+    Layouts are recognised by their content. What was understood is logged to ``gendiff.cohort`` and kept in
+    ``attrs["notes"]``; a guess that could be wrong is also a warning.
+
+    Parameters
+    ----------
+    expression
+        A file (delimited text, GCT, GEO series matrix, h5ad, Parquet, Excel), a folder of GDC counts, a
+        DataFrame, an AnnData or a cohort. A list, or a mapping from labels, is joined on the shared genes and
+        annotated with ``source``.
+    samples
+        One or more tables of annotations, as files or DataFrames.
+    where
+        The samples to keep: ``"tissue_type=Tumor"``, ``["stage=I,II", "age>=50"]``, or a mapping
+        from an annotation to its values.
+    transform
+        ``"log2"`` for log2(x + 1), ``"cpm"`` for counts per million, or ``"log2cpm"`` for both.
+    top_genes
+        Keep this many genes, those of the largest variance after ``where`` and ``transform``.
+    gene_map
+        Other names for the genes, as a mapping or a table. A symbol becomes the gene's label.
+    duplicates
+        For a gene with several rows: the one of ``"highest"`` mean, the ``"first"``, their ``"mean"`` or
+        ``"sum"``, or an ``"error"``.
+    rows
+        Whether the rows of a plain table are ``"samples"`` or ``"genes"``.
+    layer
+        Which of several matrices: a column of GDC or Firehose, or a layer of AnnData (or ``"raw"``).
+    sample_column
+        The column that names the samples, in the tables that have it.
+    drug_measure
+        The column of a long drug table that becomes the responses; CCLE's ``ActArea`` by default.
+    missing
+        Labels that mean no value in annotations, such as ``"NA"``. Otherwise they are groups like any other.
+    separator, decimal, encoding
+        For text files that leave them in doubt. A file that plainly has others is still read rightly.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``expression(sample, gene)`` and a variable over ``sample`` for each annotation. The coordinates
+        ``symbol``, ``entrez``, ``ensembl`` and ``alias`` hold the genes' other names, where known.
+        Above 256 MiB the values stay in a temporary file and are read on demand.
+    """
+    hints = Hints(
+        rows=rows,
+        layer=layer,
+        sample_column=sample_column,
+        drug_measure=drug_measure,
+        missing=(missing,) if isinstance(missing, str) else tuple(map(str, missing)),
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    check_choice("duplicates", duplicates, get_args(Duplicates))
+    if transform is not None:
+        check_choice("transform", transform, get_args(Transform))
+    if top_genes is not None:
+        check_count("top_genes", top_genes, least=1)
+    conditions = parse_where(where)
+    sources = _label(expression)
+
+    with keeping_notes() as notes:
+        tables = [read_sample_table(table, hints) for table in _listed(samples)]
+        if sample_column is not None and tables:
+            find_name(sample_column, dict.fromkeys(name for t in tables for name in t.frame), "sample_column")
+        names = None if gene_map is None else read_gene_map(gene_map, hints)
+        matrices = {
+            label: _read(source, label, tables, names, transform, hints) for label, source in sources.items()
+        }
+        matrix = join(matrices) if len(matrices) > 1 else next(iter(matrices.values()))
+        # GDC's reader has used the sample sheet, whose rows are files and not samples.
+        tables = [table for table in tables if not (is_sample_sheet(table) and "File ID" in matrix.samples)]
+        matrix = replace(matrix, samples=annotate(matrix.samples, tables, hints))
+        matrix = drop_empty_samples(keep_where(settle_duplicates(matrix, duplicates), conditions))
+        note_mixed_tissues(matrix.samples)
+        if transform in ("log2", "log2cpm"):
+            matrix = log2(matrix)
+        if top_genes is not None:
+            matrix = most_variable(matrix, top_genes)
+
+    cohort = matrix.to_cohort().assign_attrs(notes=notes)
+    if isinstance(expression, str | os.PathLike):
+        cohort.encoding["source"] = str(Path(expression).expanduser().resolve())
+    return cohort
+
+
+def _read(
+    source: object,
+    label: str,
+    tables: list[SampleTable],
+    gene_map: pd.DataFrame | None,
+    transform: Transform | None,
+    hints: Hints,
+) -> Matrix:
+    """One source, with the steps that must precede a join: its genes' names, and totals over all of them."""
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else label
+    matrix = read_expression(source, name, tables, hints)
+    note(
+        f"{name}: {count(len(matrix.samples), 'sample')} ({some(matrix.samples.index[:2])}, ...) and "
+        f"{count(len(matrix.genes), 'gene')} ({some(matrix.genes.index[:2])}, ...)."
+    )
+    check_scale(matrix, transform, name)
+    if transform in ("cpm", "log2cpm"):
+        matrix = per_million(matrix, name)
+    if gene_map is not None:
+        matrix = translate(matrix, gene_map, name)
+    warn_of_dates(matrix.genes.index, name)
+    return drop_nameless(matrix, name)
+
+
+def _listed(sources: object) -> list[Any]:
+    if sources is None:
+        return []
+    # An iterator is what Path.glob gives.
+    return list(sources) if isinstance(sources, list | tuple | Iterator) else [sources]
+
+
+def _label(expression: object) -> dict[str, object]:
+    """A label for each source: the user's, or the file's name, or else its folder's."""
+    if isinstance(expression, Mapping) and not isinstance(expression, xr.Dataset):
+        labels, sources = [str(label) for label in expression], list(expression.values())
+    else:
+        sources = _listed(expression)
+        labels = [f"{type(source).__name__} {at + 1}" for at, source in enumerate(sources)]
+        if all(isinstance(source, str | os.PathLike) for source in sources):
+            paths = [Path(source).absolute() for source in sources]
+            stems = [uncompressed_name(path).stem for path in paths]
+            options = (stems, [path.parent.name for path in paths], [str(path) for path in paths])
+            labels = next((names for names in options if len(set(names)) == len(paths)), options[-1])
+        elif len(sources) == 1:
+            labels = [f"The {type(sources[0]).__name__}"]
+    if not sources:
+        raise InputError("expression is empty. Give at least one file or DataFrame.")
+    if len(set(labels)) < len(labels):
+        raise InputError(f"expression lists one source twice: {some(labels)}.")
+    return dict(zip(labels, sources, strict=True))

@@ -1,0 +1,1 @@
+"""Tables about samples, and their matching to a matrix."""

@@ -1,0 +1,101 @@
+"""The groups that an annotation defines, and the pairs of them to compare."""
+
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gendiff._base.arrays import Indices
+from gendiff._base.errors import InputError
+from gendiff._base.messages import some
+from gendiff._cohort.schema import as_text, find_name, names_over
+
+Label = str | float
+Pair = tuple[str, str]
+
+_SHOWN = 30
+
+
+def annotation_name(cohort: xr.Dataset, name: str, argument: str) -> str:
+    """The cohort's own spelling of an annotation."""
+    if not (names := names_over(cohort, "sample")):
+        raise InputError(f"{argument}={name!r}, but the cohort has no annotations. Add samples= (--samples).")
+    return find_name(as_text(name), names, argument)
+
+
+def annotation(cohort: xr.Dataset, name: str, argument: str) -> pd.Series:
+    """One annotation by row number: floats with NaN for missing, or text with "" for missing."""
+    return pd.Series(cohort[annotation_name(cohort, name, argument)].to_numpy())
+
+
+def group_rows(cohort: xr.Dataset, by: str) -> dict[str, Indices]:
+    """The rows of each group, in the order of their sample names. Unlabelled samples are in none."""
+    order = np.argsort(cohort["sample"].to_numpy(), kind="stable")
+    labels = annotation(cohort, by, "by").iloc[order].map(as_text)
+    return {label: rows.index.to_numpy() for label, rows in labels.groupby(labels) if label}
+
+
+def choose_pairs(
+    rows: dict[str, Indices],
+    *,
+    by: str,
+    groups: Iterable[Label] | None = None,
+    pairs: Iterable[Sequence[Label]] | None = None,
+    reference: Label | None = None,
+) -> list[Pair]:
+    """The distinct pairs that the arguments ask for, each of them and their list in sorted order."""
+
+    def known(label: Label, argument: str) -> str:
+        if as_text(label) not in rows:
+            raise InputError(
+                f"{argument} names {label!r}, but the groups of {by!r} are {some(rows, _SHOWN)}."
+            )
+        return as_text(label)
+
+    chosen: Iterable[Iterable[str]]
+    if pairs is not None:
+        if groups is not None or reference is not None:
+            raise InputError("pairs already says what to compare; leave out groups and reference.")
+        chosen = [[known(label, "pairs") for label in _checked_pair(pair)] for pair in pairs]
+    else:
+        if groups is None:
+            _refuse_identifier(rows, by)
+        names = {known(label, "groups") for label in as_list(rows if groups is None else groups)}
+        if reference is None:
+            chosen = combinations(names, 2)
+        else:
+            baseline = known(reference, "reference")
+            chosen = [(baseline, name) for name in names - {baseline}]
+
+    if not (distinct := sorted({(min(pair), max(pair)) for pair in chosen})):
+        raise InputError(
+            f"There is no pair of groups to compare. {by!r} has the groups {some(rows, _SHOWN)}; "
+            "at least two must be chosen."
+        )
+    return distinct
+
+
+def as_list(values: Label | Iterable[Label] | None) -> list[str]:
+    """No name, one name or several, as a list without repeats."""
+    if values is None:
+        return []
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [as_text(values)]
+    return list(dict.fromkeys(map(as_text, values)))
+
+
+def _checked_pair(pair: Sequence[Label]) -> list[str]:
+    if len(labels := as_list(pair)) != 2:
+        raise InputError(f"Each of pairs must name two different groups, as in [('A', 'B')], not {pair!r}.")
+    return labels
+
+
+def _refuse_identifier(rows: dict[str, Indices], by: str) -> None:
+    samples = sum(map(len, rows.values()))
+    if len(rows) > max(_SHOWN, samples / 2):
+        raise InputError(
+            f"by={by!r} takes {len(rows):,} values among {samples:,} samples, so it looks like an identifier "
+            "or a measurement. Choose an annotation that sorts the samples into groups."
+        )

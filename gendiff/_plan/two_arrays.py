@@ -1,0 +1,154 @@
+"""Two populations given as arrays, laid out as a cohort of two groups."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gendiff._base.arrays import Floats
+from gendiff._base.errors import InputError
+from gendiff._base.messages import count, some, warn
+from gendiff._cohort.schema import check_cohort, texts
+
+Table = Any
+"""An array, a DataFrame, a Series or a DataArray, with samples in rows."""
+
+GROUP, RESPONSE = "population", "y"
+
+
+class _Argument(NamedTuple):
+    name: str
+    frame: pd.DataFrame
+    indexed: bool
+    """Whether it came with an index of its own, be that only 0, 1, 2, ..."""
+
+
+def as_cohort(
+    genes: dict[str, Table], responses: dict[str, Table], covariates: Sequence[Table] | None
+) -> tuple[xr.Dataset, list[str]]:
+    """A checked cohort and the names of its covariates. The mappings give u, then v, by argument name."""
+    u, v = (_numeric(_argument(name, table)) for name, table in genes.items())
+    expression = pd.concat(_same_genes(u, v))
+    annotations = {GROUP: np.repeat(["u", "v"], [len(u.frame), len(v.frame)])}
+    if responses:
+        y_u, y_v = (_numeric(_argument(name, table)) for name, table in responses.items())
+        annotations[RESPONSE] = np.concatenate([_response(y_u, u), _response(y_v, v)])
+    adjusting = {} if covariates is None else _covariates(covariates, u, v)
+
+    cohort = xr.Dataset(
+        {"expression": (("sample", "gene"), expression.to_numpy())}
+        | {name: ("sample", values) for name, values in (annotations | adjusting).items()},
+        coords={"sample": np.arange(len(expression)), "gene": texts(expression.columns)},
+    )
+    # Named only after the check, as u and v may well call their samples the same.
+    names = [index if index.is_unique else range(len(index)) for index in (u.frame.index, v.frame.index)]
+    return check_cohort(cohort).assign_coords(sample=texts([*names[0], *names[1]])), list(adjusting)
+
+
+def _argument(name: str, table: Table) -> _Argument:
+    if isinstance(table, xr.DataArray) and table.ndim in (1, 2):
+        table = (table.transpose("sample", ...) if "sample" in table.dims else table).to_pandas()
+    try:
+        if np.ndim(table) not in (1, 2):
+            raise ValueError(f"it has {count(np.ndim(table), 'dimension')}")
+        frame = pd.DataFrame(table)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a table with samples in rows, but {error}.") from error
+    if (repeated := frame.columns[frame.columns.duplicated()]).size:
+        raise InputError(f"{name} repeats the columns {some(repeated.unique())}. Keep one of each.")
+    return _Argument(name, frame, isinstance(table, pd.DataFrame | pd.Series))
+
+
+def _numeric(argument: _Argument) -> _Argument:
+    name, frame, _ = argument
+    if frame.empty:
+        raise InputError(f"{name} has the shape {frame.shape}, and so no values.")
+    try:
+        if any(dtype.kind in "cmM" for dtype in set(frame.dtypes)):
+            raise TypeError("it has complex numbers or dates")
+        values = frame.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold only real numbers ({error}). Drop the other columns.") from error
+    return argument._replace(frame=pd.DataFrame(values, frame.index, frame.columns))
+
+
+def _is_labelled(index: pd.Index) -> bool:
+    return not index.equals(pd.RangeIndex(len(index)))
+
+
+def _by_label(one: _Argument, other: _Argument, axis: int) -> bool:
+    """Whether to match along an axis by label. If not, the two must be equally long."""
+    ours, theirs = one.frame.axes[axis], other.frame.axes[axis]
+    labelled, noun = _is_labelled(ours) + _is_labelled(theirs), ("row", "column")[axis]
+    # 0, 1, 2, ... are labels too when the other side has a shuffle of them.
+    shuffled = labelled == 1 and one.indexed and other.indexed and set(ours) == set(theirs)
+    if (labelled == 2 or shuffled) and ours.is_unique and theirs.is_unique:
+        if set(ours).isdisjoint(theirs):
+            raise InputError(
+                f"{one.name} and {other.name} have no {noun} in common: one has {some(ours)} and the other "
+                f"{some(theirs)}. Put samples in rows and label both alike, or pass plain arrays."
+            )
+        return True
+    if len(ours) != len(theirs):
+        raise InputError(
+            f"{one.name} has {count(len(ours), noun)} and {other.name} has {len(theirs):,}. "
+            f"Both need the same {noun}s, with samples in rows."
+        )
+    return False
+
+
+def _same_columns(u: _Argument, v: _Argument) -> list[pd.DataFrame]:
+    """Both tables, labelled so that equal labels mean the same column."""
+    if _by_label(u, v, axis=1):
+        return [u.frame, v.frame]
+    labels = u.frame.columns if _is_labelled(u.frame.columns) else v.frame.columns
+    return [side.frame.set_axis(labels, axis=1) for side in (u, v)]
+
+
+def _same_genes(u: _Argument, v: _Argument) -> list[pd.DataFrame]:
+    one, other = _same_columns(u, v)
+    if not _is_labelled(one.columns) and not _is_labelled(other.columns):
+        names = _names_by_content(one.to_numpy(), other.to_numpy())
+        return [one.set_axis(names, axis=1), other.set_axis(names, axis=1)]
+    if alone := sorted(texts(set(one.columns) ^ set(other.columns))):
+        warn(f"A gene that only one of {u.name} and {v.name} has counts as missing: {some(alone)}.")
+    return [one, other]
+
+
+def _names_by_content(u: Floats, v: Floats) -> list[str]:
+    """Names that sort unlabelled genes alike in any order and any units, whichever population is u."""
+
+    def key(gene: int) -> list[list[bytes]]:
+        columns = [u[:, gene], v[:, gene]]
+        ranks = [hashlib.sha256(column.argsort(kind="stable").tobytes()).digest() for column in columns]
+        return [sorted(ranks), sorted(column.tobytes() for column in columns)]
+
+    width = len(str(u.shape[1]))
+    return [f"#{place:0{width}}" for place in np.argsort(sorted(range(u.shape[1]), key=key))]
+
+
+def _in_order_of(genes: _Argument, other: _Argument) -> _Argument:
+    if _by_label(other, genes, axis=0):
+        return other._replace(frame=other.frame.reindex(genes.frame.index))
+    return other
+
+
+def _response(y: _Argument, genes: _Argument) -> Floats:
+    if y.frame.shape[1] != 1:
+        raise InputError(f"{y.name} must be one value for each sample, but its shape is {y.frame.shape}.")
+    return np.asarray(_in_order_of(genes, y).frame).ravel()
+
+
+def _covariates(covariates: Sequence[Table], u: _Argument, v: _Argument) -> dict[str, Any]:
+    if not isinstance(covariates, tuple | list) or len(covariates) != 2:
+        raise InputError("covariates must be a pair (z_u, z_v): one table for each population.")
+    z_u, z_v = _same_columns(
+        _in_order_of(u, _argument("covariates[0]", covariates[0])),
+        _in_order_of(v, _argument("covariates[1]", covariates[1])),
+    )
+    if alone := set(z_u.columns) ^ set(z_v.columns):
+        raise InputError(f"Both populations need the same covariates, but only one has {some(alone)}.")
+    return {f"z[{name}]": np.concatenate([z[name].to_numpy(object) for z in (z_u, z_v)]) for name in z_u}

@@ -1,0 +1,75 @@
+"""The expression that a run needs, read from the cohort once and set aside for its tasks.
+
+Gene sets overlap and cut across a store's chunks, so reading each task's slice from the store would read it
+many times over, and workers may not see it at all.
+"""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gendiff._base.arrays import Indices
+from gendiff._base.messages import count, some, warn
+from gendiff._base.scratch import BLOCK_VALUES, Scratch
+from gendiff._plan.selection import Expression, Group, gene_flaws, read_genes
+
+
+class WorkingCopy:
+    """Some genes of some groups of a cohort. A gene's number is its position in `genes`.
+
+    Attributes
+    ----------
+    flaws
+        The `Flaw` of each gene (columns) in each group (rows).
+    digest
+        A hash of the values, whatever their order in the cohort.
+    """
+
+    def __init__(self, cohort: xr.Dataset, genes: Sequence[str], groups: Sequence[Group]) -> None:
+        rows = pd.unique(np.concatenate([group.rows for group in groups]))
+        self._places = np.zeros(cohort.sizes["sample"], dtype=int)
+        self._places[rows] = np.arange(len(rows))
+        self.flaws = np.zeros((len(groups), len(genes)), dtype=np.int8)
+        dtype = np.float32 if cohort["expression"].dtype == np.float32 else np.float64
+        self._scratch = Scratch(self._blocks(cohort, genes, groups, rows), len(rows), dtype)
+
+    def _blocks(
+        self, cohort: xr.Dataset, genes: Sequence[str], groups: Sequence[Group], rows: Indices
+    ) -> Iterator[Expression]:
+        """The values with genes in rows, noting their flaws and their digest on the way."""
+        names = np.array(genes, dtype=object)
+        digests = np.empty(len(genes), dtype="V16")
+        infinite = np.zeros(len(genes), dtype=bool)
+        # In the cohort's own order, each block touches few chunks.
+        order = np.argsort(cohort.indexes["gene"].get_indexer(names))
+        self._slots = np.argsort(order)
+        width = max(1, BLOCK_VALUES // cohort.sizes["sample"])
+        for block in np.split(order, range(width, len(order), width)):
+            values = read_genes(cohort, names[block], rows)
+            for flaws, group in zip(self.flaws, groups, strict=True):
+                flaws[block] = gene_flaws(self.rows_of(group, values))
+            infinite[block] = np.isinf(values).any(axis=0)
+            by_gene = np.ascontiguousarray(values.T)
+            digests[block] = [hashlib.sha256(gene.tobytes()).digest()[:16] for gene in by_gene]
+            yield by_gene
+        self.digest = hashlib.sha256(digests.tobytes()).hexdigest()
+
+        if infinite.any():
+            warn(
+                f"Infinite values count as missing, in {count(infinite.sum(), 'gene')}: "
+                f"{some(names[infinite])}. If they come from log(0), take log(x + 1) instead."
+            )
+
+    def read(self, genes: Indices) -> Expression:
+        """The given genes, for the samples of every group."""
+        return self._scratch.rows(self._slots[genes]).T
+
+    def rows_of(self, group: Group, values: Expression) -> Expression:
+        """One group's part of what `read` returned."""
+        return values[self._places[group.rows]]
+
+    def close(self) -> None:
+        self._scratch.close()

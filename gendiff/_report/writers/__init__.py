@@ -1,0 +1,1 @@
+"""Files: tables, GraphML and the HTML page."""

@@ -1,0 +1,1 @@
+"""Results: their variables, their store, the checkpoint of a run, and summaries."""

@@ -1,0 +1,67 @@
+"""Reading any result the same way: whole, sliced by the user, or from `diffnet`."""
+
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gendiff._base.errors import InputError
+from gendiff._base.messages import some
+from gendiff._result.variables import ALL_GENES, CELL, FORMAT, SPECS, comparison_name, dataset
+
+_COLUMNS = [
+    *("pvalue", "qvalue", "status", "group_u", "group_v", "n_u", "n_v"),
+    *("n_genes", "n_listed", "n_matched", "n_missing", "n_constant", "n_failed"),
+]
+
+
+def with_all_dims(result: xr.Dataset) -> xr.Dataset:
+    """A result with every dimension of a cell, if only of length 1. A network's response is ``""``."""
+    if not isinstance(result, xr.Dataset) or result.attrs.get("format") != FORMAT:
+        raise InputError(
+            f"result must be what compare, diffnet, diffreg or open_result returns, not {result!r:.60}."
+        )
+    absent = {*_COLUMNS, "genes", "split_pvalue", "statistic"}.difference(result.variables)
+    widened = [name for name in SPECS if name in result and set(result[name].dims) - set(SPECS[name].dims)]
+    if absent or widened or 0 in result.sizes.values():
+        raise InputError(
+            "result is empty, or has lost or reshaped some variables. Take part of one with sel or isel only."
+        )
+    implied = {
+        "response": result.attrs["response"] or "",
+        "comparison": comparison_name((result["group_u"].item(0), result["group_v"].item(0))),
+        "gene_set": ALL_GENES,
+    }
+    whole = result.assign_coords({dim: label for dim, label in implied.items() if dim not in result.coords})
+    variables: dict[str, Any] = {name: whole[name].variable for name in SPECS if name in whole}
+    return dataset(result.attrs, **{name: variables[name].set_dims(SPECS[name].dims) for name in variables})
+
+
+def cell_table(result: xr.Dataset) -> pd.DataFrame:
+    """A row for each cell, from the lowest p-value to the cells that have none."""
+    table = with_all_dims(result)[_COLUMNS].to_dataframe(CELL)[_COLUMNS].reset_index()
+    if result.attrs["response"] is None:
+        table = table.drop(columns="response")
+    return table.sort_values("pvalue", kind="stable", ignore_index=True)
+
+
+def choose_cell(result: xr.Dataset, **labels: str | None) -> xr.Dataset:
+    """The cell with the lowest p-value among those that have the given labels."""
+    cells = with_all_dims(result)
+    if labels.get("response") is not None and result.attrs["response"] is None:
+        raise InputError(f"response={labels['response']!r} was given, but this result compares networks.")
+    for dim, label in labels.items():
+        if label is not None:
+            cells = cells.sel({dim: [_known(str(label), cells[dim].to_numpy().tolist(), dim)]})
+    pvalues = cells["pvalue"].fillna(np.inf)
+    return cells.isel(dict(zip(CELL, np.unravel_index(pvalues.data.argmin(), pvalues.shape), strict=True)))
+
+
+def _known(label: str, known: list[str], dim: str) -> str:
+    for spelling in (label, " vs ".join(reversed(label.split(" vs ")))):
+        if spelling in known:
+            return spelling
+    alike = [name for name in known if label.lower() in name.lower()] or get_close_matches(label, known)
+    raise InputError(f"The result has no {dim} {label!r}. Did you mean {some(alike or known)}?")

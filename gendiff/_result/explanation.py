@@ -1,0 +1,79 @@
+"""What an explanation holds: one specification for each variable."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gendiff._base.errors import InputError
+from gendiff._base.version import __version__
+from gendiff._result.summary import LEVEL
+
+FORMAT = "gendiff-explanation"
+FORMAT_VERSION = 1
+
+NOUNS = {"partial": "partial correlation", "correlation": "correlation", "coefficient": "coefficient"}
+"""What each *measure* is. An explanation has one, for both groups: `partial_u` and `partial_v`, say."""
+
+
+def _in_groups(name: str, meaning: str) -> dict[str, str]:
+    return {f"{name}_u": f"{meaning} in the first group", f"{name}_v": f"{meaning} in the second group"}
+
+
+def meanings(measure: str) -> dict[tuple[str, ...], dict[str, str]]:
+    """The variables of an explanation by their dimensions, that of the measure first."""
+    estimates = _in_groups(measure, NOUNS[measure])
+    tests = {
+        "difference": "first group less second",
+        "statistic": "difference in standard errors",
+        "pvalue": "p-value of the difference",
+        "qvalue": "false discovery rate within this explanation",
+        **_in_groups("chosen", "share of splits whose screening chose it"),
+    }
+    if measure == "coefficient":
+        errors = _in_groups("error", "standard error of the coefficient")
+        noise = _in_groups("noise", "standard deviation of the noise")
+        return {
+            ("gene",): {"gene": "gene", **estimates, **errors, **tests},
+            (): {**noise, "noise_pvalue": "p-value of the difference in noise"},
+        }
+    return {
+        ("edge",): {"gene_a": "one end of the edge", "gene_b": "the other end", **estimates, **tests},
+        ("gene",): {
+            "gene": "gene",
+            "rewiring": "sum over the gene's edges of |difference| · (1 − qvalue)²",
+            "n_changed": f"edges of the gene with q < {LEVEL}",
+        },
+    }
+
+
+def explanation(cell: xr.Dataset, measure: str, **values: Any) -> xr.Dataset:
+    """Label the arrays that explain one cell of a result, and put the clearest differences first."""
+    labels = ("response", "comparison", "gene_set", "group_u", "group_v", "n_u", "n_v")
+    found = xr.Dataset(
+        {
+            name: (dims, values[name], {"long_name": meaning})
+            for dims, of_dims in meanings(measure).items()
+            for name, meaning in of_dims.items()
+        },
+        attrs={name: cell[name].item() for name in labels}
+        | {f"cell_{name}": cell[name].item() for name in ("pvalue", "qvalue")}
+        | {name: cell.attrs[name] for name in ("model", "standardize", "covariates")}
+        | {"measure": measure}
+        | {"gendiff_version": __version__, "format": FORMAT, "format_version": FORMAT_VERSION},
+    )
+    found = found.isel({found["pvalue"].dims[0]: np.lexsort((values["pvalue"], values["qvalue"]))})
+    if measure == "coefficient":
+        return found
+    return found.set_coords(["gene_a", "gene_b"]).isel(gene=np.argsort(-values["rewiring"], kind="stable"))
+
+
+def is_explanation(found: object) -> bool:
+    return isinstance(found, xr.Dataset) and found.attrs.get("format") == FORMAT
+
+
+def check_explanation(found: xr.Dataset, model: str) -> None:
+    if not is_explanation(found):
+        raise InputError(f"explanation must be what gendiff.explain returns, not {found!r:.60}.")
+    if found.attrs["model"] != model:
+        raise InputError(f"This needs the explanation of a {model}, not of a {found.attrs['model']}.")

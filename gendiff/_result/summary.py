@@ -1,0 +1,67 @@
+"""A result in a few lines of text."""
+
+from collections import Counter
+
+import numpy as np
+import xarray as xr
+
+from gendiff._base.messages import count
+from gendiff._result.variables import Status
+
+LEVEL = 0.05
+
+
+def count_statuses(result: xr.Dataset) -> Counter[str]:
+    return Counter(result["status"].to_numpy().ravel().tolist())
+
+
+def describe_design(result: xr.Dataset) -> list[str]:
+    """What a run compares, and everything that it leaves out. An outline will do for the result."""
+    attrs, sizes = result.attrs, result.sizes
+    response = attrs["response"]
+    subject = "Gene networks" if response is None else f"Regressions of {_joined(response)}"
+    adjusted = f", adjusted for {_joined(attrs['covariates'])}" if attrs["covariates"] else ""
+    lines = [
+        f"{subject} by {attrs['by']}{adjusted}: {count(sizes['comparison'], 'comparison')} × "
+        f"{count(sizes['gene_set'], 'gene set')} × {count(sizes['split'], 'split')}",
+        ", ".join(f"{name} {attrs[name]}" for name in ("model", "null", "screening", "standardize", "seed")),
+    ]
+    if attrs["n_unlabelled"]:
+        lines.append(f"Left out: {count(attrs['n_unlabelled'], 'sample')} without a label")
+    if dropped := _dropped_samples(result):
+        most = "up to " if isinstance(response, list) else ""
+        lines.append(f"Left out: {most}{count(dropped, 'sample')} without the response or a covariate")
+    if absent := int((result["n_matched"] < result["n_listed"]).sum()):
+        lines.append(f"Left out: genes that the cohort lacks, from {count(absent, 'set')}")
+    for name, genes in (("n_missing", "genes with missing values"), ("n_constant", "constant genes")):
+        if cells := int((result[name] > 0).sum()):
+            lines.append(
+                f"Left out: {genes}, up to {int(result[name].max()):,} in each of {count(cells, 'cell')}"
+            )
+    for status, cells in sorted(count_statuses(result).items()):
+        if status not in (Status.OK, Status.PENDING):
+            lines.append(f"Not tested: {count(cells, 'cell')} ({status})")
+    return lines
+
+
+def describe_findings(result: xr.Dataset) -> list[str]:
+    counts, lines = count_statuses(result), []
+    if halves := int((result["n_constant_in_half"] > 0).sum()):
+        lines.append(f"Genes constant in one half sat out {count(halves, 'split')}")
+    if failed := int(result["n_failed"].sum()):
+        lines.append(f"Failed numerically, and counted as p = 1: {count(failed, 'split')}")
+    if counts[Status.PENDING]:
+        lines.append(f"Unfinished: {count(counts[Status.PENDING], 'cell')}; the same command resumes the run")
+    found = int((result["qvalue"] < LEVEL).sum())
+    return [*lines, f"{found:,} of {count(counts[Status.OK], 'tested cell')} with q < {LEVEL}"]
+
+
+def _joined(names: str | list[str]) -> str:
+    return names if isinstance(names, str) else ", ".join(names)
+
+
+def _dropped_samples(result: xr.Dataset) -> int:
+    """The most that any response loses, counting each group once."""
+    groups = np.concatenate([result["group_u"], result["group_v"]])
+    dropped = np.concatenate([result["n_dropped_u"], result["n_dropped_v"]], axis=-1)
+    return int(dropped[..., np.unique(groups, return_index=True)[1]].sum(axis=-1).max())

@@ -1,0 +1,20 @@
+"""From the p-values of a run's cells to q-values."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.stats import false_discovery_control
+
+from gendiff._base.arrays import Floats
+
+Correction = Literal["bh", "by", "holm"]
+
+
+def correct(pvalues: Floats, method: Correction) -> Floats:
+    """Adjust one family of p-values by Benjamini–Hochberg, Benjamini–Yekutieli or Holm."""
+    if method != "holm":
+        return np.asarray(false_discovery_control(pvalues, method=method))
+    order = np.argsort(pvalues)
+    adjusted = np.empty_like(pvalues)
+    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(pvalues), 0, -1))
+    return np.minimum(adjusted, 1)

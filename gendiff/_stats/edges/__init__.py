@@ -1,0 +1,1 @@
+"""Tests of single edges and single coefficients."""

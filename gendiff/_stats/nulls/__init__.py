@@ -1,0 +1,1 @@
+"""The distributions that a held-out half is tested against."""

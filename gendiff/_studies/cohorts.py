@@ -1,0 +1,62 @@
+"""The public cohorts that the studies draw on."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gendiff._base.arrays import Floats
+from gendiff._base.errors import InputError
+from gendiff._import.read import read_cohort
+
+_MAX_GENES = 4000
+
+# Each cohort's expression file, and the annotation that holds its groups.
+_COHORTS = {
+    "ccle_panobinostat_top100": ("expression.tsv.gz", "tissue"),
+    "ccle_rnaseq_drugs": ("expression.tsv.gz", "tissue"),
+    "tcga_agilent_genomewide": ("expression.tsv.gz", "cancer"),
+    "tcga_brca_pam50": ("expression.tsv.gz", "pam50"),
+    "tcga_brca_pathway": ("expression_mRNAseq.tsv.gz", "group"),
+    "tcga_lusc_coad": ("expression.tsv.gz", "cohort"),
+    "tcga_ov_platinum": ("expression_U133.tsv.gz", "group"),
+}
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """A folder with ``data/genesets/``, and each cohort's expression and labels in ``data/<cohort>/``."""
+
+    folder: Path
+
+    def check(self) -> None:
+        wanted = [self.folder / "data" / name / file for name, (file, _) in _COHORTS.items()]
+        if missing := [path for path in (*wanted, self.hallmark) if not path.is_file()]:
+            raise InputError(
+                f"The studies need {missing[0]}, which does not exist. Point --data at their cohorts."
+            )
+
+    @property
+    def hallmark(self) -> Path:
+        return self.folder / "data" / "genesets" / "h.all.v7.0.symbols.gmt"
+
+    def cohort(self, name: str) -> xr.Dataset:
+        return _read(self.folder / "data" / name)
+
+    def group(self, name: str, label: str | None = None) -> Floats:
+        """Up to 4,000 evenly spaced genes without missing values, in one group or in all samples."""
+        cohort = self.cohort(name)
+        values = cohort["expression"].to_numpy().astype(float)
+        if label is not None:
+            values = values[cohort[_COHORTS[name][1]].to_numpy() == label]
+        values = values[:, np.isfinite(values).all(axis=0)]
+        # Every task carries its own copy, and draws a few genes from it at random.
+        return np.ascontiguousarray(values[:, :: math.ceil(values.shape[1] / _MAX_GENES)])
+
+
+@cache
+def _read(folder: Path) -> xr.Dataset:
+    return read_cohort(folder / _COHORTS[folder.name][0], samples=folder / "labels.tsv").load()

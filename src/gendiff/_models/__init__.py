@@ -1,1 +1,0 @@
-"""The Gaussian graphical model and the linear regression, as the statistics need them."""

@@ -1,1 +1,0 @@
-"""Simulated cohorts, back-tests, and the studies of level and power."""

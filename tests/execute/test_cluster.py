@@ -1,0 +1,109 @@
+import threading
+
+import numpy as np
+import pytest
+import xarray as xr
+from dask.utils import key_split
+from distributed import get_task_stream
+
+import gendiff
+from gendiff._execute import batches, pools
+from gendiff._execute import run as execute
+from gendiff._plan.plan import planned
+from gendiff._plan.request import Request
+from gendiff._result.tally import Tally
+from gendiff._stats.options import Options
+
+
+@pytest.fixture(scope="module")
+def client(local_client):
+    with local_client(2) as client:
+        yield client
+
+
+@pytest.mark.parametrize(
+    "arguments", [{}, {"response": "drug", "covariates": "batch"}, {"null": "asymptotic"}]
+)
+def test_threads_and_worker_processes_give_the_same_numbers(client, screen, arguments):
+    xr.testing.assert_identical(screen(client=client, **arguments), screen(**arguments))
+
+
+def test_one_test_spreads_its_splits_over_the_active_clients_workers(client, cohort, wait_until):
+    u, v = np.split(cohort["expression"].values, 2)
+    with client.as_current(), get_task_stream(client) as stream:
+        gendiff.diffnet(u, v)
+    assert {task["worker"] for task in stream.data} == set(client.nthreads())
+    assert {key_split(task["key"]) for task in stream.data} == {"network-splits"}
+    wait_until(lambda: not client.cluster.scheduler.tasks)
+
+
+def test_a_test_inside_a_task_runs_there(client, cohort):
+    u, v = np.split(cohort["expression"].values, 2)
+    futures = [client.submit(gendiff.diffnet, u, v, splits=2, pure=False) for _ in range(2)]
+    xr.testing.assert_identical(client.gather(futures)[0], gendiff.diffnet(u, v, splits=2))
+
+
+def test_a_bug_on_a_worker_reaches_the_caller(client, screen):
+    class Buggy:
+        min_genes = 2
+        screen = fit = scores = staticmethod(lambda *arguments: 1 / 0)
+
+    with pytest.raises(ZeroDivisionError):
+        screen(client=client, model=Buggy())
+    Buggy.lock = threading.Lock()
+    with pytest.raises(gendiff.InputError, match="must be picklable"):
+        screen(client=client, model=Buggy())
+
+
+def test_tasks_in_flight_are_bounded(screen, monkeypatch):
+    flying, submit, collect = [0], pools.ThreadPool.submit, pools.ThreadPool.collect
+    monkeypatch.setattr(pools.ThreadPool, "threads", lambda pool: 2)
+    monkeypatch.setattr(pools.ThreadPool, "submit", lambda *a: flying.append(flying[-1] + 1) or submit(*a))
+    monkeypatch.setattr(pools.ThreadPool, "collect", lambda *a: flying.append(flying[-1] - 1) or collect(*a))
+    monkeypatch.setattr(batches, "MAX_TESTS", 1)
+    screen(splits=10)
+    assert (len(flying), max(flying)) == (61, 2 * execute.IN_FLIGHT_PER_THREAD)
+
+
+def test_batches_start_with_the_largest_set_and_learn_their_pace(cohort, sets):
+    with planned(cohort, Request(by="group", options=Options(splits=10_000)), sets) as plan:
+        batcher = batches.Batcher(plan, Tally(plan.outline))
+        genes, seconds = [], []
+        while batcher:
+            batch, cost = batcher.take(threads=2)
+            genes += [piece.groups[0][1].shape[1] for piece in batch.pieces]
+            seconds.append(sum(len(piece.splits) for piece in batch.pieces) * 0.002)
+            # The first batch also compiles.
+            batcher.learn(cost, seconds[-1] + 30 * (len(seconds) == 1))
+    assert genes == sorted(genes, reverse=True)
+    assert sum(seconds) == pytest.approx(3 * 10_000 * 0.002)
+    assert np.median(seconds) == pytest.approx(batches.SECONDS, rel=0.1)
+    assert max(seconds[-4:]) < batches.SECONDS / 5
+
+
+def test_workers_with_a_cold_a_read_only_and_a_warm_numba_cache(local_client, screen, tmp_path):
+    def compiled_and_loaded():
+        import gc
+
+        from numba.core.dispatcher import Dispatcher
+
+        stats = [f.stats for f in gc.get_objects() if isinstance(f, Dispatcher)]
+        return any(s.cache_misses for s in stats), any(s.cache_hits for s in stats)
+
+    def run(cache, workers):
+        env = {"NUMBA_CACHE_DIR": str(cache), "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
+        with local_client(workers, env=env) as client:
+            result = screen(client=client, response="drug")
+            return result, set(client.run(compiled_and_loaded).values())
+
+    # Permissions do not bind root, but nobody can write below a file. numba treats both alike.
+    (tmp_path / "file").touch()
+    cold, read_only, warm = (
+        run(tmp_path / "cache", 2),
+        run(tmp_path / "file" / "cache", 1),
+        run(tmp_path / "cache", 1),
+    )
+    assert any(compiled for compiled, _ in cold[1])
+    assert (read_only[1], warm[1]) == ({(True, False)}, {(False, True)})
+    for result, _ in (cold, read_only, warm):
+        xr.testing.assert_identical(result, screen(response="drug"))
