@@ -26,7 +26,7 @@ LAYERS = [
     "_studies",
     "_cli",
 ]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def imports(layer):
@@ -51,7 +51,7 @@ def test_the_statistics_know_only_arrays(layer):
 
 
 def test_the_reference_lists_every_public_name():
-    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    reference = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
     for name in set(gendiff.__all__) - {"__version__"}:
         assert getattr(gendiff, name).__doc__
         assert f"`{name}" in reference
