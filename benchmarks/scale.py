@@ -27,6 +27,7 @@ from threadpoolctl import threadpool_limits
 from zarr.storage import LocalStore
 
 import gendiff
+from gendiff._base.options import Options
 from gendiff._cli.connection import connected
 from gendiff._execute import task
 from gendiff._execute.estimate import estimate
@@ -34,9 +35,9 @@ from gendiff._models.network.model import Network
 from gendiff._plan.plan import planned
 from gendiff._plan.request import Request
 from gendiff._result.variables import RECORD
+from gendiff._stats.design import Population
 from gendiff._stats.model import Sample
-from gendiff._stats.options import Options
-from gendiff._stats.split import Population, run_splits
+from gendiff._stats.split import run_splits
 
 SET_SIZES = {"min_genes": 5, "max_genes": 500}
 NOMINAL_SECONDS = 0.001

@@ -23,12 +23,14 @@ from threadpoolctl import threadpool_limits
 
 import gendiff
 from gendiff._base.arrays import Floats
+from gendiff._base.options import Options
 from gendiff._kernels.glasso import GraphicalLasso
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._plan.selection import select_cell
-from gendiff._stats.options import Options
-from gendiff._stats.split import Population, run_splits, split_rows
+from gendiff._stats.design import Population
+from gendiff._stats.halves import split_rows
+from gendiff._stats.split import run_splits
 from gendiff._studies.cohorts import Cohorts
 from gendiff._studies.settings import setting
 

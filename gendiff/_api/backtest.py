@@ -10,16 +10,16 @@ import xarray as xr
 from gendiff._api.compare import compare
 from gendiff._base.checks import check_count
 from gendiff._base.errors import InputError
+from gendiff._base.options import Label, Options
 from gendiff._base.progress import track
 from gendiff._cohort.matching import match_gene_sets
 from gendiff._cohort.schema import check_cohort
 from gendiff._import.sets.read import read_gene_sets
-from gendiff._plan.groups import Label, as_list, choose_pairs, group_rows
+from gendiff._plan.groups import as_list, choose_pairs, group_rows
 from gendiff._plan.plan import GeneSets
 from gendiff._result.variables import comparison_name
 from gendiff._stats.binomial import interval
-from gendiff._stats.options import Options
-from gendiff._stats.split import stable_key
+from gendiff._stats.design import stable_key
 
 LEVELS = (0.01, 0.05, 0.1)
 

@@ -1,55 +1,39 @@
 """The screen: every pair of groups, every gene set, every split."""
 
-from collections.abc import Iterable, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import Any
 
 import xarray as xr
 
+from gendiff._base.declaration import takes_options
+from gendiff._base.messages import note
+from gendiff._base.options import Options, Scope
 from gendiff._cohort.schema import check_cohort
-from gendiff._execute.pools import WORKER_TIMEOUT, open_pool
+from gendiff._execute.estimate import estimate
+from gendiff._execute.pools import WORKER_TIMEOUT, Cluster, open_pool
 from gendiff._execute.run import execute
-from gendiff._plan.groups import Label
 from gendiff._plan.plan import GeneSets, planned
-from gendiff._plan.request import Request, options_among
+from gendiff._plan.request import Request
 from gendiff._result.checkpoint import check_output
-from gendiff._stats.correction import Correction
+from gendiff._result.summary import describe_design
+from gendiff._result.tally import Tally
 from gendiff._stats.model import Model
-from gendiff._stats.options import Estimator, Information, Null, Options, Rule, Standardize, Weights
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
+@takes_options(Scope, Options)
 def compare(
     cohort: xr.Dataset,
     *,
     by: str,
-    groups: Iterable[Label] | None = None,
-    pairs: Iterable[Sequence[Label]] | None = None,
-    reference: Label | None = None,
     gene_sets: GeneSets = None,
-    response: str | Sequence[str] | None = None,
-    covariates: str | Sequence[str] | None = None,
     model: Model | None = None,
-    splits: int = Options.splits,
-    seed: int = Options.seed,
-    null: Null = Options.null,
-    screening: Rule | Estimator | None = None,
-    standardize: Standardize | None = None,
-    fraction: float = Options.fraction,
-    max_active: int | None = None,
-    weights: Weights = Options.weights,
-    information: Information = Options.information,
-    gamma_min: float = Options.gamma_min,
-    correction: Correction = "bh",
-    min_genes: int | None = None,
-    max_genes: int | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     worker_timeout: float = WORKER_TIMEOUT,
     output: str | PathLike[str] | None = None,
     overwrite: bool = False,
+    dry_run: bool = False,
     progress: bool | None = None,
+    **options: Any,
 ) -> xr.Dataset:
     """Test, for pairs of groups and sets of genes, whether the network or the regression differs.
 
@@ -62,36 +46,23 @@ def compare(
         ``expression(sample, gene)`` with annotations over ``sample``. A lazy cohort is read once, in blocks.
     by
         The annotation that sorts samples into groups. Samples without a label are left out.
-    groups
-        The groups to use. Default: all.
-    pairs
-        The pairs to compare, in place of ``groups`` and ``reference``. Default: all pairs.
-    reference
-        Compare each other group with this one only.
     gene_sets
         A mapping from names to genes, or the path of a file of sets. Default: one set of all genes.
-    response
-        A numeric annotation, or a list of them, to regress on the genes. Default: compare networks.
-    covariates
-        Annotations to adjust for, numeric or categorical.
+    **options
     model
         Your own `Model`, in place of the Gaussian network or the linear regression.
-    splits, seed, null, screening, fraction, max_active, weights, information, gamma_min
-        As in `diffnet`.
-    standardize
-        As in `diffnet`. Default: ``"scale"`` for networks and ``"center"`` with a response.
-    correction
-        ``"bh"`` (Benjamini–Hochberg), ``"by"`` (Benjamini–Yekutieli) or ``"holm"``, over all tested cells.
-    min_genes, max_genes
-        Skip the cells with fewer or more usable genes.
     client
-        A ``distributed.Client``. Default: the active one, else threads of this process.
+        A ``distributed.Client``. Default: the active one, else threads of this process. A function that
+        returns a client is called only once the input is checked and there is work, and its client is closed.
     worker_timeout
         How many seconds to wait while the cluster has no worker.
     output
         A folder that keeps each test as it arrives, then the result. The same call resumes from it.
     overwrite
         Start afresh, replacing any gendiff result at ``output``.
+    dry_run
+        Test and write nothing. The result has every cell pending or skipped, and the attributes ``tests``,
+        ``core_seconds``, ``worker_bytes``, ``client_bytes`` and ``flying_bytes`` estimate the run's cost.
     progress
         By default a bar shows in a terminal or notebook. True also writes lines to a log; False is silent.
 
@@ -112,21 +83,25 @@ def compare(
         For data, options or an output that cannot be used.
     RunError
         If the cluster or the disk stops the run.
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np, xarray as xr
+    >>> x = np.random.default_rng(0).normal(size=(120, 6))
+    >>> x[:60, 1] += 2 * x[:60, 0]  # A and B are linked in the first subtype only
+    >>> cohort = xr.Dataset(
+    ...     {"expression": (("sample", "gene"), x), "subtype": ("sample", ["basal"] * 60 + ["luminal"] * 60)},
+    ...     coords={"sample": range(120), "gene": list("ABCDEF")},
+    ... )
+    >>> result = gendiff.compare(cohort, by="subtype", gene_sets={"ABC": list("ABC"), "DEF": list("DEF")})
+    >>> (result.qvalue < 0.01).values
+    array([[ True, False]])
     """
-    request = Request(
-        by=by,
-        options=options_among(locals()),
-        groups=groups,
-        pairs=pairs,
-        reference=reference,
-        response=response,
-        covariates=covariates,
-        custom_model=model,
-        correction=correction,
-        min_genes=min_genes,
-        max_genes=max_genes,
-    )
+    request = Request.of(model, by=by, **options)
     path = None if output is None else check_output(output)
     with planned(check_cohort(cohort), request, gene_sets) as plan:
+        note("\n".join(describe_design(plan.outline)))
+        if dry_run:
+            return Tally(plan.outline).result().assign_attrs(tests=plan.tests, **estimate(plan)._asdict())
         pool = open_pool(client, worker_timeout)
         return execute(plan, pool, output=path, overwrite=overwrite, progress=progress)

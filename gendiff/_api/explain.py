@@ -3,33 +3,26 @@
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from gendiff._base.arrays import Floats, Mask
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
+from gendiff._base.options import Rule
 from gendiff._cohort.schema import check_cohort
-from gendiff._models.network.model import Network
-from gendiff._models.regression.model import Regression
+from gendiff._models.registry import built_in_models
+from gendiff._plan.request import Request
 from gendiff._plan.selection import Cell, select_cell
 from gendiff._plan.two_arrays import Table, as_cohort
 from gendiff._result.cells import choose_cell
 from gendiff._result.explanation import explanation
-from gendiff._result.summary import LEVEL
 from gendiff._result.variables import Status, matched_genes
-from gendiff._stats.edges.differences import Differences, compare_coefficients, compare_edges
-from gendiff._stats.model import Sample
-from gendiff._stats.options import Options, Rule
-from gendiff._stats.split import Population, run_splits, screen_splits
-from gendiff._stats.standardize import normal_scores
-
-_MODELS: dict[str, Network | Regression] = {"network": Network(), "regression": Regression()}
+from gendiff._stats.likelihood import Likelihood
+from gendiff._stats.split import run_splits, screen_splits
+from gendiff._stats.standardize import in_units
 
 
 def explain(
@@ -79,10 +72,8 @@ def explain(
         If the data are not those of the result, the cell could not be tested, or the model is your own.
     """
     cell = choose_cell(result, comparison=comparison, gene_set=gene_set, response=response)
-    if (model := _MODELS.get(cell.attrs["model"])) is None:
+    if cell.attrs["model"] not in built_in_models():
         raise InputError(f"Only the built-in models can be explained, not {cell.attrs['model']}.")
-    if isinstance(model, Regression) and not partial:
-        raise InputError("partial=False (--marginal) is for networks, but this result compares regressions.")
     if (status := cell["status"].item()) not in (Status.OK, Status.PENDING, Status.FAILED):
         raise InputError(
             f"{cell['gene_set'].item()!r} was not tested in {cell['comparison'].item()}: {status}. "
@@ -91,14 +82,19 @@ def explain(
     cohort, names = _cohort_of(data, covariates, cell)
     selected = _select(cohort, cell)
     genes = np.array([names.get(gene, gene) for gene in selected.genes], dtype=object)
-    u, v = (_rescaled(group.sample, cell.attrs["standardize"]) for group in (selected.u, selected.v))
+    # Of a user's estimator a result keeps only a description, so its screening cannot be repeated.
+    repeatable = cell.attrs["screening"] in get_args(Rule)
+    model = Request.recorded_in(cell.attrs, **{} if repeatable else {"screening": None}).model
+    u, v = (in_units(group.sample, model.options.standardize) for group in (selected.u, selected.v))
 
     with threadpool_limits(1):
-        values = _edges(u, v, genes, partial) if isinstance(model, Network) else _coefficients(u, v, genes)
-        if options := _options(cell):
-            _warn_of_other_values(model, selected, cell, options)
+        values = model.explain(u, v, genes, partial)
+        if repeatable:
+            _warn_of_other_values(model, selected, cell)
+        splits = range(model.options.splits if repeatable else 0)
         for side, population in (("u", selected.u), ("v", selected.v)):
-            values[f"chosen_{side}"] = _share_chosen(model, population, len(genes), options)
+            times = model.times_chosen(screen_splits(model, population, splits), len(genes))
+            values[f"chosen_{side}"] = times / (len(splits) or np.nan)
     return explanation(cell, **values)
 
 
@@ -144,84 +140,14 @@ def _select(cohort: xr.Dataset, cell: xr.Dataset) -> Cell:
     return selected
 
 
-def _options(cell: xr.Dataset) -> Options | None:
-    """None if screening was by the user's estimator, of which a result keeps only a description."""
-    if cell.attrs["screening"] not in get_args(Rule):
-        return None
-    return Options(**{field.name: cell.attrs[field.name] for field in fields(Options)})
-
-
-def _warn_of_other_values(
-    model: Network | Regression, selected: Cell, cell: xr.Dataset, options: Options
-) -> None:
+def _warn_of_other_values(model: Likelihood, selected: Cell, cell: xr.Dataset) -> None:
     """Repeat one split: the same samples and genes may have been measured or transformed another way."""
     split, recorded = cell["split"].item(0), cell["statistic"].item(0)
     if np.isfinite(recorded):
-        [[repeated]] = run_splits(model, [selected.u, selected.v], [(0, 1)], range(split, split + 1), options)
+        [[repeated]] = run_splits(model, [selected.u, selected.v], [(0, 1)], range(split, split + 1))
         if not np.isclose(repeated.statistic, recorded, rtol=1e-3, atol=1e-3):
             warnings.warn(
                 "These data do not reproduce the result. Were they changed after the run, or was it made by "
                 f"another version of gendiff ({cell.attrs['gendiff_version']})?",
                 stacklevel=3,
             )
-
-
-def _rescaled(sample: Sample, standardize: str) -> Sample:
-    """The data in the units that the run compared. Means and covariates are left to the tests."""
-    if standardize == "rank":
-        return Sample(normal_scores(sample.y), normal_scores(sample.x), sample.z)
-    if standardize == "scale":
-        return Sample(sample.y / sample.y.std(axis=0), sample.x / sample.x.std(axis=0), sample.z)
-    return sample
-
-
-def _edges(u: Sample, v: Sample, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
-    edges, ends = compare_edges(u, v, partial=partial), np.array(np.triu_indices(len(genes), 1))
-
-    def by_gene(of_edge: Floats | Mask) -> NDArray[Any]:
-        return np.bincount(ends.ravel(), np.tile(np.nan_to_num(of_edge), 2))
-
-    return _test(edges, "partial" if partial else "correlation") | {
-        "gene_a": genes[ends[0]],
-        "gene_b": genes[ends[1]],
-        "gene": genes,
-        "rewiring": by_gene(np.abs(edges.u - edges.v) * (1 - edges.qvalue) ** 2),
-        "n_changed": by_gene(edges.qvalue < LEVEL).astype(int),
-    }
-
-
-def _coefficients(u: Sample, v: Sample, genes: NDArray[np.object_]) -> dict[str, Any]:
-    coefficients, noise = compare_coefficients(u, v)
-    return _test(coefficients, "coefficient") | {
-        "gene": genes,
-        "error_u": coefficients.errors[0],
-        "error_v": coefficients.errors[1],
-        "noise_u": noise.u[0],
-        "noise_v": noise.v[0],
-        "noise_pvalue": noise.pvalue[0],
-    }
-
-
-def _test(tests: Differences, measure: str) -> dict[str, Any]:
-    return {
-        "measure": measure,
-        f"{measure}_u": tests.u,
-        f"{measure}_v": tests.v,
-        "difference": tests.u - tests.v,
-        "statistic": tests.statistic,
-        "pvalue": tests.pvalue,
-        "qvalue": tests.qvalue,
-    }
-
-
-def _share_chosen(
-    model: Network | Regression, population: Population, genes: int, options: Options | None
-) -> Floats:
-    """The share of the run's splits whose screening chose each edge or predictor."""
-    is_network = isinstance(model, Network)
-    share = np.full((genes, genes) if is_network else genes, 0.0 if options else np.nan)
-    if options:
-        for active in screen_splits(model, population, range(options.splits), options):
-            share[Network.edges(active, genes) if is_network else active[active < genes]] += 1
-        share /= options.splits
-    return share[np.triu_indices(genes, 1)] if is_network else share

@@ -1,39 +1,29 @@
 """One test on two populations."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import xarray as xr
 
-from gendiff._execute.pools import open_pool
+from gendiff._base.declaration import takes_options
+from gendiff._base.options import Options
+from gendiff._execute.pools import Cluster, open_pool
 from gendiff._execute.run import execute
 from gendiff._plan.plan import planned
-from gendiff._plan.request import Request, options_among
+from gendiff._plan.request import Request
 from gendiff._plan.two_arrays import GROUP, RESPONSE, Table, as_cohort
 from gendiff._stats.model import Model
-from gendiff._stats.options import Estimator, Information, Null, Options, Rule, Standardize, Weights
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
+@takes_options(Options, standardize="scale")
 def diffnet(
     u: Table,
     v: Table,
     *,
-    splits: int = Options.splits,
-    seed: int = Options.seed,
-    null: Null = Options.null,
-    screening: Rule | Estimator | None = None,
-    standardize: Standardize = "scale",
-    fraction: float = Options.fraction,
-    max_active: int | None = None,
-    weights: Weights = Options.weights,
-    information: Information = Options.information,
-    gamma_min: float = Options.gamma_min,
     covariates: Sequence[Table] | None = None,
     model: Model | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
+    **options: Any,
 ) -> xr.Dataset:
     """Test whether two populations have the same gene network.
 
@@ -42,28 +32,7 @@ def diffnet(
     u, v
         Arrays, DataFrames or DataArrays with independent samples in rows and genes in columns. Labelled
         columns are matched by name. A gene that is constant or has a missing value in either is left out.
-    splits
-        How many random splits to aggregate.
-    seed
-        With the samples' names (or, lacking names, their positions) it decides the splits.
-    null
-        ``"permutation"`` draws the null from the held-out half. ``"asymptotic"`` is the weighted chi-square
-        of Städler and Mukherjee, which assumes Gaussian data and a sparse truth.
-    screening
-        ``"cv"``, ``"bic"``, ``"budget"``, or a scikit-learn estimator with ``precision_`` (``coef_`` for a
-        regression). Default: ``"budget"`` under the permutation null and ``"cv"`` under the asymptotic one.
-    standardize
-        Within each population: ``"scale"`` compares correlations, ``"center"`` covariances, ``"rank"`` the
-        correlations of normal scores, and ``"none"`` the means as well.
-    fraction
-        The share of each population that is screened; the rest is held out for the test.
-    max_active
-        A cap on the edges or predictors in an active set.
-    weights, information
-        For the asymptotic null: its weights by the paper's ``"proposition"`` or ``"theorem"``, from the
-        ``"plugin"`` or the ``"sample"`` estimator.
-    gamma_min
-        The lowest quantile of the splits' p-values that the aggregation searches.
+    **options
     covariates
         A pair ``(z_u, z_v)`` of tables to adjust for, with numeric or categorical columns.
     model
@@ -75,29 +44,29 @@ def diffnet(
     -------
     The Dataset of `compare` without the dimensions ``comparison`` and ``gene_set``. ``pvalue`` is the answer,
     or NaN with the reason in ``status``; ``split_pvalue`` and ``statistic`` run over ``split``.
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np
+    >>> u, v = np.random.default_rng(0).normal(size=(2, 80, 10))
+    >>> u[:, 1] += 2 * u[:, 0]
+    >>> gendiff.diffnet(u, v).pvalue.item() < 0.01
+    True
     """
-    return _test({"u": u, "v": v}, {}, covariates, model, options_among(locals(), "scale"), client)
+    return _test({"u": u, "v": v}, {}, covariates, client, model=model, unset="scale", **options)
 
 
+@takes_options(Options, standardize="center")
 def diffreg(
     x_u: Table,
     y_u: Table,
     x_v: Table,
     y_v: Table,
     *,
-    splits: int = Options.splits,
-    seed: int = Options.seed,
-    null: Null = Options.null,
-    screening: Rule | Estimator | None = None,
-    standardize: Standardize = "center",
-    fraction: float = Options.fraction,
-    max_active: int | None = None,
-    weights: Weights = Options.weights,
-    information: Information = Options.information,
-    gamma_min: float = Options.gamma_min,
     covariates: Sequence[Table] | None = None,
     model: Model | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
+    **options: Any,
 ) -> xr.Dataset:
     """Test whether a response has the same regression on genes in two populations.
 
@@ -107,33 +76,36 @@ def diffreg(
         The genes, as ``u`` and ``v`` of `diffnet`. They may far outnumber the samples.
     y_u, y_v
         One response for each row, matched by label if both have labels. A sample without one is left out.
-    standardize
-        Within each population: ``"center"`` compares coefficients and noise, ``"scale"`` and ``"rank"`` do so
-        after rescaling genes and response, and ``"none"`` compares the intercept as well.
-    splits, seed, null, screening, fraction, max_active, weights, information, gamma_min
-        As in `diffnet`.
+    **options
     covariates, model, client
         As in `diffnet`.
 
     Returns
     -------
     The same Dataset as `diffnet`.
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> x_u, x_v = rng.normal(size=(2, 80, 200))
+    >>> y_u, y_v = 2 * x_u[:, 0] + rng.normal(size=80), 2 * x_v[:, 1] + rng.normal(size=80)
+    >>> gendiff.diffreg(x_u, y_u, x_v, y_v).pvalue.item() < 0.01
+    True
     """
-    options = options_among(locals(), "center")
-    return _test({"x_u": x_u, "x_v": x_v}, {"y_u": y_u, "y_v": y_v}, covariates, model, options, client)
+    genes, responses = {"x_u": x_u, "x_v": x_v}, {"y_u": y_u, "y_v": y_v}
+    return _test(genes, responses, covariates, client, model=model, unset="center", **options)
 
 
 def _test(
     genes: dict[str, Table],
     responses: dict[str, Table],
     covariates: Sequence[Table] | None,
-    model: Model | None,
-    options: Options,
-    client: "Client | None",
+    client: Cluster,
+    **options: Any,
 ) -> xr.Dataset:
     cohort, adjusting = as_cohort(genes, responses, covariates)
-    response = RESPONSE if responses else None
-    request = Request(by=GROUP, options=options, response=response, covariates=adjusting, custom_model=model)
+    request = Request.of(by=GROUP, response=RESPONSE if responses else None, covariates=adjusting, **options)
     with planned(cohort, request) as plan:
         return (
             execute(plan, open_pool(client))

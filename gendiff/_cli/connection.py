@@ -17,7 +17,6 @@ from distributed import Client, LocalCluster, performance_report
 
 from gendiff._base.errors import InputError, RunError
 from gendiff._base.messages import count
-from gendiff._execute.pools import WORKER_TIMEOUT, Pool, open_pool
 
 LOOPBACK = "127.0.0.1"
 DASHBOARD_PORT = 8787
@@ -26,12 +25,16 @@ _QUIETER = {"distributed.admin.tick.interval": "500ms", "distributed.worker.prof
 
 
 @contextmanager
-def connected(workers: int | None, scheduler: str | None = None) -> Iterator[Client]:
+def connected(
+    workers: int | None, scheduler: str | None = None, report: Path | None = None
+) -> Iterator[Client]:
     """A client of the given scheduler, or of a new local cluster. Says where the dashboard is."""
     if workers is not None and scheduler is not None:
         raise InputError(
             "--workers starts a local cluster and --scheduler uses yours. Give only one of them."
         )
+    if report is not None and (report.is_dir() or not report.parent.is_dir()):
+        raise InputError(f"--performance-report {report} must name a file in a folder that exists.")
     with ExitStack() as stack:
         if scheduler is None:
             typer.echo(f"Starting {count(workers or CPU_COUNT, 'worker')}", err=True)
@@ -46,24 +49,11 @@ def connected(workers: int | None, scheduler: str | None = None) -> Iterator[Cli
         stack.enter_context(client.as_current())
         if client.dashboard_link:
             typer.echo(f"Dashboard: {client.dashboard_link}", err=True)
-        yield client
-
-
-@contextmanager
-def command_pool(
-    workers: int | None,
-    scheduler: str | None = None,
-    worker_timeout: float = WORKER_TIMEOUT,
-    report: Path | None = None,
-) -> Iterator[Pool]:
-    if report is not None and (report.is_dir() or not report.parent.is_dir()):
-        raise InputError(f"--performance-report {report} must name a file in a folder that exists.")
-    with connected(workers, scheduler) as client, open_pool(client, worker_timeout) as pool:
         # Not a `with`: after a lost scheduler, asking it for the report would hide the real error.
         recording = ExitStack()
         if report is not None:
             recording.enter_context(performance_report(str(report)))
-        yield pool
+        yield client
         recording.close()
 
 

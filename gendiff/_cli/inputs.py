@@ -6,6 +6,8 @@ from typing import Any
 
 import xarray as xr
 
+from gendiff._base.declaration import declarations
+from gendiff._base.options import Scope
 from gendiff._cli.narration import narrating
 from gendiff._cohort.store import is_cohort_store, is_url, open_cohort
 from gendiff._import.read import read_cohort
@@ -20,17 +22,17 @@ def load_cohort(location: str, samples: Path | None = None) -> xr.Dataset:
         return read_cohort(location, samples=samples)
 
 
-def selection_among(arguments: Mapping[str, Any], cohort: xr.Dataset) -> dict[str, Any]:
-    """Those of a command's options that choose samples and genes, as the library takes them."""
-    by, annotations = arguments["by"], list(map(str, cohort.variables))
-    responses = _names(arguments["response"], annotations)
-    parsed = {
-        "groups": _names(arguments.get("groups"), () if by is None else group_rows(cohort, by)),
-        "pairs": [pair.split(",") for pair in arguments.get("pairs") or ()] or None,
+def parsed(options: Mapping[str, Any], cohort: xr.Dataset, by: str | None) -> dict[str, Any]:
+    """A command's options as the library takes them."""
+    known = {*map(str, cohort.variables), *(() if by is None else group_rows(cohort, by))}
+    lists = [name for name, declared in declarations(Scope).items() if declared.flag is list]
+    arguments = {name: _names(value, known) if name in lists else value for name, value in options.items()}
+    responses = arguments["response"]
+    return arguments | {
+        "by": by,
+        "pairs": [pair.split(",") for pair in options["pairs"] or ()] or None,
         "response": responses[0] if responses and len(responses) == 1 else responses,
-        "covariates": _names(arguments["covariates"], annotations),
     }
-    return parsed | {name: arguments.get(name) for name in ("by", "reference", "min_genes", "max_genes")}
 
 
 def _names(values: list[str] | None, known: Container[str]) -> list[str] | None:

@@ -9,8 +9,6 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from gendiff._base.messages import count
-from gendiff._execute.estimate import estimate
-from gendiff._plan.plan import Plan
 from gendiff._result.cells import cell_table
 from gendiff._result.summary import describe_design, describe_findings
 from gendiff._result.variables import CELL
@@ -38,16 +36,13 @@ def print_findings(result: xr.Dataset) -> None:
     typer.echo("\n".join(describe_findings(result)))
 
 
-def print_estimate(plan: Plan) -> None:
+def print_estimate(dry_run: xr.Dataset) -> None:
+    cost = dry_run.attrs
+    typer.echo(f"To run: {count(cost['tests'], 'test')} in {count(cost['tests'] // cost['splits'], 'cell')}")
+    seconds = cost["core_seconds"]
+    typer.echo(f"Estimated time: {seconds / 3600:.2g} core-hours ({seconds:,.0f} core-seconds)")
     typer.echo(
-        f"To run: {count(plan.tests, 'test')} in {count(plan.tests // plan.request.options.splits, 'cell')}"
-    )
-    cost = estimate(plan)
-    typer.echo(
-        f"Estimated time: {cost.core_seconds / 3600:.2g} core-hours ({cost.core_seconds:,.0f} core-seconds)"
-    )
-    typer.echo(
-        f"Estimated memory: {cost.worker_bytes / 1e9:.1f} GB for each worker and "
-        f"{cost.client_bytes / 1e9:.1f} GB for the client, "
-        f"plus {math.ceil(cost.flying_bytes / 1e6):,} MB there for each worker's tasks"
+        f"Estimated memory: {cost['worker_bytes'] / 1e9:.1f} GB for each worker and "
+        f"{cost['client_bytes'] / 1e9:.1f} GB for the client, "
+        f"plus {math.ceil(cost['flying_bytes'] / 1e6):,} MB there for each worker's tasks"
     )

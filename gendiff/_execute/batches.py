@@ -9,8 +9,10 @@ import numpy as np
 
 from gendiff._base.arrays import Mask
 from gendiff._execute.task import Batch, Piece
+from gendiff._plan.cost import split_cost
 from gendiff._plan.plan import Job, Plan
 from gendiff._result.tally import Tally
+from gendiff._stats.design import Comparison
 
 SECONDS = 1.0
 """Long beside the milliseconds that a task costs the scheduler, short beside anyone's patience."""
@@ -25,14 +27,6 @@ MAX_TESTS = 100_000
 _FIRST_PACE = 5e-6
 
 
-def split_cost(plan: Plan, job: Job) -> float:
-    """The relative work in one split of a job: each group is screened, then each pair screened and tested."""
-    groups = set(job.pairs.ravel().tolist())
-    samples = sum(len(plan.groups[group].rows) for group in groups) / len(groups)
-    genes = int(job.usable.sum())
-    return float((len(groups) + 2 * len(job.pairs)) * (100 + genes**1.5) * (1 + samples / 500))
-
-
 class Pieces:
     """Fetches the data of jobs. Those of one gene set follow each other, so the last set read is kept."""
 
@@ -42,11 +36,10 @@ class Pieces:
 
     def of(self, job: Job, splits: range) -> Piece:
         plan, values = self._plan, self._read(job.gene_set)
-        numbers = sorted(set(job.pairs.ravel().tolist()))
-        groups = [plan.groups[number] for number in numbers]
+        groups = [plan.groups[number] for number in job.groups]
         return Piece(
             [(group, plan.expression.rows_of(group, values)[:, job.usable]) for group in groups],
-            [(u, v) for u, v in np.searchsorted(numbers, job.pairs).tolist()],
+            [Comparison(*(tuple(map(job.groups.index, side)) for side in each)) for each in job.comparisons],
             job.cells,
             splits,
         )
@@ -95,7 +88,7 @@ class Batcher:
             size += piece.nbytes
             tests += len(job.cells) * len(now)
         self._unsent -= spent
-        return Batch(self._request.model, self._request.options, pieces), spent
+        return Batch(self._request.model, pieces), spent
 
     def learn(self, cost: float, seconds: float) -> None:
         self._paces.append(max(seconds, 1e-6) / cost)

@@ -2,7 +2,6 @@
 
 import logging
 import pickle
-import re
 import uuid
 import warnings
 from collections.abc import Callable
@@ -60,7 +59,7 @@ class ClusterPool:
             raise InputError(
                 f"The model and the screening estimator must be picklable to reach the workers: {error}"
             ) from error
-        key = f"{task_name(batch)}-{uuid.uuid4()}"
+        key = f"{batch.model.task_name()}-splits-{uuid.uuid4()}"
         try:
             with warnings.catch_warnings():
                 # Each task carries its data on purpose: scattered data is lost with its worker.
@@ -114,12 +113,6 @@ class ClusterPool:
             f"The scheduler at {self._address} was lost, or the run's tasks were cancelled there. "
             "Check that it is running and connect again."
         )
-
-
-def task_name(batch: Batch) -> str:
-    """The name in the dashboard, such as ``network-splits``. Dask keeps only words of letters."""
-    words = re.findall("[A-Z]?[a-z]+", type(batch.model).__name__)
-    return "-".join([*words, "splits"]).lower()
 
 
 def _entry_point() -> Callable[[str, bytes], bytes | str]:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gendiff._base.scratch import MEMORY_BYTES
-from gendiff._execute.batches import Pieces, split_cost
+from gendiff._execute.batches import Pieces
 from gendiff._execute.run import IN_FLIGHT_PER_THREAD
 from gendiff._execute.task import Batch, run_batch
+from gendiff._plan.cost import split_cost
 from gendiff._plan.plan import Job, Plan
-from gendiff._result.variables import RECORD
+from gendiff._result.variables import TEST, VARIABLES
 
 PROBES = 12
 PROBE_SECONDS = 0.1
@@ -31,13 +32,14 @@ class Estimate(NamedTuple):
 def estimate(plan: Plan) -> Estimate:
     """Time jobs drawn in proportion to their cost, and trace the memory of the costliest."""
     request, pieces = plan.request, Pieces(plan)
-    results = plan.outline["status"].size * request.options.splits * RECORD.itemsize
+    each = sum(np.dtype(spec.dtype).itemsize for spec in VARIABLES.values() if spec.dims == TEST)
+    results = plan.outline["status"].size * request.options.splits * each
     client = BASE_BYTES + 2 * MEMORY_BYTES + results
     if not plan.jobs:
         return Estimate(0, 0, client, 0)
 
     def seconds(job: Job, splits: int) -> float:
-        batch = Batch(request.model, request.options, [pieces.of(job, range(splits))])
+        batch = Batch(request.model, [pieces.of(job, range(splits))])
         return run_batch(batch).seconds / splits
 
     def steady_seconds(job: Job) -> float:

@@ -1,11 +1,11 @@
 """Where batches run: on threads of this process, or on a Dask cluster."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from numbers import Real
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import dask
 from dask.system import CPU_COUNT
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
 WORKER_TIMEOUT = 60.0
+
+Cluster: TypeAlias = "Client | Callable[[], AbstractContextManager[Client]] | None"
 
 
 class Pool(Protocol):
@@ -51,10 +53,14 @@ class ThreadPool:
 
 
 @contextmanager
-def open_pool(client: "Client | None", worker_timeout: float = WORKER_TIMEOUT) -> Iterator[Pool]:
+def open_pool(client: "Cluster", worker_timeout: float = WORKER_TIMEOUT) -> Iterator[Pool]:
     """The given client's cluster, else the active client's, else as many threads as Dask would use."""
     if not isinstance(worker_timeout, Real) or not worker_timeout > 0:
         raise InputError(f"worker_timeout must be a positive number of seconds, not {worker_timeout!r}.")
+    if callable(client):
+        with client() as started, open_pool(started, worker_timeout) as inner:
+            yield inner
+        return
     pool: Pool
     if client is None and _inside_task():
         # A task that waited for other tasks could hold the only thread that might run them.

@@ -57,15 +57,16 @@ def _fill(
 ) -> xr.Dataset:
     if batcher := Batcher(plan, tally):
         with track(progress, tests=plan.tests, done=plan.tests - batcher.tests, cost=batcher.cost) as advance:
-            for records, cost in _stream(batcher, pool):
-                keep(records)
-                tally.add(records)
-                advance(len(records), cost)
+            for batch, outcome, cost in _stream(batcher, pool):
+                for records in outcome.records:
+                    keep(records)
+                    tally.add(records)
+                advance(batch.tests, cost)
     return tally.result()
 
 
-def _stream(batcher: Batcher, pool: Pool) -> Iterator[tuple[Records, float]]:
-    """Yield the records and the cost of each batch as it ends, with a bounded number in flight."""
+def _stream(batcher: Batcher, pool: Pool) -> Iterator[tuple[Batch, Outcome, float]]:
+    """Yield each batch with its outcome and cost as it ends, with a bounded number in flight."""
     flying: dict[Future[Outcome], tuple[Batch, float, int]] = {}
     done: SimpleQueue[Future[Outcome]] = SimpleQueue()
 
@@ -89,6 +90,6 @@ def _stream(batcher: Batcher, pool: Pool) -> Iterator[tuple[Records, float]]:
         batch, cost, attempt = flying.pop(future)
         if outcome := pool.collect(future):
             batcher.learn(cost, outcome.seconds)
-            yield outcome.records, cost
+            yield batch, outcome, cost
         else:
             submit(batch, cost, attempt + 1)

@@ -1,6 +1,7 @@
 """What a worker does: run the splits of a batch, which carries all the data that they need."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -13,10 +14,10 @@ from threadpoolctl import ThreadpoolController
 
 from gendiff._base.arrays import Indices
 from gendiff._plan.selection import Expression, Group
-from gendiff._result.variables import RECORD, Records
-from gendiff._stats.model import Model
-from gendiff._stats.options import Options
-from gendiff._stats.split import run_splits
+from gendiff._result.variables import Records, records_of
+from gendiff._stats.design import Comparison
+from gendiff._stats.likelihood import Likelihood
+from gendiff._stats.methods import run_tests
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Piece:
     """Some splits of the cells of one job."""
 
     groups: list[tuple[Group, Expression]]
-    pairs: list[tuple[int, int]]
+    comparisons: list[Comparison]
     cells: Indices
     splits: range
 
@@ -32,44 +33,39 @@ class Piece:
     def nbytes(self) -> int:
         return sum(expression.nbytes for _, expression in self.groups)
 
+    @property
+    def tests(self) -> int:
+        return len(self.cells) * len(self.splits)
+
+    def run(self, model: Likelihood) -> Records:
+        populations = [group.population(expression) for group, expression in self.groups]
+        places = self.cells[:, None] * model.options.splits + np.array(self.splits)
+        return records_of(places, run_tests(model, populations, self.comparisons, self.splits))
+
 
 @dataclass(frozen=True)
 class Batch:
-    model: Model
-    options: Options
+    model: Likelihood
     pieces: list[Piece]
+
+    @property
+    def tests(self) -> int:
+        return sum(piece.tests for piece in self.pieces)
 
 
 class Outcome(NamedTuple):
-    records: Records
+    records: list[Records]
+    """One array for each kind of record."""
     seconds: float
 
 
 def run_batch(batch: Batch) -> Outcome:
-    start = perf_counter()
+    start, kinds = perf_counter(), defaultdict(list)
     with _one_blas_thread():
-        records = [_run_piece(piece, batch.model, batch.options) for piece in batch.pieces]
-    return Outcome(np.concatenate(records), perf_counter() - start)
-
-
-def _run_piece(piece: Piece, model: Model, options: Options) -> Records:
-    populations = [group.population(expression) for group, expression in piece.groups]
-    results = run_splits(model, populations, piece.pairs, piece.splits, options)
-    rows = [
-        (
-            cell * options.splits + split,
-            r.pvalue,
-            r.statistic,
-            r.size_u,
-            r.size_v,
-            r.size_joint,
-            r.constant,
-            r.failed,
-        )
-        for cell, splits in zip(piece.cells.tolist(), results, strict=True)
-        for split, r in zip(piece.splits, splits, strict=True)
-    ]
-    return np.array(rows, dtype=RECORD)
+        for piece in batch.pieces:
+            records = piece.run(batch.model)
+            kinds[records.dtype].append(records)
+    return Outcome([np.concatenate(kind) for kind in kinds.values()], perf_counter() - start)
 
 
 _controller = cache(ThreadpoolController)

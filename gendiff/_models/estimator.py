@@ -4,7 +4,7 @@ import numpy as np
 
 from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
-from gendiff._stats.options import Estimator
+from gendiff._base.options import Estimator
 
 
 def fitted_attribute(estimator: Estimator, attribute: str, seed: int, *data: Floats) -> Floats:

@@ -10,9 +10,9 @@ import xarray as xr
 from gendiff._base.arrays import Indices
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
+from gendiff._base.options import Label
 from gendiff._cohort.schema import as_text, find_name, names_over
 
-Label = str | float
 Pair = tuple[str, str]
 
 _SHOWN = 30

@@ -21,13 +21,13 @@ from gendiff._base.version import __version__
 from gendiff._cohort.barcodes import warn_repeated_patients
 from gendiff._cohort.matching import match_gene_sets
 from gendiff._import.sets.read import read_gene_sets
-from gendiff._models.network.model import Network
 from gendiff._plan.groups import as_list, choose_pairs, group_rows
 from gendiff._plan.request import Request
 from gendiff._plan.selection import Flaw, Group, select_groups
 from gendiff._plan.working_copy import WorkingCopy
 from gendiff._result.variables import ALL_GENES, FORMAT, FORMAT_VERSION, Status, comparison_name, dataset
-from gendiff._stats.split import min_samples
+from gendiff._stats.design import Comparison
+from gendiff._stats.halves import min_samples
 
 GeneSets = Mapping[str, Iterable[str]] | str | PathLike[str] | None
 
@@ -39,10 +39,14 @@ class Job:
     gene_set: int
     usable: Mask
     """Which of the set's genes are used."""
-    pairs: Indices
-    """For each cell, two positions in `Plan.groups`."""
+    comparisons: list[Comparison]
+    """For each cell, by positions in `Plan.groups`."""
     cells: Indices
     """For each cell, its position among the flattened cells of the result."""
+
+    @property
+    def groups(self) -> list[int]:
+        return sorted({group for comparison in self.comparisons for group in comparison.members})
 
 
 class Plan:
@@ -52,11 +56,12 @@ class Plan:
         self.request = request
         self._cohort = cohort
         self._listed, self._matched = _resolve(cohort, gene_sets)
-        _refuse_large_networks(self._matched, request)
+        _refuse_large_sets(self._matched, request)
 
-        rows = group_rows(cohort, request.by)
+        scope = request.scope
+        rows = group_rows(cohort, scope.by)
         self._named_pairs = choose_pairs(
-            rows, by=request.by, groups=request.groups, pairs=request.pairs, reference=request.reference
+            rows, by=scope.by, groups=scope.groups, pairs=scope.pairs, reference=scope.reference
         )
         for u, v in self._named_pairs:
             samples = cohort["sample"].to_numpy()[np.concatenate([rows[u], rows[v]])]
@@ -64,12 +69,12 @@ class Plan:
 
         # Each response has its own groups, as it is missing in other samples.
         names = sorted({name for pair in self._named_pairs for name in pair})
-        covariates = as_list(request.covariates)
+        covariates = as_list(scope.covariates)
         self.groups = [
             group
             for response in request.responses
             for group in select_groups(
-                cohort, request.by, names, response=response, covariates=covariates
+                cohort, scope.by, names, response=response, covariates=covariates
             ).values()
         ]
         first = np.array([[names.index(name) for name in pair] for pair in self._named_pairs])
@@ -96,7 +101,7 @@ class Plan:
             Status.TOO_FEW_SAMPLES: small.any(axis=-1, keepdims=True),
             Status.CONSTANT_RESPONSE: flat.any(axis=-1, keepdims=True),
             Status.TOO_FEW_GENES: used < request.fewest_genes,
-            Status.TOO_MANY_GENES: used > (request.max_genes or np.inf),
+            Status.TOO_MANY_GENES: used > (request.scope.max_genes or np.inf),
         }
         statuses = np.array([status.value for status in (*reasons, Status.PENDING)], dtype=object)
         first_reason = np.select(list(reasons.values()), range(len(reasons)), default=len(reasons))
@@ -134,7 +139,14 @@ class Plan:
                 alike[pair // len(self._named_pairs), usable[pair].tobytes()].append(pair)
             for pairs in map(np.array, alike.values()):
                 cells = pairs * len(self.members) + gene_set
-                jobs.append(Job(gene_set, usable[pairs[0]].copy(), self._pairs[pairs], cells))
+                jobs.append(
+                    Job(
+                        gene_set,
+                        usable[pairs[0]].copy(),
+                        [Comparison((u,), (v,)) for u, v in self._pairs[pairs].tolist()],
+                        cells,
+                    )
+                )
         return sorted(jobs, key=lambda job: -len(job.usable))
 
     @property
@@ -147,8 +159,7 @@ class Plan:
             yield self.expression.flaws[:, genes][self._pairs].max(axis=1)
 
     def _is_small(self, group: Group) -> bool:
-        sample = group.population(np.empty((len(group.rows), 0))).sample
-        return not len(group.rows) or len(group.rows) < min_samples(self.request.options, sample)
+        return not len(group.rows) or len(group.rows) < min_samples(self.request.options, group.covariates)
 
     def _attributes(self) -> dict[str, Any]:
         fingerprint = hashlib.sha256(
@@ -193,13 +204,13 @@ def _resolve(cohort: xr.Dataset, gene_sets: GeneSets) -> tuple[list[int], dict[s
     return [len(set(genes)) for genes in sets.values()], matched
 
 
-def _refuse_large_networks(matched: Mapping[str, Sequence[str]], request: Request) -> None:
-    limit = Network.MAX_GENES
-    if not isinstance(request.model, Network) or (request.max_genes or np.inf) <= limit:
+def _refuse_large_sets(matched: Mapping[str, Sequence[str]], request: Request) -> None:
+    limit = request.model.max_genes
+    if limit is None or (request.scope.max_genes or np.inf) <= limit:
         return
     if large := [name for name, genes in matched.items() if len(genes) > limit]:
         raise InputError(
-            f"A network can have at most {limit:,} genes, but {some(large)} would have up to "
+            f"A {request.model.name} can have at most {limit:,} genes, but {some(large)} would have up to "
             f"{max(map(len, matched.values())):,}. Test gene sets (gene_sets=, --gene-sets), skip the large "
             f"ones (max_genes={limit}, --max-genes {limit}), or keep only the genes of interest."
         )

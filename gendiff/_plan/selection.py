@@ -13,8 +13,8 @@ from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
 from gendiff._base.messages import count, some, warn
 from gendiff._plan.groups import Pair, annotation, group_rows
+from gendiff._stats.design import Population, stable_key
 from gendiff._stats.model import Sample
-from gendiff._stats.split import Population, stable_key
 
 Expression = NDArray[np.floating]
 """Samples in rows, in the precision of the cohort."""

@@ -9,12 +9,21 @@ import xarray as xr
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
-from gendiff._result.variables import ALL_GENES, CELL, FORMAT, SPECS, comparison_name, dataset
+from gendiff._result.variables import (
+    ALL_GENES,
+    CELL,
+    FORMAT,
+    SPECS,
+    comparison_name,
+    dataset,
+    up_to_date,
+)
 
-_COLUMNS = [
-    *("pvalue", "qvalue", "status", "group_u", "group_v", "n_u", "n_v"),
-    *("n_genes", "n_listed", "n_matched", "n_missing", "n_constant", "n_failed"),
-]
+# The groups and their sizes follow the verdict.
+_COLUMNS = sorted(
+    (name for name, spec in SPECS.items() if spec.column),
+    key=lambda name: name not in ("pvalue", "qvalue", "status"),
+)
 
 
 def with_all_dims(result: xr.Dataset) -> xr.Dataset:
@@ -23,6 +32,7 @@ def with_all_dims(result: xr.Dataset) -> xr.Dataset:
         raise InputError(
             f"result must be what compare, diffnet, diffreg or open_result returns, not {result!r:.60}."
         )
+    result = up_to_date(result)
     absent = {*_COLUMNS, "genes", "split_pvalue", "statistic"}.difference(result.variables)
     widened = [name for name in SPECS if name in result and set(result[name].dims) - set(SPECS[name].dims)]
     if absent or widened or 0 in result.sizes.values():

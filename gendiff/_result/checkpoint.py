@@ -25,7 +25,7 @@ from gendiff._result.variables import SPECS, Records
 LOCK = f"{CHECKPOINT}/gendiff.lock"
 
 # Attributes that may change between the sittings of one run without changing a number.
-_INCIDENTAL = {"source", "complete", "n_unlabelled"}
+_INCIDENTAL = {"source", "complete", "n_unlabelled", "gendiff_version", "format_version"}
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from gendiff._base.errors import InputError
 from gendiff._base.version import __version__
-from gendiff._result.summary import LEVEL
+from gendiff._stats.correction import LEVEL
 
 FORMAT = "gendiff-explanation"
 FORMAT_VERSION = 1

@@ -1,8 +1,11 @@
-"""The file that finished tests are appended to, which stays readable wherever a write is cut off.
+"""The file that finished work is appended to, which stays readable wherever a write is cut off.
 
-A frame is its length in bytes and its CRC-32, as two little-endian 32-bit integers, and then its records.
+A frame is its length in bytes and its CRC-32, as two little-endian 32-bit integers, and then its body. With
+the length's top bit set, the body is an array of records in NumPy's ``.npy`` format, which names its own
+fields. Without it, the body is bare records of format 1.
 """
 
+import io
 import struct
 import zlib
 from collections.abc import Iterator
@@ -10,14 +13,24 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gendiff._result.variables import RECORD, Records
+from gendiff._result.variables import Records
 
 _HEADER = struct.Struct("<II")
+_NAMED = 1 << 31
+_FORMAT_1 = np.dtype(
+    [
+        ("place", "<i8"),
+        *((name, "<f8") for name in ("split_pvalue", "statistic")),
+        *((name, "<i4") for name in ("n_active_u", "n_active_v", "n_active_joint", "n_constant_in_half")),
+        ("split_failed", "?"),
+    ]
+)
 
 
 def append_frame(file: BinaryIO, records: Records) -> None:
-    body = records.tobytes()
-    rest = memoryview(_HEADER.pack(len(body), zlib.crc32(body)) + body)
+    np.save(saved := io.BytesIO(), records, allow_pickle=False)
+    body = saved.getvalue()
+    rest = memoryview(_HEADER.pack(_NAMED | len(body), zlib.crc32(body)) + body)
     # An unbuffered file may take only a part.
     while rest:
         rest = rest[file.write(rest) :]
@@ -27,11 +40,12 @@ def read_frames(file: BinaryIO) -> Iterator[Records]:
     """Yield the frames before the first that is torn or damaged, and leave the file at their end."""
     end = 0
     while len(header := file.read(_HEADER.size)) == _HEADER.size:
-        size, checksum = _HEADER.unpack(header)
-        body = file.read(size)
-        if not size or len(body) != size or zlib.crc32(body) != checksum:
+        marked, checksum = _HEADER.unpack(header)
+        body = file.read(size := marked & ~_NAMED)
+        named = body.startswith(np.lib.format.MAGIC_PREFIX)
+        if not size or len(body) != size or zlib.crc32(body) != checksum or named != bool(marked & _NAMED):
             break
         end += _HEADER.size + size
-        yield np.frombuffer(body, dtype=RECORD)
+        yield np.load(io.BytesIO(body), allow_pickle=False) if named else np.frombuffer(body, _FORMAT_1)
     if header:
         file.seek(end)

@@ -17,7 +17,17 @@ from gendiff._base.messages import some
 from gendiff._cohort.store import without_credentials
 from gendiff._result.journal import read_frames
 from gendiff._result.tally import Tally
-from gendiff._result.variables import FORMAT, FORMAT_VERSION, SPECS, VARIABLES, dataset, variable
+from gendiff._result.variables import (
+    FORMAT,
+    FORMAT_VERSION,
+    SPECS,
+    VARIABLES,
+    belongs,
+    dataset,
+    up_to_date,
+    variable,
+    with_later_options,
+)
 
 CHECKPOINT = "checkpoint"
 OUTLINE = f"{CHECKPOINT}/outline"
@@ -50,12 +60,14 @@ def open_result(path: str | PathLike[str], *, storage_options: dict[str, Any] | 
         try:
             journal = files.open(f"{root}/{JOURNAL}", "rb")
         except (FileNotFoundError, NotADirectoryError):
-            result = _load(location, "", storage_options)
-            if absent := [name for name in VARIABLES if name not in result]:
+            result = up_to_date(_load(location, "", storage_options))
+            if absent := [
+                name for name, spec in VARIABLES.items() if belongs(spec, result) and name not in result
+            ]:
                 raise ValueError(f"it has lost {some(absent)}") from None
             return result
         with journal:
-            tally = Tally(_load(location, OUTLINE, storage_options))
+            tally = Tally(up_to_date(_load(location, OUTLINE, storage_options)))
             for records in read_frames(journal):
                 tally.add(records)
         return tally.result()
@@ -68,7 +80,7 @@ def open_result(path: str | PathLike[str], *, storage_options: dict[str, Any] | 
 def stored_attributes(path: Path) -> dict[str, Any] | None:
     """The attributes of the run in a local folder, finished or not; None if it holds no run of ours."""
     group = _open_group(str(path), OUTLINE if (path / JOURNAL).exists() else "", None)
-    return None if group is None else dict(group.attrs)
+    return None if group is None else with_later_options(dict(group.attrs))
 
 
 def write_result(result: xr.Dataset, path: Path) -> None:

@@ -6,20 +6,26 @@ import numpy as np
 import xarray as xr
 
 from gendiff._base.messages import count
+from gendiff._models.custom import Custom
+from gendiff._models.registry import built_in_models
 from gendiff._result.variables import Status
-
-LEVEL = 0.05
+from gendiff._stats.correction import LEVEL
 
 
 def count_statuses(result: xr.Dataset) -> Counter[str]:
     return Counter(result["status"].to_numpy().ravel().tolist())
 
 
+def title_of(result: xr.Dataset) -> str:
+    """What kind of thing a run compares, such as "Gene networks"."""
+    return built_in_models().get(result.attrs["model"], Custom).title
+
+
 def describe_design(result: xr.Dataset) -> list[str]:
     """What a run compares, and everything that it leaves out. An outline will do for the result."""
     attrs, sizes = result.attrs, result.sizes
     response = attrs["response"]
-    subject = "Gene networks" if response is None else f"Regressions of {_joined(response)}"
+    subject = title_of(result) + ("" if response is None else f" of {_joined(response)}")
     adjusted = f", adjusted for {_joined(attrs['covariates'])}" if attrs["covariates"] else ""
     lines = [
         f"{subject} by {attrs['by']}{adjusted}: {count(sizes['comparison'], 'comparison')} × "

@@ -5,7 +5,7 @@ A *cell* is one comparison and one gene set, for one response. A *test* is one s
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 from typing import Any
 
@@ -13,8 +13,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from gendiff._base.arrays import Indices
+from gendiff._base.declaration import declarations
+from gendiff._base.options import Options, Scope
+
 FORMAT = "gendiff-result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 ALL_GENES = "all genes"
 
@@ -42,6 +46,18 @@ class Spec:
     dims: tuple[str, ...]
     dtype: str
     meaning: str
+    _: KW_ONLY
+    computed: bool = False
+    """Whether tasks compute it. Then it travels in records, and a checkpoint keeps it."""
+    column: bool = False
+    """Whether the table of cells has it."""
+    formerly: Any = None
+    """What a result from before the variable existed shows for it. None if there is no such result."""
+
+    @property
+    def blank(self) -> Any:
+        """The value that nothing has been computed for."""
+        return np.nan if self.dtype.startswith("f") else 0
 
 
 COORDINATES = {
@@ -49,54 +65,60 @@ COORDINATES = {
     "comparison": Spec(("comparison",), "O", "the two groups, in sorted order"),
     "gene_set": Spec(("gene_set",), "O", "name of the gene set"),
     "split": Spec(("split",), "i8", "number of the split"),
-    "group_u": Spec(("comparison",), "O", "first group"),
-    "group_v": Spec(("comparison",), "O", "second group"),
-    "n_u": Spec(PAIR, "i8", "samples used from the first group"),
-    "n_v": Spec(PAIR, "i8", "samples used from the second group"),
+    "group_u": Spec(("comparison",), "O", "first group", column=True),
+    "group_v": Spec(("comparison",), "O", "second group", column=True),
+    "n_u": Spec(PAIR, "i8", "samples used from the first group", column=True),
+    "n_v": Spec(PAIR, "i8", "samples used from the second group", column=True),
 }
 
 VARIABLES = {
-    "pvalue": Spec(CELL, "f8", "p-value aggregated over splits"),
-    "qvalue": Spec(CELL, "f8", "p-value corrected for all tested cells"),
-    "status": Spec(CELL, "O", "ok, or why the cell has no p-value"),
-    "n_genes": Spec(CELL, "i4", "genes used"),
-    "n_listed": Spec(("gene_set",), "i4", "genes that the set lists"),
-    "n_matched": Spec(("gene_set",), "i4", "genes of the cohort that the set names"),
-    "n_missing": Spec(CELL, "i4", "genes left out for a missing or infinite value in either group"),
-    "n_constant": Spec(CELL, "i4", "other genes left out for being constant in either group"),
+    "pvalue": Spec(CELL, "f8", "p-value aggregated over splits", column=True),
+    "qvalue": Spec(CELL, "f8", "p-value corrected for all tested cells", column=True),
+    "status": Spec(CELL, "O", "ok, or why the cell has no p-value", column=True),
+    "n_genes": Spec(CELL, "i4", "genes used", column=True),
+    "n_listed": Spec(("gene_set",), "i4", "genes that the set lists", column=True),
+    "n_matched": Spec(("gene_set",), "i4", "genes of the cohort that the set names", column=True),
+    "n_missing": Spec(
+        CELL, "i4", "genes left out for a missing or infinite value in either group", column=True
+    ),
+    "n_constant": Spec(CELL, "i4", "other genes left out for being constant in either group", column=True),
     "n_dropped_u": Spec(PAIR, "i8", "samples of the first group that lack the response or a covariate"),
     "n_dropped_v": Spec(PAIR, "i8", "samples of the second group that lack the response or a covariate"),
-    "n_failed": Spec(CELL, "i4", "splits that failed numerically and count as p = 1"),
+    "n_failed": Spec(CELL, "i4", "splits that failed numerically and count as p = 1", column=True),
     "genes": Spec(("gene_set",), "O", "the matched genes, as a JSON list"),
-    "split_pvalue": Spec(TEST, "f8", "p-value of one split"),
-    "statistic": Spec(TEST, "f8", "likelihood ratio of one split, or its z-score under the permutation null"),
-    # Floats, so that a split that was not run is NaN and not a count.
-    "n_active_u": Spec(TEST, "f4", "size of the active set of the first group"),
-    "n_active_v": Spec(TEST, "f4", "size of the active set of the second group"),
-    "n_active_joint": Spec(
-        TEST, "f4", "size of the joint active set; under the permutation null, of the union"
+    "split_pvalue": Spec(TEST, "f8", "p-value of one split", computed=True),
+    "statistic": Spec(
+        TEST, "f8", "likelihood ratio of one split, or its z-score under the permutation null", computed=True
     ),
-    "n_constant_in_half": Spec(TEST, "f4", "genes that sit the split out, being constant in a half"),
-    "split_failed": Spec(TEST, "?", "whether the split failed numerically"),
+    # Floats, so that a split that was not run is NaN and not a count.
+    "n_active_u": Spec(TEST, "f4", "size of the active set of the first group", computed=True),
+    "n_active_v": Spec(TEST, "f4", "size of the active set of the second group", computed=True),
+    "n_active_joint": Spec(
+        TEST,
+        "f4",
+        "size of the joint active set; under the permutation null, of all that is tested",
+        computed=True,
+    ),
+    "n_constant_in_half": Spec(
+        TEST, "f4", "genes that sit the split out, being constant in a half", computed=True
+    ),
+    "split_failed": Spec(TEST, "?", "whether the split failed numerically", computed=True),
 }
 
 SPECS = COORDINATES | VARIABLES
 
-RECORD = np.dtype(
-    [
-        ("test", "<i8"),
-        ("split_pvalue", "<f8"),
-        ("statistic", "<f8"),
-        ("n_active_u", "<i4"),
-        ("n_active_v", "<i4"),
-        ("n_active_joint", "<i4"),
-        ("n_constant_in_half", "<i4"),
-        ("split_failed", "?"),
-    ]
-)
-"""One test, as workers return it and checkpoints hold it. `test` is its flat position in the result."""
-
 Records = NDArray[np.void]
+"""Values of computed variables, as workers return them and checkpoints hold them. The field ``place`` is the
+flat position of each record's test, or cell, in the result."""
+
+
+def records_of(places: Indices, values: Mapping[str, NDArray[Any]]) -> Records:
+    """Each array has the shape of `places`, and then any further dimensions of its variable."""
+    fields = [(name, SPECS[name].dtype, array.shape[places.ndim :]) for name, array in values.items()]
+    records = np.empty(places.shape, dtype=[("place", "i8"), *fields])
+    for name, array in {"place": places, **values}.items():
+        records[name] = array
+    return records.ravel()
 
 
 def variable(name: str, values: ArrayLike, dims: Sequence[str] | None = None) -> xr.Variable:
@@ -114,6 +136,26 @@ def dataset(attrs: Mapping[str, Any], **values: ArrayLike | xr.Variable) -> xr.D
         return {name: variable(name, value, getattr(value, "dims", None)) for name, value in given.items()}
 
     return xr.Dataset(among(VARIABLES), among(COORDINATES), dict(attrs))
+
+
+def up_to_date(result: xr.Dataset) -> xr.Dataset:
+    """A result of any release, with the stated values for the options and variables that came after it."""
+    added = {}
+    for name, spec in SPECS.items():
+        if spec.formerly is not None and name not in result.variables:
+            dims = [dim for dim in spec.dims if dim in result.dims]
+            added[name] = variable(name, np.full([result.sizes[dim] for dim in dims], spec.formerly), dims)
+    return result.assign(added).assign_attrs(with_later_options(result.attrs))
+
+
+def with_later_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    declared = declarations(Options, Scope)
+    return {name: each.formerly for name, each in declared.items() if each.recorded} | dict(attrs)
+
+
+def belongs(spec: Spec, result: xr.Dataset) -> bool:
+    """Whether a run has this variable: some dimensions are those of certain options only."""
+    return all(dim in TEST or dim in result.coords for dim in spec.dims)
 
 
 def comparison_name(groups: Iterable[str]) -> str:

@@ -1,13 +1,13 @@
 """From the p-values of a run's cells to q-values."""
 
-from typing import Literal
-
 import numpy as np
 from scipy.stats import false_discovery_control
 
 from gendiff._base.arrays import Floats
+from gendiff._base.options import Correction
 
-Correction = Literal["bh", "by", "holm"]
+LEVEL = 0.05
+"""The q-value below which summaries and reports call something a finding."""
 
 
 def correct(pvalues: Floats, method: Correction) -> Floats:

@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from gendiff._base.arrays import Indices, Mask
-from gendiff._stats.gaussian import Gaussian, Screened
-from gendiff._stats.model import Model, Sample, dof, genes_of, union, with_genes
-from gendiff._stats.standardize import standardize
+from gendiff._base.arrays import Floats, Indices, Mask
+from gendiff._base.options import Options
+from gendiff._stats.design import Population
+from gendiff._stats.likelihood import Likelihood, Screened
+from gendiff._stats.model import Sample, dof, genes_of, union, with_genes
+from gendiff._stats.standardize import covariate_basis
+
+MIN_HALF = 4
+"""The fewest samples in a half, besides one for each covariate."""
 
 
 class Halves:
-    def __init__(self, model: Model, data: Sample, key: int, first: Indices, held_out: Indices) -> None:
+    def __init__(self, model: Likelihood, data: Sample, key: int, first: Indices, held_out: Indices) -> None:
         self._model, self._key = model, key
         self._first, self._held_out = (self._prepare(data, rows) for rows in (first, held_out))
         self._screened: dict[bytes, tuple[Screened, Sample]] = {}
@@ -33,12 +38,38 @@ class Halves:
 
     def _prepare(self, data: Sample, rows: Indices) -> Sample:
         half = Sample(data.y.take(rows, axis=0), data.x.take(rows, axis=0), data.z.take(rows, axis=0))
-        return (
-            standardize(half, self._model.options.standardize) if isinstance(self._model, Gaussian) else half
-        )
+        return self._model.prepare(half)
 
 
-def screen(model: Model, data: Sample, held_out: int) -> Screened:
+def halve(model: Likelihood, population: Population, split: int) -> Halves:
+    return Halves(model, population.sample, population.key, *split_rows(population, split, model.options))
+
+
+def split_rows(population: Population, split: int, options: Options) -> tuple[Indices, Indices]:
+    """The rows that are screened, and those that are held out."""
+    n = len(population.sample)
+    rows = shuffled(n, options.seed, population.key, split)
+    return rows[: first_half(n, options)], rows[first_half(n, options) :]
+
+
+def shuffled(n: int, seed: int, key: int, split: int) -> Indices:
+    return np.random.default_rng([seed, key, split]).permutation(n)
+
+
+def first_half(n: int, options: Options) -> int:
+    return int(n * options.fraction + 1e-9)
+
+
+def min_samples(options: Options, covariates: Floats) -> int:
+    """The smallest population that leaves both halves enough samples."""
+    half = MIN_HALF + covariate_basis(covariates).shape[1]
+    n = max(int((half - 1) / min(options.fraction, 1 - options.fraction)), 2 * half)
+    while min(first_half(n, options), n - first_half(n, options)) < half:
+        n += 1
+    return n
+
+
+def screen(model: Likelihood, data: Sample, held_out: int) -> Screened:
     return Screened(data, union(np.asarray(model.screen(data, held_out), dtype=np.int64)))
 
 

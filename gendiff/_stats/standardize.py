@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from gendiff._base.arrays import Floats
+from gendiff._base.options import Standardize
 from gendiff._kernels.columns import centre, rescale
 from gendiff._stats.model import Sample, stack
-from gendiff._stats.options import Standardize
 
 
 def standardize(data: Sample, how: Standardize) -> Sample:
@@ -38,6 +38,15 @@ def adjust_together(u: Sample, v: Sample) -> tuple[Sample, Sample]:
     basis = covariate_basis(both.z)
     y, x = both.y - basis @ (basis.T @ both.y), both.x - basis @ (basis.T @ both.x)
     return Sample(y[: len(u)], x[: len(u)]), Sample(y[len(u) :], x[len(u) :])
+
+
+def in_units(sample: Sample, how: Standardize) -> Sample:
+    """A whole population in the units that a run compares, with its means and covariates left in."""
+    if how == "rank":
+        return Sample(normal_scores(sample.y), normal_scores(sample.x), sample.z)
+    if how == "scale":
+        return Sample(sample.y / sample.y.std(axis=0), sample.x / sample.x.std(axis=0), sample.z)
+    return sample
 
 
 def with_constant(u: Sample, v: Sample) -> tuple[Sample, Sample]:

@@ -9,7 +9,7 @@ from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
 from gendiff._cohort.store import write_cohort
 from gendiff._result.cells import cell_table
-from gendiff._result.summary import LEVEL
+from gendiff._stats.correction import LEVEL
 
 BY = "subtype"
 SIZES = {"A": 140, "B": 120, "C": 100}

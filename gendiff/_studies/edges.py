@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from gendiff._base.arrays import Floats, Mask
-from gendiff._result.summary import LEVEL
+from gendiff._stats.correction import LEVEL
 from gendiff._stats.edges.differences import compare_coefficients, compare_edges
 from gendiff._stats.model import Sample
 

@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
+from gendiff._base.options import Options
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats.aggregation import aggregate_pvalues
+from gendiff._stats.design import Population
 from gendiff._stats.model import Sample
-from gendiff._stats.options import Options
-from gendiff._stats.split import Population, SplitResult, run_splits
+from gendiff._stats.split import SplitResult, run_splits
 from gendiff._studies.baselines import divergence_test, ordinary_likelihood_ratio
 
 LEVEL = 0.05
@@ -20,23 +22,23 @@ LEVEL = 0.05
 Method = Callable[[Sample, Sample, Generator], float]
 
 
-def one_split(u: Sample, v: Sample, split: int, **changes: object) -> SplitResult:
+def one_split(u: Sample, v: Sample, split: int, **changes: Any) -> SplitResult:
     """A split under the defaults of `diffnet` or `diffreg`, but for the changes."""
-    model, options = (Regression(), Options(standardize="center")) if u.x.size else (Network(), Options())
-    options = replace(options, **changes)  # type: ignore[arg-type]  # Options checks them.
+    kind = Regression if u.x.size else Network
+    model = kind(replace(Options(standardize=kind.default_standardize), **changes))
     populations = Population(u, 0), Population(v, 1)
-    return run_splits(model, populations, [(0, 1)], range(split, split + 1), options)[0][0]
+    return run_splits(model, populations, [(0, 1)], range(split, split + 1))[0][0]
 
 
-def single_split(u: Sample, v: Sample, rng: Generator, **changes: object) -> float:
-    return one_split(u, v, 0, **changes).pvalue
+def single_split(u: Sample, v: Sample, rng: Generator, **changes: Any) -> float:
+    return one_split(u, v, 0, **changes).split_pvalue
 
 
-def multi_split(u: Sample, v: Sample, rng: Generator, **changes: object) -> float:
+def multi_split(u: Sample, v: Sample, rng: Generator, **changes: Any) -> float:
     """The aggregate of 50 splits, or a bound on it below `LEVEL`: further splits can only lower it."""
     pvalues = np.ones(Options.splits)
     for split in range(len(pvalues)):
-        pvalues[split] = one_split(u, v, split, **changes).pvalue
+        pvalues[split] = one_split(u, v, split, **changes).split_pvalue
         if pvalues[split] < LEVEL and aggregate_pvalues(pvalues) <= LEVEL:
             break
     return float(aggregate_pvalues(pvalues))

@@ -10,7 +10,7 @@ from distributed import Client, Future, as_completed
 from threadpoolctl import threadpool_limits
 
 from gendiff._base.arrays import Floats
-from gendiff._stats.split import stable_key
+from gendiff._stats.design import stable_key
 from gendiff._studies.methods import DIVERGENCE, LEVEL, METHODS, MULTI, PAPER_MULTI
 from gendiff._studies.rows import Row
 

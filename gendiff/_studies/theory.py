@@ -1,5 +1,6 @@
 """The paper's checks of its own theory: the weights, the null distribution and the screening property."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,13 +8,14 @@ import pandas as pd
 from numpy.random import Generator
 
 from gendiff._base.arrays import Floats, Indices
+from gendiff._base.options import Options
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
+from gendiff._stats.design import Population
+from gendiff._stats.halves import halve
 from gendiff._stats.model import Sample, dof, stack
 from gendiff._stats.nulls.asymptotic import Active, likelihood_ratio
 from gendiff._stats.nulls.weighted_chi2 import tail
-from gendiff._stats.options import Options
-from gendiff._stats.split import Population, halve
 from gendiff._studies.baselines import ordinary_likelihood_ratio
 from gendiff._studies.settings import banded_covariance, setting
 
@@ -31,7 +33,7 @@ def estimated_weights(runs: int) -> pd.DataFrame:
     for n, _ in product((100, 250, 500, 10_000), range(runs)):
         u, v = _draw(n, rng), _draw(n, rng)
         for how in ("theorem", "proposition"):
-            _, weights = likelihood_ratio(Regression(_PAPER), active, u, v, Options(weights=how))
+            _, weights = likelihood_ratio(Regression(replace(_PAPER, weights=how)), active, u, v)
             tables.append(pd.DataFrame({"n": n, "by": how, "true": truth, "estimate": np.sort(weights)}))
     return pd.concat(tables).rename_axis("rank").reset_index()
 
@@ -43,7 +45,7 @@ def null_pvalues(runs: int) -> pd.DataFrame:
     rows = []
     for n, _ in product((125, 250, 500, 2000), range(runs)):
         u, v = _draw(n, rng), _draw(n, rng)
-        statistic, _ = likelihood_ratio(Regression(_PAPER), active, u, v, _PAPER)
+        statistic, _ = likelihood_ratio(Regression(_PAPER), active, u, v)
         rows.append((n, tail(statistic, truth), ordinary_likelihood_ratio(u, v)))
     return pd.DataFrame(rows, columns=["n", "restricted", "ordinary"])
 
@@ -58,8 +60,7 @@ def screening_property(
     for run in range(runs):
         draw = setting(number, dimension, alpha, np.random.default_rng([number, dimension, run]), expression)
         (u, u_out), (v, v_out) = (
-            halve(model, Population(data, key), 0, options).screened(every_gene)
-            for key, data in enumerate(draw[:2])
+            halve(model, Population(data, key), 0).screened(every_gene) for key, data in enumerate(draw[:2])
         )
         joint = model.screen(stack(u.data, v.data), dof(u_out) + dof(v_out))
         found = _holds(draw.true_u, u.active) and _holds(draw.true_v, v.active)
@@ -83,7 +84,7 @@ def _example(rng: Generator) -> tuple[Active, Floats]:
     model, u, v = Regression(_PAPER), _draw(100, rng), _draw(100, rng)
     active = Active(model.screen(u, 100), model.screen(v, 100), model.screen(stack(u, v), 200))
     exact = exact_sample(_COVARIANCE, _BETA, rng)
-    return active, np.sort(likelihood_ratio(model, active, exact, exact, _PAPER)[1])
+    return active, np.sort(likelihood_ratio(model, active, exact, exact)[1])
 
 
 def _draw(n: int, rng: Generator) -> Sample:

@@ -10,10 +10,10 @@ import gendiff
 from gendiff._execute import batches
 from gendiff._models.network.model import Network
 from gendiff._plan import working_copy
-from gendiff._result.variables import COORDINATES, VARIABLES, matched_genes
+from gendiff._result.variables import SPECS, belongs, matched_genes
 from gendiff._stats.correction import correct
-from gendiff._stats.options import Options
-from gendiff._stats.split import Population, run_splits, stable_key
+from gendiff._stats.design import Population, stable_key
+from gendiff._stats.split import run_splits
 
 
 def test_a_screen_finds_the_rewired_set(screen):
@@ -27,7 +27,9 @@ def test_a_screen_finds_the_rewired_set(screen):
 
 def test_a_result_has_the_documented_variables_and_json_attributes(screen, sets):
     result = screen(seed=np.int64(3), covariates=["batch", "AGE"])
-    assert set(result.variables) == {*VARIABLES, *COORDINATES} - {"response"}
+    assert set(result.variables) == {name for name, spec in SPECS.items() if belongs(spec, result)} - {
+        "response"
+    }
     assert result["pvalue"].dims == ("comparison", "gene_set")
     assert result["statistic"].dims == ("comparison", "gene_set", "split")
     assert matched_genes(result, "middle") == sorted(sets["middle"])
@@ -43,16 +45,10 @@ def test_each_number_is_that_of_the_statistics_on_the_cells_own_data(screen, coh
         values = cohort["expression"].sel(sample=samples, gene=sorted(sets["middle"])).values
         return Population(gendiff.Sample(values), stable_key(samples))
 
-    [direct] = run_splits(Network(), [population("B"), population("C")], [(0, 1)], range(4), Options())
+    [direct] = run_splits(Network(), [population("B"), population("C")], [(0, 1)], range(4))
     cell = screen().sel(comparison="B vs C", gene_set="middle")
-    fields = {
-        "split_pvalue": "pvalue",
-        "statistic": "statistic",
-        "n_active_u": "size_u",
-        "n_active_v": "size_v",
-    }
-    for name, field in fields.items():
-        np.testing.assert_allclose(cell[name], [getattr(split, field) for split in direct], rtol=1e-9)
+    for name in direct[0]._fields:
+        np.testing.assert_allclose(cell[name], [getattr(split, name) for split in direct], rtol=1e-9)
     assert cell["pvalue"] == gendiff.aggregate_pvalues(cell["split_pvalue"])
 
 
@@ -201,7 +197,7 @@ def test_bad_arguments_are_named(screen, arguments, message):
 
 
 def test_a_network_past_the_limit_is_refused_before_any_value_is_read(screen, make_cohort):
-    cohort = make_cohort(genes=Network.MAX_GENES + 1)
+    cohort = make_cohort(genes=Network.max_genes + 1)
     unreadable = cohort["expression"].chunk().data.map_blocks(pytest.fail, meta=np.empty((0, 0)))
     with pytest.raises(gendiff.InputError, match=r"at most 1,000 genes.*--max-genes"):
         screen(cohort.assign(expression=(("sample", "gene"), unreadable)), gene_sets=None)

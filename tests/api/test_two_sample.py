@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import gendiff
-from gendiff._stats.options import Options
+from gendiff._base.options import Options
 
 TESTS = ["pvalue", "split_pvalue", "statistic"]
 

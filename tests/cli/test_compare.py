@@ -15,7 +15,6 @@ import gendiff
 from gendiff._base import progress
 from gendiff._cli import connection
 from gendiff._cli.app import app
-from gendiff._execute.pools import open_pool
 from gendiff._studies import demo
 
 
@@ -32,7 +31,7 @@ def command(cohort, sets, tmp_path, monkeypatch):
 
 @pytest.fixture
 def on_threads(monkeypatch):
-    monkeypatch.setattr(connection, "command_pool", lambda *arguments: open_pool(None))
+    monkeypatch.setattr(connection, "connected", lambda *arguments: contextlib.nullcontext())
 
 
 def test_compare_and_info_tell_what_was_left_out_and_found(command, on_threads):

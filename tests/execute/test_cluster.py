@@ -12,7 +12,6 @@ from gendiff._execute import run as execute
 from gendiff._plan.plan import planned
 from gendiff._plan.request import Request
 from gendiff._result.tally import Tally
-from gendiff._stats.options import Options
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +65,7 @@ def test_tasks_in_flight_are_bounded(screen, monkeypatch):
 
 
 def test_batches_start_with_the_largest_set_and_learn_their_pace(cohort, sets):
-    with planned(cohort, Request(by="group", options=Options(splits=10_000)), sets) as plan:
+    with planned(cohort, Request.of(by="group", splits=10_000), sets) as plan:
         batcher = batches.Batcher(plan, Tally(plan.outline))
         genes, seconds = [], []
         while batcher:

@@ -15,7 +15,7 @@ from gendiff._base.errors import RunError
 from gendiff._execute import batches, pools
 from gendiff._result.checkpoint import Checkpoint
 from gendiff._result.journal import append_frame, read_frames
-from gendiff._result.variables import RECORD
+from gendiff._result.variables import records_of
 
 
 @pytest.fixture
@@ -28,11 +28,12 @@ def interrupt(screen, output, monkeypatch):
     """Leave an unfinished run of at least so many tests at `output`."""
 
     def run(tests, **arguments):
-        append = Checkpoint.append
+        append, kept = Checkpoint.append, []
 
         def append_then_stop(self, records):
             append(self, records)
-            if self.journal.tell() > tests * RECORD.itemsize:
+            kept.extend(records if "split_pvalue" in records.dtype.names else ())
+            if len(kept) >= tests:
                 raise KeyboardInterrupt
 
         with monkeypatch.context() as patch:
@@ -102,11 +103,11 @@ def test_a_resumed_run_does_only_what_is_left(screen, interrupt, output, monkeyp
     monkeypatch.setattr(pools, "run_batch", lambda batch: outcomes.append(o := run_batch(batch)) or o)
     for _ in range(2):
         xr.testing.assert_identical(screen(output=output), whole)
-        assert sum(len(outcome.records) for outcome in outcomes) == left
+        assert sum(len(outcome.records[0]) for outcome in outcomes) == left
 
 
 def test_a_journal_cut_or_damaged_anywhere_gives_only_whole_frames():
-    frames = [np.frombuffer(bytes([i]) * RECORD.itemsize * i, dtype=RECORD) for i in (1, 2, 3)]
+    frames = [records_of(np.arange(i), {"statistic": np.full(i, i / 7)}) for i in (1, 2, 3)]
     file, ends = io.BytesIO(), []
     for frame in frames:
         append_frame(file, frame)
@@ -183,7 +184,7 @@ def test_a_newer_format_is_refused(screen, output):
     metadata["attributes"]["format_version"] += 1
     (output / "zarr.json").write_text(json.dumps(metadata))
     for use in (gendiff.open_result, lambda path: screen(output=path)):
-        with pytest.raises(gendiff.InputError, match=r"format 2.*Upgrade gendiff"):
+        with pytest.raises(gendiff.InputError, match=r"format 3.*Upgrade gendiff"):
             use(output)
 
 

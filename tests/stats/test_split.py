@@ -5,10 +5,12 @@ from sklearn.covariance import GraphicalLasso
 from sklearn.linear_model import Lasso, LassoCV
 
 from gendiff import InputError, Sample
+from gendiff._base.options import Options
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
-from gendiff._stats.options import Options
-from gendiff._stats.split import Population, min_samples, run_splits, split_rows
+from gendiff._stats.design import Population
+from gendiff._stats.halves import min_samples, split_rows
+from gendiff._stats.split import run_splits
 from gendiff._stats.standardize import normal_scores, standardize
 from gendiff._studies.methods import one_split
 from gendiff._studies.settings import banded_regressions, networks
@@ -49,7 +51,7 @@ def test_cross_validation_goes_as_deep_as_the_truth(rng):
 def test_the_cap_holds(rule, rng):
     for u, v, *_ in (networks(15, None, (100, 100), rng), banded_regressions(15, None, (100, 100), 10, rng)):
         result = one_split(u, v, 0, null="asymptotic", screening=rule, max_active=3)
-        assert (result.size_u, result.size_v, result.size_joint) == (3, 3, 3)
+        assert (result.n_active_u, result.n_active_v, result.n_active_joint) == (3, 3, 3)
 
 
 def test_an_estimator_of_the_wrong_kind_is_named(rng):
@@ -71,8 +73,8 @@ def test_awkward_genes_fail_no_split(null, rule, rng):
         (Sample(response[:30], y[:30]), Sample(response[30:], y[30:])),
     ):
         results = [one_split(u, v, split, null=null, screening=rule) for split in range(5)]
-        assert not any(result.failed for result in results)
-        assert all(0 < result.pvalue <= 1 for result in results)
+        assert not any(result.split_failed for result in results)
+        assert all(0 < result.split_pvalue <= 1 for result in results)
 
 
 @nulls
@@ -82,21 +84,21 @@ def test_a_gene_constant_in_one_half_sits_the_split_out(null, rng):
         Sample(np.column_stack((u.y, np.arange(40) == 0))),
         Sample(np.column_stack((v.y, rng.normal(size=40)))),
     )
-    assert one_split(*rare, 0, null=null) == one_split(u, v, 0, null=null)._replace(constant=1)
+    assert one_split(*rare, 0, null=null) == one_split(u, v, 0, null=null)._replace(n_constant_in_half=1)
 
 
 @nulls
 def test_two_empty_graphs_give_one(null, rng):
     u, v, *_ = networks(5, None, (40, 40), rng)
-    assert one_split(u, v, 0, null=null, screening=GraphicalLasso(5.0)).pvalue == 1
+    assert one_split(u, v, 0, null=null, screening=GraphicalLasso(5.0)).split_pvalue == 1
 
 
 @nulls
 def test_a_response_without_noise_fails_its_split(null, rng):
     u, v = (Sample(x[:, 0], x) for x in rng.standard_normal((2, 40, 5)))
     result = one_split(u, v, 0, null=null)
-    assert result.failed
-    assert result.pvalue == 1
+    assert result.split_failed
+    assert result.split_pvalue == 1
 
 
 @nulls
@@ -109,11 +111,11 @@ def test_pairs_share_screening_without_changing_each_other(null, rng):
             screened.append(len(data))
             return super().screen(data, held_out)
 
-    together = run_splits(Counting(), populations, [(0, 1), (0, 2), (1, 2)], range(2), options)
+    together = run_splits(Counting(options), populations, [(0, 1), (0, 2), (1, 2)], range(2))
     assert [screened.count(half) for half in (15, 20, 25)] == [2, 2, 2]
-    alone = run_splits(Network(), populations[::-1], [(0, 2)], range(1, 2), options)[0][0]
+    alone = run_splits(Network(options), populations[::-1], [(0, 2)], range(1, 2))[0][0]
     assert alone[:2] == together[1][1][:2]
-    assert (alone.size_v, alone.size_u) == together[1][1][2:4]
+    assert (alone.n_active_v, alone.n_active_u) == together[1][1][2:4]
 
 
 @pytest.mark.parametrize(("fraction", "expected"), [(0.5, 8), (0.25, 16), (0.9, 31)])
@@ -122,7 +124,7 @@ def test_the_fraction_sets_the_halves(fraction, expected):
     first, held_out = split_rows(Population(sample, 1), 0, options)
     assert len(first) == 100 * fraction
     assert sorted([*first, *held_out]) == list(range(100))
-    assert min_samples(options, sample) == expected
+    assert min_samples(options, sample.z) == expected
 
 
 @nulls
@@ -130,7 +132,8 @@ def test_the_fraction_sets_the_halves(fraction, expected):
 def test_the_smallest_groups_can_be_tested(null, how, rng):
     for u, v, *_ in (networks(30, None, (8, 8), rng), banded_regressions(30, None, (8, 8), 5, rng)):
         assert (
-            np.mean([one_split(u, v, split, null=null, standardize=how).failed for split in range(20)]) < 0.3
+            np.mean([one_split(u, v, split, null=null, standardize=how).split_failed for split in range(20)])
+            < 0.3
         )
 
 

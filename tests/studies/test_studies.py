@@ -66,7 +66,7 @@ def test_stopping_early_never_changes_a_verdict(rng):
     verdicts = []
     for _ in range(12):
         u, v, *_ = networks(8, 0.8, (60, 60), rng)
-        whole = aggregate_pvalues([methods.one_split(u, v, split).pvalue for split in range(50)])
+        whole = aggregate_pvalues([methods.one_split(u, v, split).split_pvalue for split in range(50)])
         verdicts.append(whole <= 0.05)
         assert (methods.multi_split(u, v, rng) <= 0.05) == verdicts[-1]
     assert 0 < sum(verdicts) < 12

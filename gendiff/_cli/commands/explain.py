@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from gendiff._cli.run_options import Samples
+import gendiff
+from gendiff._cli.flags import Samples
 from gendiff._cli.source import Cohort, Result, find_cohort
 
 _BEST = "Default: that of the lowest p-value."
@@ -34,15 +35,13 @@ def command(
     top: Annotated[int, typer.Option(min=0, help="How many rows to print.")] = 10,
 ) -> None:
     """Find the edges, or the coefficients, that differ in one comparison and gene set."""
-    from gendiff._api.explain import explain
     from gendiff._report.writers.destination import check_destination
     from gendiff._report.writers.export import SUFFIXES, describe_explanation, export
-    from gendiff._result.store import open_result
 
     paths = [check_destination(path, SUFFIXES) for path in output or []]
-    opened = open_result(result)
+    opened = gendiff.open_result(result)
     data = find_cohort(opened, cohort, samples)
-    explanation = explain(
+    explanation = gendiff.explain(
         data, opened, comparison=comparison, gene_set=gene_set, response=response, partial=partial
     )
     typer.echo(describe_explanation(explanation, top))

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
+import gendiff
 from gendiff._base.errors import InputError
-from gendiff._cli.run_options import Samples
+from gendiff._cli.flags import Samples
 from gendiff._cli.source import Cohort, Result, find_cohort
 
 
@@ -31,14 +32,13 @@ def command(
     """Write a result as one self-contained HTML page, or as a table."""
     from gendiff._report.writers import page, table
     from gendiff._report.writers.destination import check_destination
-    from gendiff._result.store import open_result
 
     suffixes = page.SUFFIXES + table.SUFFIXES
     paths = [check_destination(path, suffixes) for path in output or [Path("report.html")]]
-    opened = open_result(result)
+    opened = gendiff.open_result(result)
     for path in paths:
         if path.suffix.lower() in table.SUFFIXES:
-            typer.echo(f"Wrote {table.write_table(opened, path)}")
+            typer.echo(f"Wrote {gendiff.write_table(opened, path)}")
             continue
         try:
             data = find_cohort(opened, cohort, samples) if top else None
@@ -47,4 +47,4 @@ def command(
                 raise
             warnings.warn(f"The report cannot show what changed. {error}", stacklevel=1)
             data = None
-        typer.echo(f"Wrote {page.write_report(opened, path, cohort=data, top=top, title=title)}")
+        typer.echo(f"Wrote {gendiff.write_report(opened, path, cohort=data, top=top, title=title)}")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gendiff._cli import run_options as option
+from gendiff._cli import flags
 
 
 def command(
@@ -17,8 +17,8 @@ def command(
     small: Annotated[
         bool, typer.Option("--small", help="A few runs of each study, too few to judge by.")
     ] = False,
-    workers: option.Workers = None,
-    scheduler: option.Scheduler = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
 ) -> None:
     """Measure level and power, in the paper's settings and on real tumours. It takes 3 to 4 core-hours.
 

@@ -1,109 +1,38 @@
-"""Differential network: the Gaussian graphical model.
+"""Differential network: when it is chosen, and how its parts fill the protocol."""
 
-With k genes, parameter j·(k + 1) + l is the entry (j, l) of the precision matrix for j ≤ l < k, and the mean
-of gene j for l = k. A mean is then an edge to a gene that is always 1, and needs no formulas of its own.
-"""
-
-import math
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.fixed_graph import fit_graph
-from gendiff._kernels.products import gaussian_covariance
-from gendiff._models.network.direction import edge_test
-from gendiff._models.network.screening import choose_graph
-from gendiff._stats.gaussian import Gaussian, Outcome, Scores, Screened
-from gendiff._stats.linear_algebra import cholesky, eigenvalues, inverse
-from gendiff._stats.model import Sample, dof, union
-from gendiff._stats.standardize import with_constant
+from gendiff._base.options import Scope
+from gendiff._models.network.explanation import explain_edges
+from gendiff._models.network.likelihood import NetworkLikelihood
+from gendiff._stats.model import Sample
 
 
-class Estimate(NamedTuple):
-    mean: Floats
-    covariance: Floats
-
-
-class Network(Gaussian):
+class Network(NetworkLikelihood):
+    name = "network"
+    title = "Gene networks"
+    default_standardize = "scale"
     min_genes = 2
-    MAX_GENES = 1000
+    max_genes = 1000
     """Time and memory grow with the square of the genes, and cross-validation holds eleven paths at once."""
 
-    def screen(self, data: Sample, held_out: int) -> Indices:
-        genes = data.y.shape[1]
-        first, second = choose_graph(self._centred(data), held_out, self.options)
-        each = np.arange(genes)
-        means = each * (genes + 1) + genes if self._free_mean else each[:0]
-        return np.sort(np.concatenate((first * (genes + 1) + second, each * (genes + 2), means)))
+    @classmethod
+    def suits(cls, scope: Scope) -> bool:
+        return scope.response is None
 
-    def count(self, active: Indices, genes: int) -> int:
-        return len(active) - genes * (1 + self._free_mean)
+    def explain(self, u: Sample, v: Sample, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
+        return explain_edges(u, v, genes, partial)
 
-    @staticmethod
-    def edges(active: Indices, genes: int) -> tuple[Indices, Indices]:
-        """The two genes of each edge in an active set."""
-        first, second = np.divmod(active, genes + 1)
-        between = (first != second) & (second < genes)
-        return first[between], second[between]
-
-    def fit(self, data: Sample, active: Indices) -> tuple[Estimate, float]:
-        n, genes = dof(data), data.y.shape[1]
-        y = self._centred(data).y
-        products = y.T @ y
-        spread = np.sqrt(products.diagonal())
-        scale = spread * spread[:, None]
-        covariance = fit_graph(products / scale, *self.edges(active, genes)) * (scale / n)
-        log_determinant = 2 * np.log(cholesky(covariance).diagonal()).sum()
-        # At the maximum tr(ΩS) = k.
-        loglik = -n * (log_determinant + genes * (1 + math.log(2 * math.pi))) / 2
-        return Estimate(data.y.mean(axis=0) if self._free_mean else np.zeros(genes), covariance), loglik
-
-    def scores(self, data: Sample, parameters: Indices, estimate: Estimate) -> Floats:
-        first, second = np.divmod(parameters, data.y.shape[1] + 1)
-        y = np.column_stack((data.y - estimate.mean, np.ones(len(data))))
-        return np.asarray(y[:, first] * y[:, second] - _moments(estimate, estimate.mean)[first, second])
-
-    def information(self, data: Sample, own: Scores, joint: Scores) -> Floats:
-        first, second = np.divmod(np.concatenate((own.parameters, joint.parameters)), data.y.shape[1] + 1)
-        n, moments = dof(data), _moments(own.estimate, joint.estimate.mean)
-        information = gaussian_covariance(moments * math.sqrt(n), first, second)
-        if self._free_mean:
-            means = moments[-1, first] * moments[-1, second]
-            information -= 2 * n * np.outer(means, means)
-        # The joint scores are centred at the joint estimate, which is not their mean.
-        tail = slice(len(own.parameters), None)
-        offset = (moments - _moments(joint.estimate, joint.estimate.mean))[first[tail], second[tail]]
-        information[tail, tail] += n * offset * offset[:, None]
-        return information
-
-    def rescaled_weights(self, data: Sample, shared: Scores) -> Floats:
-        """The k variances no longer differ, and up to k of the edges differ by more.
-
-        Scaling projects the scores obliquely, along the k directions that rescale a gene, so that the
-        variances vanish. The weights are the squared singular values of that projection. Those that are
-        not 0 or 1 are the eigenvalues of (I + Ω∘Σ)(R∘R)/2, with R the correlation matrix.
-        """
-        covariance = shared.estimate.covariance
-        variances, genes = covariance.diagonal(), len(covariance)
-        factor = cholesky(np.eye(genes) + inverse(cholesky(covariance)) * covariance)
-        stretched = eigenvalues(factor.T @ (covariance**2 / variances / variances[:, None]) @ factor / 2)
-        edges = len(shared.parameters) - genes
-        return np.concatenate((np.zeros(genes), np.ones(max(edges - genes, 0)), stretched[::-1][:edges]))
-
-    def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Outcome:
-        genes = u_out.y.shape[1]
-        active = union(u_in.active, v_in.active)
-        pairs = self.edges(active, genes) if self.scaled else np.divmod(active, genes + 1)
-        halves = (u_in.data, v_in.data), (u_out, v_out)
-        if self._free_mean:
-            halves = with_constant(*halves[0]), with_constant(*halves[1])
-        return Outcome(*edge_test(*halves, pairs, self.scaled), active)
+    def times_chosen(self, active_sets: Iterable[Indices], genes: int) -> Floats:
+        times = np.zeros((genes, genes))
+        for active in active_sets:
+            times[self.edges(active, genes)] += 1
+        return times[np.triu_indices(genes, 1)]
 
 
-def _moments(estimate: Estimate, origin: Floats) -> Floats:
-    """E[ỹỹᵀ] for ỹ = (y − origin, 1)."""
-    mean = np.append(estimate.mean - origin, 1)
-    moments: Floats = mean * mean[:, None]
-    moments[:-1, :-1] += estimate.covariance
-    return moments
+MODEL = Network

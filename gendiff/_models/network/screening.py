@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
+from gendiff._base.options import Options
 from gendiff._kernels.columns import rescale
 from gendiff._kernels.fixed_graph import within_degree
 from gendiff._kernels.glasso import Graph, GraphicalLasso
 from gendiff._models.estimator import fitted_attribute
 from gendiff._stats.model import Sample, dof
-from gendiff._stats.options import Options
 from gendiff._stats.standardize import inverse_root
 
 EDGES_PER_GENE = 2

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
+from gendiff._base.options import Options
 from gendiff._kernels.columns import rescale
 from gendiff._kernels.lasso import Lasso, LassoPath
 from gendiff._models.estimator import fitted_attribute
 from gendiff._stats.model import Sample, dof
-from gendiff._stats.options import Options
 
 BUDGET = 8
 """The predictors that ``"budget"`` takes from the start of the path."""

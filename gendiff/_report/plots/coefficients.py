@@ -9,7 +9,7 @@ from gendiff._report.plots.style import GREY, GROUP_U, GROUP_V, INK, PALE, Pictu
 from gendiff._report.text import label, probability
 from gendiff._report.writers.table import explanation_table
 from gendiff._result.explanation import check_explanation
-from gendiff._result.summary import LEVEL
+from gendiff._stats.correction import LEVEL
 
 
 def coefficients(explanation: xr.Dataset, *, top: int = 12, level: float = LEVEL) -> Figure:

@@ -14,7 +14,7 @@ from gendiff._base.checks import check_count, check_share
 from gendiff._report.plots.style import GREY, INK, PALE, Picture, plain
 from gendiff._report.text import label, probability
 from gendiff._result.cells import cell_table
-from gendiff._result.summary import LEVEL
+from gendiff._stats.correction import LEVEL
 
 _MOST_COMPARISONS = 15
 _DEEPEST = 1e-20

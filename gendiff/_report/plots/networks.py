@@ -15,7 +15,7 @@ from gendiff._report.plots.style import GREY, GROUP_U, GROUP_V, INK, NEGATIVE, P
 from gendiff._report.text import label
 from gendiff._report.writers.table import explanation_table
 from gendiff._result.explanation import NOUNS, check_explanation
-from gendiff._result.summary import LEVEL
+from gendiff._stats.correction import LEVEL
 
 _ENDS = ["gene_a", "gene_b"]
 _LONGEST_NAME = 15

@@ -12,7 +12,7 @@ from gendiff._report.text import printable, probability
 from gendiff._report.writers import graphml, table
 from gendiff._report.writers.destination import replacing
 from gendiff._result.explanation import NOUNS
-from gendiff._result.summary import LEVEL
+from gendiff._stats.correction import LEVEL
 
 SUFFIXES = (*table.SUFFIXES, *graphml.SUFFIXES, ".png", ".svg", ".pdf")
 

@@ -9,7 +9,7 @@ from gendiff._base.errors import InputError
 from gendiff._report.text import printable
 from gendiff._report.writers.destination import Destination, check_destination, replacing
 from gendiff._result.explanation import check_explanation
-from gendiff._result.summary import LEVEL
+from gendiff._stats.correction import LEVEL
 
 SUFFIXES = (".graphml",)
 

@@ -28,8 +28,9 @@ from gendiff._report.writers.export import most_rewired, picture
 from gendiff._report.writers.table import explanation_table
 from gendiff._result.cells import cell_table, with_all_dims
 from gendiff._result.explanation import NOUNS
-from gendiff._result.summary import LEVEL, describe_design, describe_findings
+from gendiff._result.summary import describe_design, describe_findings, title_of
 from gendiff._result.variables import CELL, Status
+from gendiff._stats.correction import LEVEL
 
 SUFFIXES = (".html", ".htm")
 
@@ -93,10 +94,9 @@ def write_report(
     tested, found = cells[cells["status"] == Status.OK], cells[cells["qvalue"] < LEVEL]
     hits = (found if len(found) else tested.head(1)).head(top)
     design, _, *left_out = describe_design(result)
-    subject = "Gene networks" if result.attrs["response"] is None else "Regressions"
 
     page = _render(
-        title=title or f"{subject} by {result.attrs['by']}",
+        title=title or f"{title_of(result)} by {result.attrs['by']}",
         design=design,
         settings=result.attrs,
         cells=_for_browser(cells),

@@ -5,7 +5,7 @@ groups of different sizes do not differ in their bias.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -35,6 +35,18 @@ class Differences(NamedTuple):
     statistic: Floats
     pvalue: Floats
     qvalue: Floats
+
+    def named(self, measure: str) -> dict[str, Any]:
+        """As the variables of an explanation."""
+        return {
+            "measure": measure,
+            f"{measure}_u": self.u,
+            f"{measure}_v": self.v,
+            "difference": self.u - self.v,
+            "statistic": self.statistic,
+            "pvalue": self.pvalue,
+            "qvalue": self.qvalue,
+        }
 
 
 class _Estimates(NamedTuple):

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._stats.gaussian import Gaussian, Outcome, Scores
+from gendiff._stats.likelihood import Likelihood, Scores, Verdict
 from gendiff._stats.linear_algebra import cholesky, eigenvalues, whiten
-from gendiff._stats.model import Model, Sample, stack
+from gendiff._stats.model import Sample, stack
 from gendiff._stats.nulls.weighted_chi2 import tail
-from gendiff._stats.options import Options
 
 
 class Active(NamedTuple):
@@ -18,15 +17,13 @@ class Active(NamedTuple):
     joint: Indices
 
 
-def asymptotic_test(model: Model, active: Active, u: Sample, v: Sample, options: Options) -> Outcome:
-    statistic, weights = likelihood_ratio(model, active, u, v, options)
+def asymptotic_test(model: Likelihood, active: Active, u: Sample, v: Sample) -> Verdict:
+    statistic, weights = likelihood_ratio(model, active, u, v)
     # Without a weight the two models are one, and the statistic is rounding noise.
-    return Outcome(tail(statistic, weights) if weights.any() else 1.0, statistic, active.joint)
+    return Verdict(tail(statistic, weights) if weights.any() else 1.0, statistic, active.joint)
 
 
-def likelihood_ratio(
-    model: Model, active: Active, u: Sample, v: Sample, options: Options
-) -> tuple[float, Floats]:
+def likelihood_ratio(model: Likelihood, active: Active, u: Sample, v: Sample) -> tuple[float, Floats]:
     """The statistic 2(L_ind − L_joint), and the |I_u| + |I_v| + |I_uv| weights of its null distribution.
 
     The proposition projects out the parameters J that all three sets share, each of which has the weights
@@ -39,29 +36,18 @@ def likelihood_ratio(
 
     together = np.sort(np.concatenate(active))
     shared = together[2:][together[2:] == together[:-2]]
-    projected = shared if options.weights == "proposition" else shared[:0]
+    projected = shared if model.options.weights == "proposition" else shared[:0]
     joint = Scores(_without(active.joint, projected), fit_joint)
     blocks = []
     for data, own, estimate in ((u, active.u, fit_u), (v, active.v, fit_v)):
         scores = Scores(np.concatenate((projected, _without(own, projected))), estimate)
-        blocks.append(_project(_information(model, data, scores, joint, options), len(projected), len(own)))
+        blocks.append(_project(model.information(data, scores, joint), len(projected), len(own)))
     (cross_u, q_u), (cross_v, q_v) = blocks
     weights = np.concatenate(
         (np.repeat((1.0, 0.0, 0.0), len(projected)), _weights(np.concatenate((cross_u, cross_v)), q_u + q_v))
     )
-
-    if isinstance(model, Gaussian) and model.scaled:
-        weights = np.sort(weights)
-        weights[len(weights) - len(shared) :] = model.rescaled_weights(pooled, Scores(shared, fit_joint))
+    weights = model.adjust_weights(weights, pooled, Scores(shared, fit_joint))
     return 2 * (loglik_u + loglik_v - loglik_joint), weights
-
-
-def _information(model: Model, data: Sample, own: Scores, joint: Scores, options: Options) -> Floats:
-    """n_c·B^c for the scores (own, joint). The factor n_c is what makes unequal groups come out right."""
-    if isinstance(model, Gaussian) and options.information == "plugin":
-        return model.information(data, own, joint)
-    scores = np.hstack((model.scores(data, *own), model.scores(data, *joint)))
-    return scores.T @ scores
 
 
 def _project(information: Floats, projected: int, own: int) -> tuple[Floats, Floats]:

@@ -6,8 +6,6 @@ import numpy as np
 
 from gendiff._base.arrays import Floats
 from gendiff._kernels.permutation_tail import subset_tail
-from gendiff._stats.gaussian import Outcome, Screened
-from gendiff._stats.model import Model, Sample, stack, union
 
 
 def exceeds(u: Floats, v: Floats, *, rounding: float = 0) -> tuple[float, float]:
@@ -28,20 +26,3 @@ def exceeds(u: Floats, v: Floats, *, rounding: float = 0) -> tuple[float, float]
     relabelled = n * n / ((n - 1) * len(u) * len(v))
     total /= math.sqrt(max(welch / relabelled, 1))
     return subset_tail(values, len(u), total), total / math.sqrt(len(u) * len(v) / (n - 1))
-
-
-def score_test(model: Model, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Outcome:
-    """For any model: compare the groups' scores at the pooled fit, along the first halves' difference.
-
-    That difference is one scoring step from the pooled fit towards each group's own.
-    """
-    active = union(u_in.active, v_in.active)
-
-    def scores(u: Sample, v: Sample) -> tuple[Floats, Floats]:
-        estimate, _ = model.fit(stack(u, v), active)
-        return model.scores(u, active, estimate), model.scores(v, active, estimate)
-
-    u, v = scores(u_in.data, v_in.data)
-    direction = np.linalg.lstsq(u.T @ u + v.T @ v, u.mean(axis=0) - v.mean(axis=0))[0]
-    u, v = scores(u_out, v_out)
-    return Outcome(*exceeds(u @ direction, v @ direction), active)

@@ -3,11 +3,11 @@ import pytest
 from scipy import stats
 
 from gendiff import Sample
+from gendiff._base.options import Options
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
-from gendiff._stats.gaussian import Scores
+from gendiff._stats.likelihood import Scores
 from gendiff._stats.nulls.asymptotic import Active, asymptotic_test, likelihood_ratio
-from gendiff._stats.options import Options
 from gendiff._stats.standardize import standardize
 from gendiff._studies.settings import banded_covariance
 
@@ -58,7 +58,7 @@ def test_pvalues_are_uniform_under_the_null(draw, sizes, changes):
     model, active = configured(draw, options), correct_sets(draw, options.standardize)
     pvalues = [
         asymptotic_test(
-            model, active, *(standardize(draw(n, rng), options.standardize) for n in sizes), options
+            model, active, *(standardize(draw(n, rng), options.standardize) for n in sizes)
         ).pvalue
         for _ in range(1000)
     ]
@@ -86,7 +86,7 @@ def test_the_weights_are_the_eigenvalues_of_w(draw):
             [-cross.T @ np.linalg.inv(s_ind.T @ s_ind), -np.eye(len(active.joint))],
         ]
     )
-    weights = likelihood_ratio(model, active, u, v, options)[1]
+    weights = likelihood_ratio(model, active, u, v)[1]
     np.testing.assert_allclose(np.sort(weights), np.sort(np.linalg.eigvals(w).real), atol=1e-5)
 
 
@@ -96,7 +96,7 @@ def test_the_network_plug_in_agrees_with_the_sample_estimator(how):
     rng = np.random.default_rng(0)
     u, v = (standardize(Sample(scale * network(100_000, rng).y), how) for scale in (1, 1.3))
     plugin, sample = (
-        likelihood_ratio(Network(options), correct_sets(network, how), u, v, options)[1]
+        likelihood_ratio(Network(options), correct_sets(network, how), u, v)[1]
         for options in (
             Options(standardize=how, weights="theorem", information=i) for i in ("plugin", "sample")
         )

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from gendiff import Sample, weighted_chi2_sf
+from gendiff._base.options import Options
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats.nulls.asymptotic import Active, likelihood_ratio
-from gendiff._stats.options import Options
 from gendiff._studies.settings import banded_covariance
 from gendiff._studies.theory import exact_sample
 
@@ -36,7 +36,7 @@ def test_network(case):
     diagonal = [[j, j] for j in range(genes)]
     active = Active(*(np.sort(np.array(case[name] + diagonal) @ [genes + 1, 1]) for name in SETS))
     options = Options(standardize="center", weights="theorem")
-    check(case, *likelihood_ratio(Network(options), active, Sample(case["u"]), Sample(case["v"]), options))
+    check(case, *likelihood_ratio(Network(options), active, Sample(case["u"]), Sample(case["v"])))
 
 
 @cases("regression")
@@ -48,5 +48,5 @@ def test_regression(case, weights):
     options = Options(standardize="center", weights=weights)
     u, v = Sample(case["y_u"], case["x_u"]), Sample(case["y_v"], case["x_v"])
     exact = exact_sample(banded_covariance(genes), np.zeros(genes), np.random.default_rng(0))
-    statistic, _ = likelihood_ratio(Regression(options), active, u, v, options)
-    check(case, statistic, likelihood_ratio(Regression(options), active, exact, exact, options)[1])
+    statistic, _ = likelihood_ratio(Regression(options), active, u, v)
+    check(case, statistic, likelihood_ratio(Regression(options), active, exact, exact)[1])

@@ -18,8 +18,8 @@ STANDARDIZE = ["scale", "center", "rank", "none"]
 def pvalues(generate, runs, **options):
     rng = np.random.default_rng(0)
     results = [one_split(*generate(rng)[:2], 0, **options) for _ in range(runs)]
-    assert not any(result.failed for result in results)
-    return np.array([result.pvalue for result in results])
+    assert not any(result.split_failed for result in results)
+    return np.array([result.split_pvalue for result in results])
 
 
 def assert_level(generate, **options):
@@ -99,7 +99,7 @@ def test_each_standardizing_sees_what_it_should(draw, null):
     u, v = draw(np.random.default_rng(0))[:2]
 
     def pvalue(change, how):
-        return one_split(u, Sample(change(v.y), v.x), 0, standardize=how, null=null).pvalue
+        return one_split(u, Sample(change(v.y), v.x), 0, standardize=how, null=null).split_pvalue
 
     for change, blind, seeing in ((lambda y: y + 2, "center", "none"), (lambda y: 3 * y, "scale", "center")):
         assert pvalue(change, blind) == pytest.approx(pvalue(lambda y: y, blind), rel=1e-6)

@@ -1,0 +1,134 @@
+"""Every option of a run. Each field here is an argument, a flag, a check and an attribute of the result."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, Protocol, get_args
+
+from gendiff._base.checks import check_choice, check_count, check_share
+from gendiff._base.declaration import check_all, option
+
+Null = Literal["permutation", "asymptotic"]
+Rule = Literal["cv", "bic", "budget"]
+Standardize = Literal["scale", "center", "rank", "none"]
+Weights = Literal["proposition", "theorem"]
+Information = Literal["plugin", "sample"]
+Correction = Literal["bh", "by", "holm"]
+Label = str | float
+Names = str | Sequence[str]
+
+
+class Estimator(Protocol):
+    """A scikit-learn estimator that has ``coef_`` or ``precision_`` once fitted."""
+
+    def fit(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
+def _one_of(choices: Any) -> partial[None]:
+    return partial(check_choice, choices=get_args(choices))
+
+
+def _at_least(least: int) -> partial[None]:
+    return partial(check_count, least=least)
+
+
+def _check_screening(name: str, value: object) -> None:
+    if isinstance(value, type) or not hasattr(value, "fit"):
+        check_choice(name, value, get_args(Rule), ", or an instance of a scikit-learn estimator")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to test: everything but the data and the model that decides a p-value."""
+
+    splits: int = option(50, int, "How many random splits to aggregate.", _at_least(1))
+    seed: int = option(
+        0,
+        int,
+        "Decides the splits, with the samples' names or, lacking names, their positions.",
+        _at_least(0),
+    )
+    null: Null = option(
+        "permutation",
+        str,
+        '"permutation" draws the null from the held-out half. "asymptotic" is the weighted chi-square of '
+        "Städler and Mukherjee, which assumes Gaussian data and a sparse truth.",
+        _one_of(Null),
+    )
+    screening: Rule | Estimator | None = option(
+        None,
+        str,
+        '"budget", "cv" or "bic"; in Python also a scikit-learn estimator with `precision_`, or `coef_` for '
+        'a regression. Default: "budget", or "cv" under the asymptotic null.',
+        _check_screening,
+    )
+    standardize: Standardize = option(
+        "scale",
+        str,
+        'Within each group, "scale" compares correlations, "center" covariances or coefficients, "rank" '
+        'the correlations of normal scores, and "none" the means as well. Default: "scale" for networks '
+        'and "center" for regressions.',
+        _one_of(Standardize),
+        default=None,
+    )
+    fraction: float = option(
+        0.5, float, "The share of each group that is screened; the rest is held out.", check_share
+    )
+    max_active: int | None = option(
+        None, int, "A cap on the edges or predictors in an active set.", _at_least(1)
+    )
+    weights: Weights = option(
+        "proposition",
+        str,
+        'The asymptotic null\'s weights, by the paper\'s "proposition" or "theorem".',
+        _one_of(Weights),
+    )
+    information: Information = option(
+        "plugin", str, 'The estimator behind those weights: "plugin" or "sample".', _one_of(Information)
+    )
+    gamma_min: float = option(
+        0.05, float, "The lowest quantile of the splits' p-values that the aggregation searches.", check_share
+    )
+
+    def __post_init__(self) -> None:
+        check_all(self)
+
+    @property
+    def rule(self) -> Rule | Estimator:
+        """The screening in force: the user's, or the default of the null."""
+        if self.screening is not None:
+            return self.screening
+        return "cv" if self.null == "asymptotic" else "budget"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    """What to test: which samples, genes and annotations of a cohort."""
+
+    by: str = option(
+        None, str, "The annotation that sorts samples into groups. Samples without a label are left out."
+    )
+    groups: Iterable[Label] | None = option(None, list, "The groups to use. Default: all.", recorded=False)
+    pairs: Iterable[Sequence[Label]] | None = option(
+        None,
+        list,
+        "The pairs to compare, in place of `groups` and `reference`. Default: all pairs.",
+        recorded=False,
+    )
+    reference: Label | None = option(None, str, "Compare each other group with this one only.")
+    response: Names | None = option(
+        None, list, "An annotation, or a list of them, to regress on the genes. Default: compare networks."
+    )
+    covariates: Names | None = option(None, list, "Annotations to adjust for, numeric or categorical.")
+    min_genes: int | None = option(None, int, "Skip the cells with fewer usable genes.", _at_least(1))
+    max_genes: int | None = option(None, int, "Skip the cells with more usable genes.", _at_least(1))
+    correction: Correction = option(
+        "bh",
+        str,
+        'For the q-values, over all tested cells: "bh" (Benjamini–Hochberg), "by" (Benjamini–Yekutieli) '
+        'or "holm".',
+        _one_of(Correction),
+    )
+
+    def __post_init__(self) -> None:
+        check_all(self)

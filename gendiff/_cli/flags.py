@@ -1,0 +1,56 @@
+"""The flags of the commands that run tests: a few of their own, and one for each declared option."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from gendiff._base.declaration import Function, declarations
+from gendiff._base.options import Options, Scope
+
+_WHAT, _TEST, _WHERE = "What to compare", "The test", "Where to run"
+_LIST = " Give a list as A,B or by repeating the flag."
+
+Samples = Annotated[Path | None, Option(help="A table of the samples' annotations.", metavar="FILE")]
+By = Annotated[str, Option(help=declarations(Scope)["by"].help, rich_help_panel=_WHAT)]
+GeneSets = Annotated[
+    Path | None,
+    Option(help="A file of gene sets. Default: one set of all genes.", metavar="FILE", rich_help_panel=_WHAT),
+]
+Workers = Annotated[
+    int | None, Option(min=1, help="Local worker processes. Default: one a core.", rich_help_panel=_WHERE)
+]
+Scheduler = Annotated[
+    str | None, Option(help="The address or the scheduler file of a Dask cluster.", rich_help_panel=_WHERE)
+]
+WorkerTimeout = Annotated[
+    float, Option(help="Seconds to wait while the cluster has no worker.", rich_help_panel=_WHERE)
+]
+PerformanceReport = Annotated[
+    Path | None,
+    Option(help="Save Dask's performance report as HTML.", metavar="FILE", rich_help_panel=_WHERE),
+]
+
+
+def option_flags(*, but: Iterable[str] = ()) -> Callable[[Function], Function]:
+    """Give a command a flag for each option that it does not name itself, collected in its ``**options``."""
+
+    def decorate(command: Function) -> Function:
+        signature = inspect.signature(command)
+        flags = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+        for options, panel in ((Scope, _WHAT), (Options, _TEST)):
+            for name, declared in declarations(options).items():
+                if name not in {*signature.parameters, *but}:
+                    kind: Any = list[str] if declared.flag is list else declared.flag
+                    text = declared.help + (_LIST if declared.flag is list else "")
+                    annotation = Annotated[kind | None, Option(help=text, rich_help_panel=panel)]
+                    keyword = inspect.Parameter.KEYWORD_ONLY
+                    flags.append(
+                        inspect.Parameter(name, keyword, default=declared.default, annotation=annotation)
+                    )
+        vars(command)["__signature__"] = signature.replace(parameters=flags)
+        return command
+
+    return decorate

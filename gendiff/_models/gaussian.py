@@ -1,0 +1,50 @@
+"""What the network and the linear regression share: standardized data, and closed forms."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from gendiff._base.arrays import Floats
+from gendiff._stats.likelihood import Likelihood, Scores
+from gendiff._stats.model import Sample
+from gendiff._stats.standardize import adjust_together, standardize
+
+
+class Gaussian(Likelihood):
+    @abstractmethod
+    def expected_information(self, data: Sample, own: Scores, joint: Scores) -> Floats:
+        """Σᵢ E[s sᵀ] for s = (own, joint), with the data drawn from the own estimate: the plug-in B."""
+
+    @abstractmethod
+    def rescaled_weights(self, data: Sample, shared: Scores) -> Floats:
+        """What becomes of the weights of 1 on the shared parameters when each group is scaled by itself."""
+
+    def prepare(self, half: Sample) -> Sample:
+        return standardize(half, self.options.standardize)
+
+    def adjust_together(self, u: Sample, v: Sample) -> tuple[Sample, Sample] | None:
+        return adjust_together(u, v) if self.free_mean and u.z.size else None
+
+    def information(self, data: Sample, own: Scores, joint: Scores) -> Floats:
+        if self.options.information == "plugin":
+            return self.expected_information(data, own, joint)
+        return super().information(data, own, joint)
+
+    def adjust_weights(self, weights: Floats, data: Sample, shared: Scores) -> Floats:
+        if self.scaled:
+            weights = np.sort(weights)
+            weights[len(weights) - len(shared.parameters) :] = self.rescaled_weights(data, shared)
+        return weights
+
+    @property
+    def scaled(self) -> bool:
+        """Whether every half has been brought to unit variance."""
+        return self.options.standardize in ("scale", "rank")
+
+    @property
+    def free_mean(self) -> bool:
+        """Whether the means are still in the data, and so are parameters."""
+        return self.options.standardize == "none"
+
+    def centred(self, data: Sample) -> Sample:
+        return standardize(data, "center") if self.free_mean else data

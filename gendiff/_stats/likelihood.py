@@ -1,0 +1,129 @@
+"""The protocol through which every layer meets a model. `Model` is the part of it that a user must write."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gendiff._base.arrays import Floats, Indices
+from gendiff._base.errors import InputError
+from gendiff._base.options import Options, Scope, Standardize
+from gendiff._stats.design import Findings, Population
+from gendiff._stats.model import Sample, stack, union
+from gendiff._stats.nulls.permutation import exceeds
+
+
+class Scores(NamedTuple):
+    """Names the scores s_A(φ) of some parameters A at an estimate φ."""
+
+    parameters: Indices
+    estimate: Any
+
+
+class Screened(NamedTuple):
+    """The first half of a population, and what screening found in it."""
+
+    data: Sample
+    active: Indices
+
+
+class Verdict(NamedTuple):
+    """What a null makes of one split."""
+
+    pvalue: float
+    statistic: float
+    joint: Indices
+    """The parameters on which the two populations were compared."""
+
+
+@dataclass(frozen=True)
+class Likelihood(ABC):
+    """A model under some options. Whatever is not abstract has a default that needs only the scores."""
+
+    options: Options = field(default_factory=Options)
+
+    name: ClassVar[str]
+    """In results, and in the names of tasks."""
+    title: ClassVar[str]
+    """What differs, as the subject of a heading."""
+    default_standardize: ClassVar[Standardize]
+    min_genes: ClassVar[int] = 1
+    max_genes: ClassVar[int | None] = None
+
+    @classmethod
+    def suits(cls, scope: Scope) -> bool:
+        """Whether this is the built-in model that the arguments ask for."""
+        return False
+
+    @abstractmethod
+    def screen(self, data: Sample, held_out: int) -> Indices:
+        """As in `Model`."""
+
+    @abstractmethod
+    def fit(self, data: Sample, active: Indices) -> tuple[Any, float]:
+        """As in `Model`."""
+
+    @abstractmethod
+    def scores(self, data: Sample, parameters: Indices, estimate: Any) -> Floats:
+        """As in `Model`."""
+
+    def described(self) -> dict[str, Any]:
+        """The attributes by which a result records the model."""
+        return {"model": self.name, "screening": self.options.rule}
+
+    def task_name(self) -> str:
+        return self.name
+
+    def prepare(self, half: Sample) -> Sample:
+        """One half of one population, as it is to be screened or tested."""
+        return half
+
+    def adjust_together(self, u: Sample, v: Sample) -> tuple[Sample, Sample] | None:
+        """Both populations, if covariates have to be taken out of them jointly before they are split."""
+        return None
+
+    def count(self, active: Indices, genes: int) -> int:
+        """The edges or predictors in an active set, without the parameters that are always free."""
+        return len(active)
+
+    def information(self, data: Sample, own: Scores, joint: Scores) -> Floats:
+        """Σᵢ s sᵀ for s = (own, joint): n_c·B^c. The factor n_c makes unequal groups come out right."""
+        scores = np.hstack((self.scores(data, *own), self.scores(data, *joint)))
+        return scores.T @ scores
+
+    def adjust_weights(self, weights: Floats, data: Sample, shared: Scores) -> Floats:
+        """The weights of the asymptotic null, allowing for what `prepare` did to the data."""
+        return weights
+
+    def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Verdict:
+        """Compare the groups' held-out scores at the pooled fit, along the first halves' difference.
+
+        That difference is one scoring step from the pooled fit towards each group's own.
+        """
+        active = union(u_in.active, v_in.active)
+
+        def scores(u: Sample, v: Sample) -> tuple[Floats, Floats]:
+            estimate, _ = self.fit(stack(u, v), active)
+            return self.scores(u, active, estimate), self.scores(v, active, estimate)
+
+        u, v = scores(u_in.data, v_in.data)
+        direction = np.linalg.lstsq(u.T @ u + v.T @ v, u.mean(axis=0) - v.mean(axis=0))[0]
+        u, v = scores(u_out, v_out)
+        return Verdict(*exceeds(u @ direction, v @ direction), active)
+
+    def compiled_splits(
+        self, populations: Sequence[Population], pairs: Sequence[tuple[int, int]], splits: range
+    ) -> Findings | None:
+        """What `run_splits` would find, from compiled code; None if there is none for these options."""
+        return None
+
+    def explain(self, u: Sample, v: Sample, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
+        """The variables of an explanation, and its ``measure``."""
+        raise InputError(f"A {self.name} model cannot be explained.")
+
+    def times_chosen(self, active_sets: Iterable[Indices], genes: int) -> Floats:
+        """How many of the sets hold each edge or predictor that `explain` tests, in its order."""
+        raise InputError(f"A {self.name} model cannot be explained.")
