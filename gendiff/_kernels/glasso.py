@@ -14,6 +14,7 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.cholesky import extend
 from gendiff._kernels.jit import kernel
+from gendiff._kernels.sorting import descending
 
 _MAX_SWEEPS = 500
 _MAX_PASSES = 200
@@ -207,3 +208,37 @@ def _deviance(w: Floats, beta: Floats, linked: int, order: Indices, covariance: 
             total -= 2 * math.log(factor[j, j])
         total += trace / (1 - explained)
     return total
+
+
+@kernel
+def edges_by_budget(correlation: Floats, budget: int) -> tuple[Indices, Indices]:
+    """At most ``budget`` edges (first < second), strongest first, from where the path has about so many."""
+    genes = len(correlation)
+    strongest, ranked, pairs = np.zeros(genes), np.empty(genes * (genes - 1) // 2), 0
+    for j in range(genes):
+        for i in range(j):
+            ranked[pairs] = size = abs(correlation[j, i])
+            strongest[i], strongest[j], pairs = max(strongest[i], size), max(strongest[j], size), pairs + 1
+    order, ranks = descending(strongest), descending(ranked)
+    s, w, beta = np.empty((genes, genes)), np.zeros((genes, genes)), np.zeros((genes, genes))
+    for j in range(genes):
+        w[j, j] = 1
+        for i in range(genes):
+            s[j, i] = correlation[order[j], order[i]]
+    penalty, goal = strongest[order[0]], min(budget, pairs)
+    floor, wanted, edges, linked = 1e-3 * penalty, float(goal), 0, 0
+    while edges < 0.9 * goal and penalty > floor:
+        lower = ranked[ranks[int(np.rint(wanted))]] if wanted < pairs - 1 else 0.0
+        lower = min(max(lower, 0.7**3 * penalty), 0.98 * penalty)
+        while linked < genes and strongest[order[linked]] > lower:
+            linked += 1
+        edges, penalty = _solve(s, w, beta, linked, penalty, lower, 0.05), lower
+        wanted = min(wanted * min(goal / max(edges, 1), 4), pairs)
+    first, second, values, diagonal = _read_precision(w, beta, linked, order, edges)
+    for edge in range(edges):
+        values[edge] = values[edge] ** 2 / (diagonal[first[edge]] * diagonal[second[edge]])
+    one, other, kept = np.empty(edges, dtype=np.int64), np.empty(edges, dtype=np.int64), 0
+    for edge in descending(values):
+        if kept < budget and abs(correlation[first[edge], second[edge]]) < 1 - 1e-8:
+            one[kept], other[kept], kept = first[edge], second[edge], kept + 1
+    return one[:kept], other[:kept]

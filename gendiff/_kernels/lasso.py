@@ -12,7 +12,12 @@ import numpy as np
 
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._kernels.cholesky import COLLINEAR, solve_upper
+from gendiff._kernels.columns import rescale
 from gendiff._kernels.jit import kernel
+from gendiff._kernels.sorting import descending
+
+PENALTIES = np.geomspace(1, 1e-3, 50)
+"""As shares of the largest."""
 
 
 class LassoPath(NamedTuple):
@@ -239,3 +244,33 @@ def _add_rows(m: Floats, count: int, column: int, sign: float, target: Floats, r
         a = sign * m[i, column]
         for j in range(m.shape[1]):
             target[row, j] += a * m[i, j]
+
+
+@kernel
+def predictors_by_budget(x: Floats, y: Floats, cap: int) -> Indices:
+    """At most ``cap`` predictors from the start of the path, strongest first. x and y are centred."""
+    n, width = x.shape
+    x, xy, penalties, largest = rescale(x, n), np.zeros(width), np.empty(len(PENALTIES)), 0.0
+    for i in range(n):
+        for j in range(width):
+            xy[j] += y[i] * x[i, j]
+    slot = np.zeros(width + 1, dtype=np.int64)
+    for j in range(width):
+        largest, slot[j] = max(largest, abs(xy[j]) / n), -1
+    if largest == 0:
+        return slot[:0]
+    for place in range(len(penalties)):
+        penalties[place] = largest * PENALTIES[place]
+    shape = len(penalties), min(cap + 4, width)
+    predictors, values, errors = np.zeros(shape, dtype=np.int64), np.zeros(shape), np.empty(len(penalties))
+    gram, best = np.empty((shape[1], width)), 0
+    for place in range(_follow(x, y, xy, gram, slot, slot[:0], penalties, predictors, values, errors)):
+        best = place if errors[place] < errors[best] else best
+    sizes, count = np.empty(shape[1]), 0
+    for a in range(shape[1]):
+        sizes[a] = abs(values[best, a])
+        count += sizes[a] != 0
+    chosen = descending(sizes)[: min(count, cap)]
+    for a in range(len(chosen)):
+        chosen[a] = predictors[best, chosen[a]]
+    return chosen
