@@ -9,7 +9,7 @@ import xarray as xr
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
-from gendiff._cohort.identifiers import gene_key, identify
+from gendiff._cohort.identifiers import gene_key, identify, passes_for_entrez
 from gendiff._cohort.schema import IDENTIFIERS, as_text, texts
 
 
@@ -22,12 +22,17 @@ def match_gene_sets(cohort: xr.Dataset, gene_sets: Mapping[str, Iterable[str]]) 
     if not listed:
         raise InputError("gene_sets holds no set. Give at least one, or None for one set of all genes.")
     labels = texts(cohort["gene"].values)
-    exact = set(labels)
+    others = {kind: texts(cohort[kind].values) for kind in IDENTIFIERS if kind in cohort.coords}
+    # A number kept as an alias is a probe's, and says nothing of the Entrez id that it equals.
+    aliases = others.get("alias", [""] * len(labels))
+    probes = [alias if passes_for_entrez(alias) else "" for alias in aliases]
+    exact = {label for label, probe in zip(labels, probes, strict=True) if label != probe}
     by_key: defaultdict[str, set[str]] = defaultdict(set)
-    for column in [labels, *(texts(cohort[kind].values) for kind in IDENTIFIERS if kind in cohort.coords)]:
-        for label, name in zip(labels, column, strict=True):
-            for key in _keys(name):
-                by_key[key].add(label)
+    for kind, column in {"label": labels, **others}.items():
+        for label, name, probe in zip(labels, column, probes, strict=True):
+            if name != probe or kind == "entrez":
+                for key in _keys(name):
+                    by_key[key].add(label)
 
     @cache
     def genes_called(member: str) -> set[str]:
@@ -39,8 +44,8 @@ def match_gene_sets(cohort: xr.Dataset, gene_sets: Mapping[str, Iterable[str]]) 
     if not any(matched.values()):
         raise InputError(
             f"No gene set matches any gene. The sets list {some(islice(chain(*listed.values()), 4))}, and "
-            f"the cohort has {some(labels[:4])}. Use sets with the same kind of identifier, or translate "
-            "the cohort's with gene_map (--gene-map) on import."
+            f"the cohort has {'the probes ' * any(probes)}{some(labels[:4])}. Use sets with the same kind of "
+            "identifier, or translate the cohort's with gene_map (--gene-map) on import."
         )
     return matched
 

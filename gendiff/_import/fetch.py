@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gendiff._base.checks import check_count
 from gendiff._base.errors import InputError, RunError
 from gendiff._base.extras import import_extra
 from gendiff._base.messages import note, some
@@ -57,6 +58,7 @@ TCGA = [
 ]
 
 _DEPMAP_FILES = ("OmicsExpressionProteinCodingGenesTPMLogp1.csv", "Model.csv")
+_PAGE_SIZE = 100
 _TIMEOUT_SECONDS = 60
 
 
@@ -65,8 +67,42 @@ class Download(NamedTuple):
     samples: Path
 
 
-def fetch(name: str, *, cache: Path | None = None, url: str | None = None, retries: int = 3) -> Download:
-    """The files of a TCGA cohort (``BRCA``) or of ``DepMap``, from the cache, ``url`` or the portal."""
+def fetch_cohort(
+    name: str, *, cache: str | os.PathLike[str] | None = None, url: str | None = None, retries: int = 3
+) -> Download:
+    """Download a TCGA cohort from Xena, or DepMap's from Figshare, unless it is in the cache.
+
+    It needs the extra ``fetch``.
+
+    Parameters
+    ----------
+    name
+        A TCGA study, such as ``"BRCA"``, or ``"DepMap"``.
+    cache
+        Where files are kept. By default ``$GENDIFF_CACHE``, or the user's cache folder.
+    url
+        A mirror of Xena's download folder, or another Figshare record with DepMap's file names.
+    retries
+        Further attempts after a failure.
+
+    Returns
+    -------
+    tuple
+        The paths ``expression`` and ``samples``, to give to `read_cohort`.
+
+    Examples
+    --------
+    Files that are in the cache already need no network:
+
+    >>> from pathlib import Path
+    >>> import gendiff
+    >>> Path("cache/LUSC").mkdir(parents=True)
+    >>> for name in ("HiSeqV2.gz", "LUSC_clinicalMatrix"):
+    ...     Path("cache/LUSC", name).touch()
+    >>> gendiff.fetch_cohort("LUSC", cache="cache").samples.name
+    'LUSC_clinicalMatrix'
+    """
+    check_count("retries", retries, least=0)
     study = name.upper().removeprefix("TCGA-")
     if study not in (*TCGA, "DEPMAP"):
         raise InputError(f"There is no cohort {name!r}. Choose DepMap or one of {', '.join(TCGA)}.")
@@ -84,21 +120,38 @@ def fetch(name: str, *, cache: Path | None = None, url: str | None = None, retri
         base = f"{(url or XENA).rstrip('/')}/TCGA.{study}.sampleMap"
         clinical = f"{study}_clinicalMatrix"
         return Download(get(f"{base}/HiSeqV2.gz", "HiSeqV2.gz"), get(f"{base}/{clinical}", clinical))
-    files = _listed_files(get(url or DEPMAP, "release.json"))
+    files = _listed_files((url or DEPMAP).rstrip("/"), get)
     return Download(*(get(files[file][0], file, files[file][1]) for file in _DEPMAP_FILES))
 
 
-def _listed_files(record: Path) -> dict[str, tuple[str, str]]:
-    """The address and checksum of each file that is needed from a Figshare record."""
+def _listed_files(record: str, get: Callable[[str, str], Path]) -> dict[str, tuple[str, str]]:
+    """The address and checksum of the files of a Figshare record, as far as is needed to find DepMap's.
+
+    The record itself lists at most ten, and its pages of files list all.
+    """
+    listed: dict[str, tuple[str, str]] = {}
+    answers = [get(record, "release.json")]
     try:
-        listed = {file["name"]: file for file in json.loads(record.read_bytes())["files"]}
-        return {
-            name: (listed[name]["download_url"], f"md5:{listed[name]['computed_md5']}")
-            for name in _DEPMAP_FILES
-        }
-    except (ValueError, KeyError, TypeError) as error:
-        record.unlink()
+        listed |= _addresses(json.loads(answers[0].read_bytes()).get("files") or [])
+        paged: set[str] = set()
+        while not listed.keys() >= set(_DEPMAP_FILES):
+            page = len(answers)
+            answers.append(get(f"{record}/files?page={page}&page_size={_PAGE_SIZE}", f"files-{page}.json"))
+            files = _addresses(json.loads(answers[-1].read_bytes()))
+            # A server may cut pages shorter than asked, or give the same for every number.
+            if files.keys() <= paged:
+                raise ValueError("the last page has been read")
+            paged |= files.keys()
+            listed |= files
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        for answer in answers:
+            answer.unlink()
         raise RunError(f"The server's answer is no Figshare record of {some(_DEPMAP_FILES)}.") from error
+    return listed
+
+
+def _addresses(files: list[dict[str, str]]) -> dict[str, tuple[str, str]]:
+    return {file["name"]: (file["download_url"], f"md5:{file['computed_md5']}") for file in files}
 
 
 def _retrieve(pooch: Any, address: str, target: Path, checksum: str | None, retries: int) -> Path:

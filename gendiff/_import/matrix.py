@@ -12,6 +12,7 @@ from xarray.core import indexing
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._base.errors import InputError
 from gendiff._base.scratch import BLOCK_VALUES
+from gendiff._cohort.identifiers import passes_for_entrez
 from gendiff._cohort.schema import DIMS, check_cohort
 
 MAX_VALUES = 2_000_000_000
@@ -61,11 +62,12 @@ class Matrix:
             values = np.empty(lazy.shape)
             for genes, block in self.blocks():
                 values[:, genes[0] : genes[-1] + 1] = block
-        # An identifier that only repeats the label tells nothing.
+        # An identifier that only repeats the label tells nothing, unless it is that a number is a probe's.
         identifiers = {
             kind: ("gene", names.to_numpy())
             for kind, names in self.genes.items()
             if ((names != "") & (names != names.index)).any()
+            or (kind == "alias" and any(map(passes_for_entrez, names)))
         }
         return check_cohort(
             xr.Dataset(

@@ -13,14 +13,15 @@ from gendiff._base.checks import check_choice, check_count
 from gendiff._base.errors import InputError
 from gendiff._base.messages import count, keeping_notes, note, some
 from gendiff._cohort.barcodes import note_mixed_tissues
-from gendiff._cohort.identifiers import warn_of_dates
 from gendiff._cohort.schema import find_name
-from gendiff._import.combine import join
+from gendiff._import.expression.recognise import gather_sample_files, read_expression
 from gendiff._import.formats.gdc import is_sample_sheet
-from gendiff._import.formats.recognise import read_expression
 from gendiff._import.genes.duplicates import Duplicates, drop_nameless, settle_duplicates
-from gendiff._import.genes.gene_map import read_gene_map, translate
-from gendiff._import.hints import Hints, Rows
+from gendiff._import.genes.gene_map import GeneMap, read_gene_map, translate
+from gendiff._import.genes.naming import warn_of_dates, warn_of_probe_numbers
+from gendiff._import.genes.summaries import without_summaries
+from gendiff._import.hints import ClsLabels, Hints, Rows
+from gendiff._import.join import join
 from gendiff._import.matrix import Matrix
 from gendiff._import.prepare import (
     Transform,
@@ -33,8 +34,9 @@ from gendiff._import.prepare import (
 from gendiff._import.samples.attach import annotate
 from gendiff._import.samples.recognise import read_sample_table
 from gendiff._import.samples.sample_table import SampleTable
+from gendiff._import.samples.value_types import as_categories
 from gendiff._import.samples.where import Where, keep_where, parse_where
-from gendiff._import.text.lines import uncompressed_name
+from gendiff._import.text.decoding import uncompressed_name
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -50,8 +52,11 @@ def read_cohort(
     duplicates: Duplicates = "highest",
     rows: Rows | None = None,
     layer: str | None = None,
+    roles: Mapping[str, str] | None = None,
     sample_column: str | None = None,
     drug_measure: str | None = None,
+    cls_labels: ClsLabels | None = None,
+    categorical: str | Iterable[str] = (),
     missing: str | Iterable[str] = (),
     separator: str | None = None,
     decimal: str | None = None,
@@ -65,11 +70,12 @@ def read_cohort(
     Parameters
     ----------
     expression
-        A file (delimited text, GCT, GEO series matrix, h5ad, Parquet, Excel), a folder of GDC counts, a
-        DataFrame, an AnnData or a cohort. A list, or a mapping from labels, is joined on the shared genes and
-        annotated with ``source``.
+        A file (delimited text, GCT, GEO series matrix, h5ad, Parquet, Excel), a DataFrame, an AnnData or a
+        cohort; or a folder or list of files with one sample each (GDC, salmon, kallisto, RSEM, HTSeq, STAR).
+        Any other list, or a mapping from labels, is joined on the shared genes and annotated with ``source``.
     samples
-        One or more tables of annotations, as files or DataFrames.
+        One or more tables of annotations, as files or DataFrames. A CLS file, an SDRF, a GEO series matrix
+        and a drug screen are such tables too.
     where
         The samples to keep: ``"tissue_type=Tumor"``, ``["stage=I,II", "age>=50"]``, or a mapping
         from an annotation to its values.
@@ -78,18 +84,30 @@ def read_cohort(
     top_genes
         Keep this many genes, those of the largest variance after ``where`` and ``transform``.
     gene_map
-        Other names for the genes, as a mapping or a table. A symbol becomes the gene's label.
+        Other names for the genes, as a mapping, a table or a GEO platform file. A symbol becomes the
+        gene's label.
     duplicates
         For a gene with several rows: the one of ``"highest"`` mean, the ``"first"``, their ``"mean"`` or
         ``"sum"``, or an ``"error"``.
     rows
         Whether the rows of a plain table are ``"samples"`` or ``"genes"``.
     layer
-        Which of several matrices: a column of GDC or Firehose, or a layer of AnnData (or ``"raw"``).
+        Which of several measures: a column such as ``"TPM"``, or a layer of AnnData (or ``"raw"``).
+    roles
+        What some columns are, by heading or by a pattern with ``*``: ``{"age*": "annotation"}``. The
+        roles are ``"sample"``, ``"gene"``, ``"symbol"``, ``"entrez"``, ``"ensembl"``, ``"probe"``,
+        ``"transcript"``, ``"annotation"``, ``"values"``, ``"measure"``, ``"drug"`` and ``"ignore"``.
     sample_column
         The column that names the samples, in the tables that have it.
     drug_measure
-        The column of a long drug table that becomes the responses; CCLE's ``ActArea`` by default.
+        The column of a drug screen that becomes the responses. By default ``ActArea`` for CCLE, ``LN_IC50``
+        for GDSC and ``auc`` for PRISM.
+    cls_labels
+        Whether the labels of a CLS file mean its classes by their order of ``"appearance"``, as in GSEA, or
+        by their ``"value"``.
+    categorical
+        Annotations that are labels even though they are numbers, such as batches 1 to 4. They become text, as
+        do pandas' categorical columns.
     missing
         Labels that mean no value in annotations, such as ``"NA"``. Otherwise they are groups like any other.
     separator, decimal, encoding
@@ -101,13 +119,29 @@ def read_cohort(
         ``expression(sample, gene)`` and a variable over ``sample`` for each annotation. The coordinates
         ``symbol``, ``entrez``, ``ensembl`` and ``alias`` hold the genes' other names, where known.
         Above 256 MiB the values stay in a temporary file and are read on demand.
+
+    Examples
+    --------
+    >>> import gendiff
+    >>> import pandas as pd
+    >>> values = {"gene": ["TP53", "MYC"], "S1": [7.5, 9.1], "S2": [6.8, 9.9], "S3": [7.2, 8.4]}
+    >>> pd.DataFrame(values).to_csv("expression.csv", index=False)
+    >>> clinical = pd.DataFrame({"sample": ["S3", "S2", "S1"], "batch": [2, 1, 1], "age": [47, 61, 55]})
+    >>> cohort = gendiff.read_cohort("expression.csv", samples=clinical, categorical="batch", where="age>50")
+    >>> cohort["expression"].to_pandas().to_dict("index")
+    {'S1': {'TP53': 7.5, 'MYC': 9.1}, 'S2': {'TP53': 6.8, 'MYC': 9.9}}
+    >>> cohort["batch"].values.tolist()
+    ['1', '1']
     """
     hints = Hints(
         rows=rows,
         layer=layer,
         sample_column=sample_column,
         drug_measure=drug_measure,
-        missing=(missing,) if isinstance(missing, str) else tuple(map(str, missing)),
+        roles=roles or {},
+        cls_labels=cls_labels,
+        categorical=_names(categorical),
+        missing=_names(missing),
         separator=separator,
         decimal=decimal,
         encoding=encoding,
@@ -125,13 +159,14 @@ def read_cohort(
         if sample_column is not None and tables:
             find_name(sample_column, dict.fromkeys(name for t in tables for name in t.frame), "sample_column")
         names = None if gene_map is None else read_gene_map(gene_map, hints)
+        if not isinstance(expression, Mapping):
+            sources = gather_sample_files(sources, hints)
         matrices = {
             label: _read(source, label, tables, names, transform, hints) for label, source in sources.items()
         }
         matrix = join(matrices) if len(matrices) > 1 else next(iter(matrices.values()))
-        # GDC's reader has used the sample sheet, whose rows are files and not samples.
-        tables = [table for table in tables if not (is_sample_sheet(table) and "File ID" in matrix.samples)]
-        matrix = replace(matrix, samples=annotate(matrix.samples, tables, hints))
+        matrix = replace(matrix, samples=_annotated(matrix.samples, tables, hints))
+        hints.check_roles_used()
         matrix = drop_empty_samples(keep_where(settle_duplicates(matrix, duplicates), conditions))
         note_mixed_tissues(matrix.samples)
         if transform in ("log2", "log2cpm"):
@@ -149,13 +184,13 @@ def _read(
     source: object,
     label: str,
     tables: list[SampleTable],
-    gene_map: pd.DataFrame | None,
+    gene_map: GeneMap | None,
     transform: Transform | None,
     hints: Hints,
 ) -> Matrix:
     """One source, with the steps that must precede a join: its genes' names, and totals over all of them."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else label
-    matrix = read_expression(source, name, tables, hints)
+    matrix = without_summaries(read_expression(source, name, tables, hints), name)
     note(
         f"{name}: {count(len(matrix.samples), 'sample')} ({some(matrix.samples.index[:2])}, ...) and "
         f"{count(len(matrix.genes), 'gene')} ({some(matrix.genes.index[:2])}, ...)."
@@ -165,8 +200,19 @@ def _read(
         matrix = per_million(matrix, name)
     if gene_map is not None:
         matrix = translate(matrix, gene_map, name)
+    warn_of_probe_numbers(matrix.genes, name)
     warn_of_dates(matrix.genes.index, name)
     return drop_nameless(matrix, name)
+
+
+def _annotated(samples: pd.DataFrame, tables: list[SampleTable], hints: Hints) -> pd.DataFrame:
+    # GDC's sample sheet has named the samples already, and its rows are files.
+    tables = [table for table in tables if not (is_sample_sheet(table) and "File ID" in samples)]
+    return as_categories(annotate(samples, tables, hints), hints)
+
+
+def _names(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(map(str, names))
 
 
 def _listed(sources: object) -> list[Any]:

@@ -3,9 +3,12 @@
 import gzip
 import hashlib
 import json
+import re
 import shlex
 import signal
 import sys
+from http.server import SimpleHTTPRequestHandler
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +16,7 @@ import pytest
 from gendiff import open_cohort
 from gendiff._base import progress
 from gendiff._cli.app import main
+from gendiff._cli.commands.fetch import command_line
 
 XENA = "sample\tTCGA-AA-0001-01\tTCGA-AA-0001-11\tTCGA-AA-0002-01\nTP53\t1\t2\t30\nMYC\t300\t4\t10\n"
 
@@ -111,3 +115,52 @@ def test_fetch_depmap_checks_what_arrives(gendiff, xena, write):
         write(f"served/{name}", data)
     assert gendiff(*shlex.split(gendiff(*arguments)[1])[1:])[0] == 0
     assert open_cohort("depmap.zarr")["OncotreeLineage"].item() == "Skin"
+
+
+def test_fetch_pages_through_a_long_figshare_record(gendiff, xena, write, monkeypatch):
+    names = [
+        *(f"other{at}.csv" for at in range(23)),
+        "OmicsExpressionProteinCodingGenesTPMLogp1.csv",
+        "Model.csv",
+    ]
+    checksum = hashlib.md5(b"data").hexdigest()
+    listing = [{"name": name, "download_url": f"{xena.url}/data", "computed_md5": checksum} for name in names]
+    write("served/data", "data")
+    write("served/record", json.dumps({"files": listing[:10]}))
+
+    def translate_path(handler, path):
+        # Ten to a page, whatever size is asked for.
+        if page := re.match(r"/record/files\?page=(\d+)", path):
+            return str(write("page", json.dumps(listing[10 * int(page[1]) - 10 :][:10])))
+        return f"{xena.root}{path}"
+
+    monkeypatch.setattr(SimpleHTTPRequestHandler, "translate_path", translate_path)
+    last = listing.pop()
+    status, _, err = gendiff("fetch", "DepMap", "--url", f"{xena.url}/record")
+    assert (status, len(xena.requests)) == (1, 5)
+    assert "no Figshare record" in err
+    listing.append(last)
+    status, out, _ = gendiff("fetch", "DepMap", "--url", f"{xena.url}/record")
+    assert status == 0
+    assert Path(shlex.split(out)[4]).read_text() == "data"
+
+
+def test_the_printed_command_suits_the_shell():
+    arguments = ["gendiff", "import", r"C:\cache\HiSeqV2.gz", r"C:\R&D data\it's"]
+    assert command_line(arguments, "win32") == r'''gendiff import C:\cache\HiSeqV2.gz "C:\R&D data\it's"'''
+    assert shlex.split(command_line(arguments, "linux")) == arguments
+
+
+def test_import_takes_roles_and_categories(gendiff, write):
+    write("e.csv", "sample,k,m,n,TP53\nS1,1,2,3,0.5\nS2,4,5,6,1.5\n")
+    assert (
+        gendiff("import", "e.csv", "--categorical", "k,m", "--role", "n=annotation", "-o", "c.zarr")[0] == 0
+    )
+    cohort = open_cohort("c.zarr")
+    assert [cohort[name].values.tolist() for name in ("gene", "k", "m", "n")] == [
+        ["TP53"],
+        ["1", "4"],
+        ["2", "5"],
+        [3, 6],
+    ]
+    assert "age=annotation" in gendiff("import", "e.csv", "--role", "n", "-o", "d.zarr")[2]

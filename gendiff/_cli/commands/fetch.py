@@ -1,6 +1,8 @@
 """``gendiff fetch``"""
 
+import re
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -20,11 +22,17 @@ def command(
     retries: Annotated[int, typer.Option(min=0, max=10, help="Further attempts after a failure.")] = 3,
 ) -> None:
     """Download expression and clinical data from Xena or DepMap, and print the command that imports them."""
-    from gendiff._import.fetch import fetch
+    from gendiff._import.fetch import fetch_cohort
 
     with narrating(err=True):
-        files = fetch(cohort, cache=cache, url=url, retries=retries)
+        files = fetch_cohort(cohort, cache=cache, url=url, retries=retries)
     store = f"{cohort.lower()}.zarr"
-    typer.echo(
-        shlex.join(["gendiff", "import", str(files.expression), "--samples", str(files.samples), "-o", store])
-    )
+    arguments = ["gendiff", "import", str(files.expression), "--samples", str(files.samples), "-o", store]
+    typer.echo(command_line(arguments, sys.platform))
+
+
+def command_line(arguments: list[str], platform: str) -> str:
+    """The arguments as the shell takes them. cmd knows only double quotes, which no path there holds."""
+    if platform != "win32":
+        return shlex.join(arguments)
+    return " ".join(each if re.fullmatch(r"[-\w.:/\\]+", each) else f'"{each}"' for each in arguments)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+import gendiff
 from gendiff._base.errors import InputError
 from gendiff._cli.narration import narrating
 
@@ -23,7 +24,7 @@ def command(
     expression: Annotated[
         list[str],
         typer.Argument(
-            help="A file, or a folder of GDC counts. Several are joined, each as FILE or LABEL=FILE."
+            help="A file, or a folder with one for each sample. Several are joined, as FILE or LABEL=FILE."
         ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The store to write, such as brca.zarr.")],
@@ -43,9 +44,23 @@ def command(
         str, _preparation("For a gene with several rows: highest, first, mean, sum or error.", metavar="RULE")
     ] = "highest",
     rows: Annotated[str | None, _layout("What the rows of a plain table are.", "samples|genes")] = None,
-    layer: Annotated[str | None, _layout("The column of GDC or Firehose, or layer of h5ad.", "NAME")] = None,
+    layer: Annotated[str | None, _layout("The measure, such as TPM, or layer of h5ad.", "NAME")] = None,
+    role: Annotated[
+        list[str] | None,
+        _layout(
+            "What a column is: sample, gene, symbol, entrez, ensembl, probe, transcript, annotation, values, "
+            "measure, drug or ignore. NAME may hold *. May be repeated.",
+            "NAME=ROLE",
+        ),
+    ] = None,
     sample_column: Annotated[str | None, _layout("The column that names the samples.", "NAME")] = None,
-    drug_measure: Annotated[str | None, _layout("The responses in a long drug table.", "NAME")] = None,
+    drug_measure: Annotated[str | None, _layout("The responses in a drug screen.", "NAME")] = None,
+    cls_labels: Annotated[
+        str | None, _layout("How the labels of a CLS file mean its classes.", "appearance|value")
+    ] = None,
+    categorical: Annotated[
+        list[str] | None, _layout("Annotations that are labels even though they are numbers.", "A,B")
+    ] = None,
     missing: Annotated[list[str] | None, _layout("A label that means no value, such as NA.", "LABEL")] = None,
     separator: Annotated[str | None, _layout("The separator of cells; \\t for a tab.", "CHARACTER")] = None,
     decimal: Annotated[str | None, _layout("The decimal mark.", ".|,")] = None,
@@ -53,9 +68,9 @@ def command(
 ) -> None:
     """Turn expression files and sample tables into a cohort store, saying what was understood."""
     from gendiff._cohort.describe import describe_size
-    from gendiff._cohort.store import check_output, write_cohort
-    from gendiff._import.read import read_cohort
+    from gendiff._cohort.store import check_output
 
+    # Reading may take minutes, so an output that cannot be written is refused first.
     check_output(output, overwrite=overwrite)
     # A batch system ends a job with SIGTERM; as an exception, it clears the unfinished store away.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
@@ -64,15 +79,18 @@ def command(
         "transform": "log2" * log2 + "cpm" * cpm or None,
         "duplicates": duplicates,
         "rows": rows,
+        "cls_labels": cls_labels,
     }
     with narrating():
-        cohort = read_cohort(
+        cohort = gendiff.read_cohort(
             _labelled(expression),
             samples=samples,
             where=where,
             top_genes=top_genes,
             gene_map=gene_map,
             layer=layer,
+            roles=_roles(role or []),
+            categorical=[name.strip() for names in categorical or [] for name in names.split(",")],
             sample_column=sample_column,
             drug_measure=drug_measure,
             missing=missing or (),
@@ -81,8 +99,14 @@ def command(
             encoding=encoding,
             **choices,
         )
-        write_cohort(cohort, output, overwrite=overwrite)
+        gendiff.write_cohort(cohort, output, overwrite=overwrite)
     typer.echo(f"Wrote {describe_size(cohort)} to {output}. `gendiff info {output}` lists the annotations.")
+
+
+def _roles(arguments: list[str]) -> dict[str, str]:
+    if malformed := [argument for argument in arguments if "=" not in argument]:
+        raise InputError(f"--role must be like age=annotation, not {malformed[0]!r}.")
+    return dict(argument.rsplit("=", 1) for argument in arguments)
 
 
 def _labelled(arguments: list[str]) -> list[str] | dict[str, str]:

@@ -1,1 +1,1 @@
-"""One module for each format of expression."""
+"""The formats that need more than a row in the table of layouts, one to a module."""

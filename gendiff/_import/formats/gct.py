@@ -8,63 +8,68 @@ import pandas as pd
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import note, warn
-from gendiff._cohort.headings import gene_heading
 from gendiff._cohort.identifiers import ENSEMBL
+from gendiff._import.columns.contents import Column
+from gendiff._import.columns.decide import assign_roles
+from gendiff._import.columns.vocabulary import GENE_NAMES, Role, heading_role
+from gendiff._import.expression.streams import stream_text
+from gendiff._import.expression.wide import read_grid
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import Matrix, check_size
-from gendiff._import.samples.types import tidy_annotations
-from gendiff._import.text.grid import Grid, read_grid
-from gendiff._import.text.sheet import Sheet
-from gendiff._import.text.table import Table, table_under
+from gendiff._import.samples.value_types import tidy_annotations
+from gendiff._import.text.header import Table, table_under
+from gendiff._import.text.splitting import Document
 
 # CMap's mark for a missing annotation.
 _NULL = "-666"
 
 
-def is_gct(sheet: Sheet) -> bool:
-    return bool(re.fullmatch(r"#1\.[23]", sheet.head[0].first))
+def is_gct(document: Document) -> bool:
+    return bool(re.fullmatch(r"#1\.[23]", document.head[0].first))
 
 
-def read_gct(sheet: Sheet, hints: Hints) -> Matrix:
-    top = [row.trimmed() for row in islice(sheet.rows, 3)]
-    sizes = " ".join(top[1]).split() if len(top) == 3 else []
+def read_gct(document: Document, hints: Hints) -> Matrix:
+    top = [row.trimmed() for row in islice(document.rows, 3)]
+    sizes = " ".join(top[1]).lstrip("#").split() if len(top) == 3 else []
     if len(sizes) not in (2, 4) or not all(map(str.isdecimal, sizes)):
-        raise InputError(f"{sheet.name}: a GCT file has its sizes on line 2 and its header on line 3.")
+        raise InputError(f"{document.name}: a GCT file has its sizes on line 2 and its header on line 3.")
     genes, samples, gene_fields, sample_fields = map(int, [*sizes, "1", "0"][:4])
-    check_size(sheet.name, genes, samples)
+    check_size(document.name, genes, samples)
     headings, start = top[2], 1 + gene_fields
     if len(headings) != start + samples or not samples:
-        raise InputError(f"{sheet.name} declares {samples:,} samples, but names {len(headings) - start:,}.")
-    table = table_under(headings, sheet.rows, sheet, hints)
+        raise InputError(
+            f"{document.name} declares {samples:,} samples, but names {len(headings) - start:,}."
+        )
+    table = table_under(headings, document.rows, document, hints)
     fields = {
         row.first: row.cleaned()[start : len(headings)]
         for row in islice(table.rows, _fields(table, start, sample_fields))
     }
 
-    labels = [0, *(column for column in range(1, start) if gene_heading(headings[column]))]
-    grid = read_grid(table, labels, range(start, len(headings)))
+    stream = stream_text(replace(table, head=table.head[len(fields) :]))
+    known = {0: Role.GENE} | dict.fromkeys(range(start, len(headings)), Role.VALUES)
+    known |= {at: Role.ANNOTATION for at in range(1, start) if heading_role(headings[at]) not in GENE_NAMES}
+    if len(sizes) == 2 and _describes_by_symbol(*stream.columns[:2]):
+        known[1] = Role.SYMBOL
+    grid = read_grid(stream, assign_roles(stream.columns, stream.name, hints, known))
     if len(grid.labels) != genes:
         raise InputError(
-            f"{sheet.name} declares {genes:,} genes, but has {len(grid.labels):,}. It may be truncated; "
+            f"{document.name} declares {genes:,} genes, but has {len(grid.labels):,}. It may be truncated; "
             "if rows were removed on purpose, correct line 2."
         )
-    if len(sizes) == 2 and _describes_by_symbol(grid):
-        grid = replace(grid, labels=grid.labels.set_axis(["Name", "symbol"], axis=1))
-    note(f"{sheet.name}: GCT {top[0][0][1:]}, genes in rows.")
+    note(f"{document.name}: GCT {top[0][0][1:]}, genes in rows.")
     matrix = grid.with_genes_in_rows()
     annotations = pd.DataFrame(fields, index=matrix.samples.index, dtype=object)
-    return replace(
-        matrix, samples=tidy_annotations(annotations, sheet.name, table.decimal, (_NULL, *hints.missing))
-    )
+    hints = replace(hints, missing=(_NULL, *hints.missing))
+    return replace(matrix, samples=tidy_annotations(annotations, document.name, table.decimal, hints))
 
 
-def _describes_by_symbol(grid: Grid) -> bool:
+def _describes_by_symbol(names: Column, descriptions: Column) -> bool:
     """GTEx and CCLE put an Ensembl id under Name and its symbol under Description."""
-    if grid.labels.shape[1] != 2 or not ENSEMBL.fullmatch(grid.rows.iloc[0]):
-        return False
-    descriptions = grid.labels.iloc[:, 1]
+    cells = descriptions.cells
     # Distinct words, and not a filler or the type of gene.
-    return 2 * descriptions.nunique() > len(descriptions) and not descriptions.str.contains(" ").any()
+    are_symbols = 2 * len(set(cells)) > len(cells) and not any(" " in cell for cell in cells)
+    return are_symbols and any(map(ENSEMBL.fullmatch, names.cells))
 
 
 def _fields(table: Table, start: int, declared: int) -> int:

@@ -1,138 +1,146 @@
-"""GDC's STAR counts: one file for each sample, and a sample sheet that says whose each file is."""
+"""GDC's downloads: the sample sheet that says whose each file is, and the clinical table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
 from gendiff._base.messages import count, note, some, warn
-from gendiff._base.progress import bar
-from gendiff._base.scratch import Scratch, in_blocks
-from gendiff._cohort.identifiers import name_genes
-from gendiff._cohort.schema import find_name
+from gendiff._cohort.headings import is_patient_heading, plain
+from gendiff._cohort.schema import texts
 from gendiff._import.hints import Hints
-from gendiff._import.matrix import Matrix, check_size
-from gendiff._import.samples.recognise import read_sample_table
+from gendiff._import.matrix import Matrix
 from gendiff._import.samples.sample_table import SampleTable
-from gendiff._import.samples.types import tidy_annotations
-from gendiff._import.text.lines import uncompressed_name
-from gendiff._import.text.numbers import to_numbers
-from gendiff._import.text.sheet import open_sheet
-from gendiff._import.text.table import Table, find_table
+from gendiff._import.samples.value_types import tidy_annotations
+from gendiff._import.text.decoding import uncompressed_name
 
-_NAME = "star_gene_counts"
-_LABELS = ["gene_id", "gene_name", "gene_type"]
-
-
-def is_star_counts(table: Table) -> bool:
-    return table.headings[:4] == [*_LABELS, "unstranded"]
+_COUNTS = "star_gene_counts"
+# The pooled samples of a file are one sample only if they agree in these.
+_IDENTITY = ["Case ID", "Sample Type", "Tissue Type", "Tumor Descriptor"]
+# The ends of the headings that tell the diagnoses apart, and what the primary one has there.
+_PRIMARY = {"diagnosisisprimarydisease": "true", "classificationoftumor": "primary"}
 
 
 def is_sample_sheet(table: SampleTable) -> bool:
     return {"File ID", "File Name", "Sample ID"} <= set(table.frame.columns)
 
 
-def read_star_counts(path: Path, tables: Sequence[SampleTable], hints: Hints) -> Matrix:
-    """A folder of count files, however nested, or a single one."""
-    sheet = _find_sheet(path, tables, hints)
-    files = [path] if path.is_file() else _find_files(path, sheet)
-    samples = _unnamed(files, path) if sheet is None else _named(files, path, sheet, hints)
-    genes, _ = _read_file(files[0], hints)
-    check_size(str(path), len(files), len(genes))
-    totals = []
-
-    def rows() -> Iterator[Floats]:
-        with bar(f"Reading {path.name}", sum(file.stat().st_size for file in files)) as advance:
-            for done, file in enumerate(files):
-                names, values = _read_file(file, hints)
-                if names != genes:
-                    raise InputError(
-                        f"{file} does not list the same genes as {files[0]} ({len(names):,} and "
-                        f"{len(genes):,}). One is truncated, or they come from different releases."
-                    )
-                totals.append(np.nansum(values))
-                advance(done / len(files))
-                yield values
-
-    scratch = Scratch(in_blocks(rows(), len(genes)), len(genes))
-    scratch.arrange_by_columns()
-    note(
-        f"{path}: GDC STAR counts, values from {hints.layer or 'unstranded'!r}; layer= (--layer) chooses "
-        "another."
-    )
-    ids, symbols = zip(*genes, strict=True)
-    matrix = Matrix(samples, name_genes(ids, pd.DataFrame({"symbol": symbols})), scratch.columns)
-    if not (repeated := samples.index.duplicated()).any():
-        return matrix
-    warn(
-        f"{path}: several files (aliquots) for {some(samples.index[repeated].unique())}. "
-        "The one with the largest total is kept."
-    )
-    return matrix.keep_samples(np.sort(pd.Series(totals).groupby(samples.index.to_numpy()).idxmax()))
+def tidy_sample_sheet(table: SampleTable) -> SampleTable:
+    """For a file of pooled samples, each cell lists a value for each. Equal ones become one."""
+    if not is_sample_sheet(table):
+        return table
+    frame = table.frame.copy()
+    for heading in frame.columns[frame.dtypes.map(lambda dtype: dtype.kind == "O")].difference(["Sample ID"]):
+        frame[heading] = [
+            cell.partition(",")[0] if len(_listed(cell)) == 1 else cell for cell in texts(frame[heading])
+        ]
+    return replace(table, frame=frame)
 
 
-def _find_sheet(path: Path, tables: Sequence[SampleTable], hints: Hints) -> SampleTable | None:
-    """The sample sheets that were given, or else those in or beside the folder, as one."""
-    nearby = sorted(path.glob("gdc_sample_sheet*")) or sorted(path.parent.glob("gdc_sample_sheet*"))
-    given = list(filter(is_sample_sheet, tables))
-    sheets = given or list(filter(is_sample_sheet, (read_sample_table(file, hints) for file in nearby)))
-    if not sheets:
+def one_sheet(tables: Iterable[SampleTable]) -> SampleTable | None:
+    """The sample sheets among the tables, as one."""
+    if not (sheets := list(filter(is_sample_sheet, tables))):
         return None
     rows = pd.concat([sheet.frame for sheet in sheets]).drop_duplicates("File ID").fillna("")
     return SampleTable(", ".join(sheet.source for sheet in sheets), rows, decimal=".")
 
 
-def _find_files(folder: Path, sheet: SampleTable | None) -> list[Path]:
+def find_count_files(folder: Path, sheet: SampleTable | None) -> list[Path]:
     """The files with GDC's name for counts or, if they were renamed, those that the sheet lists."""
     # Not the .parcel logs and .partial downloads of gdc-client, nor the ._ files of macOS.
     tables = sorted(file for file in folder.rglob("[!.]*.tsv*") if uncompressed_name(file).suffix == ".tsv")
     listed = set() if sheet is None else set(sheet.frame["File Name"])
-    files = [file for file in tables if _NAME in file.name] or [
+    return [file for file in tables if _COUNTS in file.name] or [
         file for file in tables if file.name in listed
     ]
-    if not files:
-        raise InputError(f"{folder} is a folder, but neither a cohort store nor GDC's *{_NAME}.tsv files.")
-    return files
 
 
-def _read_file(file: Path, hints: Hints) -> tuple[list[tuple[str, str]], Floats]:
-    with open_sheet(file, hints) as sheet:
-        table = find_table(sheet, hints)
-        if not is_star_counts(table):
-            raise InputError(f"{file} is not a STAR count file: its columns are {some(table.headings)}.")
-        measure = find_name(hints.layer or "unstranded", table.headings[len(_LABELS) :], f"layer of {file}")
-        column = table.headings.index(measure)
-        # N_unmapped and its like count the reads that belong to no gene.
-        rows = [row for row in table.rows if not row.cells[0].startswith("N_")]
-    if not rows:
-        raise InputError(f"{file} lists no genes. It is truncated.")
-    values = to_numbers(
-        [row.cells[column] for row in rows], table.decimal, lambda at: table.place(rows[at], column)
-    )
-    return [(row.cells[0], row.cells[1]) for row in rows], values
+def lists_any(sheet: SampleTable, files: Sequence[Path]) -> bool:
+    return any(row is not None for row in _rows_of(files, sheet))
 
 
-def _unnamed(files: list[Path], path: Path) -> pd.DataFrame:
-    warn(f"{path}: without GDC's sample sheet (--samples), the samples are named after their files.")
-    stems = [file.name.split(".")[0] for file in files]
-    names = stems if len(set(stems)) == len(stems) else [str(file.relative_to(path)) for file in files]
-    return pd.DataFrame(index=pd.Index(names, dtype=object))
-
-
-def _named(files: list[Path], path: Path, sheet: SampleTable, hints: Hints) -> pd.DataFrame:
+def samples_of(
+    files: Sequence[Path], source: str, sheet: SampleTable, hints: Hints, *, whole_cart: bool
+) -> pd.DataFrame:
     """The sheet's row for each file, indexed by its Sample ID."""
+    rows = _rows_of(files, sheet)
+    if unlisted := [file.name for file, row in zip(files, rows, strict=True) if row is None]:
+        raise InputError(f"{sheet.source} does not list {some(unlisted)}. Use the sheet of the same cart.")
+    absent = [
+        name for row, name in enumerate(sheet.frame["File Name"]) if _COUNTS in name and row not in rows
+    ]
+    if absent and whole_cart:
+        warn(f"{source} lacks {count(len(absent), 'file')} of {sheet.source}: {some(absent)}.")
+    note(f"{source}: samples named by {sheet.source}.")
+    chosen = sheet.frame.iloc[rows]
+    names = pd.Index(_sample_names(chosen, sheet.source), dtype=object)
+    return tidy_annotations(chosen.drop(columns="Sample ID"), sheet.source, sheet.decimal, hints).set_axis(
+        names
+    )
+
+
+def names_without_sheet(files: Sequence[Path], source: str) -> list[str | None]:
+    warn(f"{source}: without GDC's sample sheet (--samples), the samples are named after their files.")
+    return [file.name.split(".")[0] for file in files]
+
+
+def one_aliquot_each(matrix: Matrix, totals: Sequence[float], source: str) -> Matrix:
+    names = matrix.samples.index
+    if not (repeated := names.duplicated()).any():
+        return matrix
+    warn(
+        f"{source}: several files (aliquots) for {some(names[repeated].unique())}. "
+        "The one with the largest total is kept."
+    )
+    return matrix.keep_samples(np.sort(pd.Series(totals).groupby(names.to_numpy()).idxmax()))
+
+
+def primary_diagnoses(table: SampleTable) -> SampleTable:
+    """The clinical table without its rows for recurrences and earlier cancers."""
+    frame = table.frame
+    patient = next(filter(is_patient_heading, frame.columns), None)
+    marks = [(h, mark) for end, mark in _PRIMARY.items() for h in frame.columns if plain(h).endswith(end)]
+    if patient is None or not marks:
+        return table
+    patients = texts(frame[patient])
+    keep = np.ones(len(frame), dtype=bool)
+    for heading, mark in marks:
+        is_primary = keep & np.array([cell.casefold() == mark for cell in texts(frame[heading])])
+        keep &= is_primary | ~pd.Series(patients).isin(patients[is_primary]).to_numpy()
+    if not keep.all():
+        note(
+            f"{table.source}: only the rows of the primary disease are used; "
+            f"{count(len(set(patients[~keep])), 'patient')} had others, by {marks[0][0]!r}."
+        )
+    frame = frame[keep]
+    # A patient who is listed only with another disease has no known stage of this one.
+    is_other = np.array([cell.casefold() == "false" for cell in texts(frame[marks[0][0]])])
+    of_diagnosis = np.array([heading.startswith("diagnoses.") for heading in frame.columns])
+    return replace(table, frame=frame.mask(is_other[:, None] & of_diagnosis))
+
+
+def _listed(cell: str) -> list[str]:
+    return sorted({part.strip() for part in cell.split(",")})
+
+
+def _rows_of(files: Sequence[Path], sheet: SampleTable) -> list[int | None]:
     listed = [uncompressed_name(Path(name)).name for name in sheet.frame["File Name"]]
     # A download puts each file in a folder named after its File ID, which unlike its name is unique.
     row_of = {key: row for keys in (listed, sheet.frame["File ID"]) for row, key in enumerate(keys)}
-    rows = [row_of.get(file.parent.name, row_of.get(uncompressed_name(file).name)) for file in files]
-    if unlisted := [file.name for file, row in zip(files, rows, strict=True) if row is None]:
-        raise InputError(f"{sheet.source} does not list {some(unlisted)}. Use the sheet of the same cart.")
-    absent = [name for row, name in enumerate(listed) if _NAME in name and row not in rows]
-    if absent and path.is_dir():
-        warn(f"{path} lacks {count(len(absent), 'file')} of {sheet.source}: {some(absent)}.")
-    note(f"{path}: samples named by {sheet.source}.")
-    chosen = sheet.frame.iloc[rows].set_index("Sample ID")
-    return tidy_annotations(chosen, sheet.source, sheet.decimal, hints.missing)
+    return [row_of.get(file.parent.name, row_of.get(uncompressed_name(file).name)) for file in files]
+
+
+def _sample_names(rows: pd.DataFrame, source: str) -> list[str]:
+    """A pool of one patient's tissue takes its lowest id. Any other keeps them all."""
+    pools = [_listed(cell) for cell in texts(rows["Sample ID"])]
+    is_mixed = rows.filter(_IDENTITY).map(lambda cell: "," in str(cell)).any(axis=1)
+    names = [", ".join(ids) if mixed else ids[0] for ids, mixed in zip(pools, is_mixed, strict=True)]
+    if pooled := [name for name, ids in zip(names, pools, strict=True) if len(ids) > 1]:
+        warn(
+            f"{source}: {count(len(pooled), 'file')} of several pooled samples, named {some(pooled)}. For "
+            "other names, leave one id in each cell of 'Sample ID'."
+        )
+    return names

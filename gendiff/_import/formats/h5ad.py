@@ -2,12 +2,12 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from gendiff._base.arrays import Floats
@@ -16,13 +16,16 @@ from gendiff._base.extras import import_extra
 from gendiff._base.messages import note, some
 from gendiff._base.progress import bar
 from gendiff._base.scratch import BLOCK_VALUES, Scratch
-from gendiff._cohort.identifiers import name_genes
 from gendiff._cohort.schema import find_name, texts
-from gendiff._import.formats.dataframe import index_as_columns
+from gendiff._import.columns.contents import frame_columns, index_as_columns
+from gendiff._import.columns.decide import roles_in_gene_table
+from gendiff._import.columns.vocabulary import GENE_NAMES, Role
+from gendiff._import.expression.wide import annotated_samples
+from gendiff._import.genes.naming import name_genes
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import Matrix, check_size
-from gendiff._import.text.grid import Grid
 from gendiff._import.text.numbers import check_finite
+from gendiff._import.text.refusals import refuse_hdf5
 
 MAGIC = b"\x89HDF"
 
@@ -38,13 +41,21 @@ def read_h5ad(path: Path, hints: Hints) -> Matrix:
         with warnings.catch_warnings():
             # These are about older encodings, which are still read rightly.
             warnings.simplefilter("ignore")
+            _refuse_other_hdf5(path)
             data = anndata.read_h5ad(path, backed="r")
+    except InputError:
+        raise
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is HDF5 but not a complete h5ad file ({error}).") from error
     try:
         return read_anndata(data, str(path), hints)
     finally:
         data.file.close()
+
+
+def _refuse_other_hdf5(path: Path) -> None:
+    with import_extra("h5py", "anndata", f"Reading {path}").File(path) as file:
+        refuse_hdf5(file, str(path))
 
 
 def read_anndata(data: Any, source: str, hints: Hints) -> Matrix:
@@ -80,7 +91,17 @@ def read_anndata(data: Any, source: str, hints: Hints) -> Matrix:
         row, column = divmod(at, len(genes))
         return f"{source}, sample {samples.iat[start + row, 0]!r}, gene {genes.iat[column, 0]!r}"
 
-    matrix = Grid(source, samples, genes.iloc[:, 0], Scratch(blocks(), len(genes))).with_samples_in_rows(
-        hints
-    )
-    return replace(matrix, genes=name_genes(genes.iloc[:, 0], genes.iloc[:, 1:]))
+    scratch = Scratch(blocks(), len(genes))
+    scratch.arrange_by_columns()
+    annotations = annotated_samples(samples.iloc[:, 0], samples.iloc[:, 1:], source, None, hints)
+    return Matrix(annotations, _name_genes(genes, hints), scratch.columns)
+
+
+def _name_genes(var: pd.DataFrame, hints: Hints) -> pd.DataFrame:
+    """The index names the genes, unless it only counts them."""
+    columns = frame_columns(var)
+    roles = roles_in_gene_table(columns, hints)
+    others = [(role, var.iloc[:, at]) for at, role in enumerate(roles) if at and role in GENE_NAMES]
+    if others and columns[0].counts_rows:
+        return name_genes(others[0][1], others[1:], are_probes=others[0][0] == Role.PROBE)
+    return name_genes(var.iloc[:, 0], others, are_probes=roles[0] == Role.PROBE)

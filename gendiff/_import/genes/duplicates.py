@@ -8,7 +8,8 @@ import pandas as pd
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
-from gendiff._base.messages import count, note, some
+from gendiff._base.messages import count, note, some, warn
+from gendiff._cohort.identifiers import TRANSCRIPT
 from gendiff._import.matrix import Matrix
 
 Duplicates = Literal["highest", "first", "mean", "sum", "error"]
@@ -23,6 +24,8 @@ _OUTCOMES = {
 
 def settle_duplicates(matrix: Matrix, rule: Duplicates) -> Matrix:
     """The matrix with each label once, where it first stood."""
+    if rule == "sum":
+        matrix = _label_transcripts_by_gene(matrix)
     codes, labels = pd.factorize(matrix.genes.index)
     repeated = np.flatnonzero(matrix.genes.index.duplicated(keep=False))
     if not repeated.size:
@@ -36,6 +39,11 @@ def settle_duplicates(matrix: Matrix, rule: Duplicates) -> Matrix:
         f"Duplicated genes, {names}: of each gene's rows {_OUTCOMES[rule]}, which leaves "
         f"{len(codes) - len(labels):,} fewer. duplicates= (--duplicates) chooses another rule."
     )
+    if rule == "highest" and TRANSCRIPT.fullmatch(matrix.genes["alias"].iloc[repeated[0]]):
+        warn(
+            "The rows are transcripts, and only one of each gene's is kept. To add them up, say "
+            "duplicates='sum' (--duplicates sum)."
+        )
     scores = np.zeros(len(codes))
     if rule == "highest":
         for genes, block in matrix.keep_genes(repeated).blocks():
@@ -50,6 +58,15 @@ def settle_duplicates(matrix: Matrix, rule: Duplicates) -> Matrix:
         return np.asarray((groups.mean() if rule == "mean" else groups.sum(min_count=1)).loc[genes]).T
 
     return replace(chosen, values=merged)
+
+
+def _label_transcripts_by_gene(matrix: Matrix) -> Matrix:
+    genes = matrix.genes
+    labels = [
+        (symbol or ensembl or label) if TRANSCRIPT.fullmatch(label) else label
+        for label, symbol, ensembl in zip(genes.index, genes["symbol"], genes["ensembl"], strict=True)
+    ]
+    return replace(matrix, genes=genes.set_axis(pd.Index(labels, dtype=object)))
 
 
 def drop_nameless(matrix: Matrix, source: str) -> Matrix:

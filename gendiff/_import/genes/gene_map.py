@@ -3,96 +3,145 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import count, note, some, warn
-from gendiff._cohort.headings import is_name_heading, names_genes
-from gendiff._cohort.identifiers import gene_key, identify_column
+from gendiff._cohort.identifiers import ENSEMBL, TRANSCRIPT, gene_key
 from gendiff._cohort.schema import IDENTIFIERS, texts
-from gendiff._import.formats.dataframe import index_as_columns
+from gendiff._import.columns.contents import Column, index_as_columns
+from gendiff._import.columns.decide import roles_in_gene_table
+from gendiff._import.columns.vocabulary import GENE_NAMES, Role, heading_role, is_name_heading
+from gendiff._import.formats.geo_soft import is_soft, read_soft_platform
+from gendiff._import.genes.naming import by_rank, identify_column
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import Matrix
-from gendiff._import.text.sheet import open_sheet
-from gendiff._import.text.table import find_table
+from gendiff._import.text.header import find_table
+from gendiff._import.text.splitting import open_document
 
 
-def read_gene_map(source: object, hints: Hints) -> pd.DataFrame:
+class GeneMap(NamedTuple):
+    frame: pd.DataFrame
     """Columns of names that belong together, as text."""
+    roles: list[Role]
+
+
+def read_gene_map(source: object, hints: Hints) -> GeneMap:
     if isinstance(source, Mapping | pd.Series):
         frame = pd.DataFrame(list(source.items()), columns=["from", "to"], dtype=object)
     elif isinstance(source, pd.DataFrame):
-        frame = (
-            source.rename(columns=str)
-            if isinstance(source.index, pd.RangeIndex)
-            else index_as_columns(source)
-        )
+        is_indexed = not isinstance(source.index, pd.RangeIndex)
+        frame = index_as_columns(source) if is_indexed else source.rename(columns=str)
     elif isinstance(source, str | os.PathLike):
-        with open_sheet(source, hints) as sheet:
-            frame = find_table(sheet, hints).to_frame()
-        if frame.shape[1] == 2 and not any(map(is_name_heading, frame.columns)):
-            # There may be no header, and as a row a true one does no harm.
-            frame = pd.DataFrame([frame.columns, *frame.to_numpy()], columns=["from", "to"], dtype=object)
+        frame = _read_file(source, hints)
     else:
         raise InputError(f"gene_map must be a path, a mapping or a DataFrame, not a {type(source).__name__}.")
     if frame.empty or frame.shape[1] < 2:
         raise InputError(
             "gene_map needs two columns: the genes' names in the expression, and their other names."
         )
-    return frame.apply(texts)
+    frame = frame.apply(texts)
+    # A platform's table may start with hundreds of control probes, so the rows are taken from all over it.
+    spread = frame.iloc[:: 1 + len(frame) // 1000]
+    roles = roles_in_gene_table([Column(heading, list(cells)) for heading, cells in spread.items()], hints)
+    # Unheaded row numbers would pass for Entrez ids.
+    is_numbered = (
+        frame.shape[1] > 2 and not frame.columns[0] and Column("", list(frame.iloc[:, 0])).counts_rows
+    )
+    return GeneMap(frame.iloc[:, int(is_numbered) :], roles[is_numbered:])
 
 
-def translate(matrix: Matrix, gene_map: pd.DataFrame, source: str) -> Matrix:
+def _read_file(source: str | os.PathLike[str], hints: Hints) -> pd.DataFrame:
+    with open_document(source, hints) as document:
+        if is_soft(document):
+            return read_soft_platform(document, hints)
+        table = find_table(document, hints)
+        headings = table.headings
+        # There may be no header, and as a row a true one does no harm.
+        if len(headings) == 2 and not any(
+            is_name_heading(h) or hints.role_of(h, GENE_NAMES) for h in headings
+        ):
+            table = table.headed(["from", "to"])
+        elif len(headings) == 3 and TRANSCRIPT.fullmatch(headings[0]) and ENSEMBL.fullmatch(headings[1]):
+            table = table.headed(["transcript_id", "gene_id", "gene_name"])
+        return table.to_frame()
+
+
+def translate(matrix: Matrix, gene_map: GeneMap, source: str) -> Matrix:
     """Add the map's identifiers to the genes. A symbol becomes the label, and the former one an alias."""
+    frame = gene_map.frame
     known = [[gene_key(name) for name in names if name] for names in matrix.genes.itertuples()]
-    present = {key for keys in known for key in keys}
-    columns = [[gene_key(name) for name in column] for _, column in gene_map.items()]
-    hits = [len(present.intersection(keys)) for keys in columns]
-    if not any(hits):
+    columns = [[gene_key(name) for name in column] for _, column in frame.items()]
+    if (key := _key_column(gene_map, columns, matrix.genes, {key for keys in known for key in keys})) is None:
         warn(
-            f"gene_map translates no gene of {source}. It has {some(gene_map.iloc[:4, 0])}, and the genes "
+            f"gene_map translates no gene of {source}. It has {some(frame.iloc[:4, 0])}, and the genes "
             f"are {some(matrix.genes.index[:4])}."
         )
         return matrix
-    # The first column that fits well, so that a map from old to new symbols is read from left to right.
-    key = next(at for at, found in enumerate(hits) if 2 * found >= max(hits))
     meanings = _meanings(gene_map, key, columns[key])
     # Read from right to left, a bare pair such as {"p53": "TP53"} only adds a name.
-    renames = key == 0 or any(map(names_genes, gene_map.columns))
+    renames = key == 0 or Role.SYMBOL in gene_map.roles or any(heading_role(h) in GENE_NAMES for h in frame)
+    # Numbers that a platform's table has as its own ids were never Entrez ids.
+    are_probes = gene_map.roles[key] in (Role.PROBE, Role.NAME, Role.INDEX)
 
     labels, records = [], []
     for keys, (label, *names) in zip(known, matrix.genes.itertuples(), strict=True):
+        record = dict(zip(IDENTIFIERS, names, strict=True))
         added = next((meanings[key] for key in keys if key in meanings), {})
-        record = dict(zip(IDENTIFIERS, names, strict=True)) | added
+        if are_probes and label == record["entrez"] and frame.shape[1] > 2:
+            record |= {"entrez": "", "alias": label}
         renamed = added.get("symbol", label) if renames else label
+        record |= added
         if renamed != label:
             record["alias"] = record["alias"] or label
         labels.append(renamed)
         records.append(record)
     mapped = sum(any(key in meanings for key in keys) for keys in known)
     note(
-        f"{source}: gene_map translates {mapped:,} of {count(len(labels), 'gene')}; the others keep their "
-        "names."
+        f"{source}: gene_map translates {mapped:,} of {count(len(labels), 'gene')}, from its column "
+        f"{frame.columns[key]!r}; the others keep their names."
     )
     return replace(matrix, genes=pd.DataFrame(records, index=pd.Index(labels, dtype=object), dtype=object))
 
 
-def _meanings(gene_map: pd.DataFrame, key: int, keys: list[str]) -> dict[str, dict[str, str]]:
+def _key_column(
+    gene_map: GeneMap, columns: list[list[str]], genes: pd.DataFrame, present: set[str]
+) -> int | None:
+    """The map's column that has the genes' present names."""
+    are_probes = genes["alias"].str.isdecimal().all()
+    hits = [
+        0 if are_probes and role == Role.ENTREZ else len(present.intersection(keys))
+        for role, keys in zip(gene_map.roles, columns, strict=True)
+    ]
+    if not any(hits):
+        return None
+    # The first column that fits well, so that a map from old to new symbols is read from left to right.
+    first = next(at for at, found in enumerate(hits) if 2 * found >= max(hits))
+    # But numbers fit by chance.
+    return hits.index(max(hits)) if "".join(columns[first]).isdecimal() else first
+
+
+def _meanings(gene_map: GeneMap, key: int, keys: list[str]) -> dict[str, dict[str, str]]:
     """The identifiers for each key, by kind. The first one given counts."""
-    others = [at for at in range(gene_map.shape[1]) if at != key]
+    frame, roles = gene_map
+    others = [at for at in range(frame.shape[1]) if at != key]
     if len(others) > 1:
-        others = [at for at in others if names_genes(gene_map.columns[at])]
+        others = [
+            at for at in others if roles[at] in GENE_NAMES and roles[at] not in (Role.PROBE, Role.TRANSCRIPT)
+        ]
     if not others:
         raise InputError(
-            f"Cannot tell which of the columns {some(gene_map.columns, 10)} of gene_map to use. "
-            "Keep two, or head them 'symbol', 'entrez' or 'ensembl'."
+            f"Cannot tell which of the columns {some(frame.columns, 10)} of gene_map to use. Keep two, or "
+            "name one with roles= (--role NAME=symbol, NAME=entrez or NAME=ensembl)."
         )
+    if len(others) == 1 and Column("", list(frame.iloc[:200, others[0]])).holds_prose:
+        warn(f"gene_map gives descriptions, such as {frame.iat[-1, others[0]]!r}, which no gene set lists.")
     meanings: dict[str, dict[str, str]] = {}
-    for at in others:
-        # GEO lists all genes of an ambiguous probe, joined by "///"; such a probe stays as it is.
-        names = ["" if "///" in name else name for name in gene_map.iloc[:, at]]
-        for name, found in zip(keys, identify_column(gene_map.columns[at], names), strict=True):
+    beside = [(roles[at] if roles[at] in GENE_NAMES else Role.GENE, frame.iloc[:, at]) for at in others]
+    for role, names in by_rank(beside):
+        for name, found in zip(keys, identify_column(role, names), strict=True):
             if found:
                 meanings[name] = found | meanings.get(name, {})
     return meanings

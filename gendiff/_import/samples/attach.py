@@ -1,7 +1,6 @@
 """Attaching sample tables to the samples of a matrix."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,99 +8,69 @@ import pandas as pd
 from gendiff._base.errors import InputError
 from gendiff._base.messages import count, note, some, warn
 from gendiff._cohort.barcodes import barcode_annotations
-from gendiff._cohort.headings import is_name_heading, is_patient_heading, is_sample_heading
+from gendiff._cohort.headings import is_patient_heading
 from gendiff._cohort.schema import texts
-from gendiff._import.combine import merge_annotations, stack_annotations
+from gendiff._import.columns.vocabulary import is_name_heading
 from gendiff._import.hints import Hints
-from gendiff._import.samples.names import SampleIndex
+from gendiff._import.samples.key_column import Match, best_match
+from gendiff._import.samples.merge import merge_annotations, stack_annotations
+from gendiff._import.samples.names import bare_name
 from gendiff._import.samples.sample_table import SampleTable
-from gendiff._import.samples.types import tidy_annotations
-
-
-@dataclass(frozen=True)
-class _Match:
-    column: str
-    """The table's column of names."""
-    through: str | None
-    """The annotation that holds the same names, or None for the samples' own."""
-    rows: list[list[int]]
-    """The table's rows for each sample."""
-
-    @property
-    def found(self) -> int:
-        return sum(map(bool, self.rows))
+from gendiff._import.samples.value_types import tidy_annotations
+from gendiff._import.text.numbers import ABSENT
 
 
 def annotate(samples: pd.DataFrame, tables: Sequence[SampleTable], hints: Hints) -> pd.DataFrame:
     """The samples' annotations, with those of the tables and of their barcodes added."""
-    pending = []
     for table in tables:
-        if not table.by_position:
-            pending.append(table)
-        elif len(table.frame) != len(samples):
-            raise InputError(
-                f"{table.source} labels {count(len(table.frame), 'sample')} by position, but the expression "
-                f"has {len(samples):,}. Use the file that it was made for."
-            )
-        else:
-            note(f"{table.source}: {some(table.frame.columns)} given to the samples in their order.")
-            added = tidy_annotations(table.frame, table.source, table.decimal, hints.missing)
-            samples = merge_annotations(samples, added.set_axis(samples.index), table.source)
+        if table.by_position:
+            samples = merge_annotations(samples, _by_position(table, samples.index, hints), table.source)
+    pending = [table for table in tables if not table.by_position]
     while pending:
-        # A table of patients or drugs may be matched through a column of another, so it waits.
-        matches = [_best_match(table, samples, hints) for table in pending]
-        best = min(
-            range(len(pending)),
-            key=lambda at: (not matches[at].found, is_patient_heading(matches[at].column)),
-        )
-        table = pending.pop(best)
-        samples = merge_annotations(samples, _align(table, matches[best], samples.index, hints), table.source)
+        at, match = _next_table(pending, samples, hints)
+        table = pending.pop(at)
+        samples = merge_annotations(samples, _align(table, match, samples.index, hints), table.source)
 
-    derived = barcode_annotations(samples.index).set_axis(samples.index)
+    derived = barcode_annotations(map(bare_name, samples.index)).set_axis(samples.index)
     derived = derived.drop(columns=samples.columns, errors="ignore")
     if derived.shape[1]:
         note(f"From the TCGA barcodes: {some(derived.columns)}.")
     return pd.concat([samples, derived], axis=1)
 
 
-def _best_match(table: SampleTable, samples: pd.DataFrame, hints: Hints) -> _Match:
-    """The column that finds most samples. One that names patients is less exact, so it must find far more."""
-
-    def merit(match: _Match) -> tuple[float, bool]:
-        return match.found / (2 if is_patient_heading(match.column) else 1), is_sample_heading(match.column)
-
-    return max(_matches(table, samples, hints), key=merit)
-
-
-def _matches(table: SampleTable, samples: pd.DataFrame, hints: Hints) -> Iterator[_Match]:
-    wanted = hints.sample_column and hints.sample_column.casefold()
-    chosen = {name: list(texts(column)) for name, column in table.frame.items() if name.casefold() == wanted}
-    for heading, names in (chosen or table.possible_names()).items():
-        index = SampleIndex(names)
-        yield _Match(heading, None, index.find_all(samples.index))
-        for is_kind in (is_sample_heading, is_patient_heading):
-            for link in filter(is_kind, samples.columns if is_kind(heading) else []):
-                yield _Match(heading, link, index.find_all(texts(samples[link])))
+def _by_position(table: SampleTable, samples: pd.Index, hints: Hints) -> pd.DataFrame:
+    if len(table.frame) != len(samples):
+        raise InputError(
+            f"{table.source} labels {count(len(table.frame), 'sample')} by position, but the expression "
+            f"has {len(samples):,}. Use the file that it was made for."
+        )
+    note(f"{table.source}: {some(table.frame.columns)} given to the samples in their order.")
+    return tidy_annotations(table.frame, table.source, table.decimal, hints).set_axis(samples)
 
 
-def _align(table: SampleTable, match: _Match, samples: pd.Index, hints: Hints) -> pd.DataFrame:
+def _next_table(pending: Sequence[SampleTable], samples: pd.DataFrame, hints: Hints) -> tuple[int, Match]:
+    """A table of patients or drugs may be matched through a column of another, so it waits."""
+    chosen = [list(filter(hints.names_samples, table.frame.columns)) for table in pending]
+    matches = [best_match(table, samples, columns) for table, columns in zip(pending, chosen, strict=True)]
+    if not any(match.found for match in matches) and sum(map(bool, chosen)) > 1:
+        # The chosen column links the tables to each other, and one of them reaches the samples by another.
+        matches = [best_match(table, samples) for table in pending]
+
+    def lateness(at: int) -> tuple[bool, ...]:
+        match = matches[at]
+        return not match.found, bool(match.doubt), is_patient_heading(match.column), pending[at].is_screen
+
+    first = min(range(len(pending)), key=lateness)
+    return first, matches[first]
+
+
+def _align(table: SampleTable, match: Match, samples: pd.Index, hints: Hints) -> pd.DataFrame:
     """The table's annotations, with a row for each sample."""
-    names = texts(table.frame[match.column])
-    if not match.found:
-        raise InputError(
-            f"No sample of the expression is in {table.source}. The expression has {some(samples[:4])}, and "
-            f"the table's column {match.column!r} has {some(names[:4])}. Name the right column with "
-            "sample_column= (--sample-column) or, if those are genes, say what the rows are with rows= "
-            "(--rows)."
-        )
-    if match.column in samples and not is_name_heading(match.column):
-        raise InputError(
-            f"{table.source} starts with the sample {match.column!r}. Add a line of headings above."
-        )
+    _check_match(table, match, samples)
+    if match.doubt:
+        warn(f"{table.source}: {match.doubt}.")
     found = np.array([bool(rows) for rows in match.rows])
-    # A column without a heading is an index.
-    headings = [heading for heading in table.frame if heading or heading == match.column]
-    rows = _agreed_rows(table.frame[headings], match, table.source)
+    rows = _agreed_rows(table, match)
     unused = len(table.frame) - len({row for rows in match.rows for row in rows})
     note(
         f"{table.source}: {match.found:,} of {count(len(samples), 'sample')} matched by "
@@ -112,38 +81,73 @@ def _align(table: SampleTable, match: _Match, samples: pd.Index, hints: Hints) -
     )
     if match.through == match.column or not (match.through or is_patient_heading(match.column)):
         rows = rows.drop(columns=match.column)
-    matched = tidy_annotations(rows, table.source, table.decimal, hints.missing).set_axis(samples[found])
+    matched = tidy_annotations(rows, table.source, table.decimal, hints).set_axis(samples[found])
     return stack_annotations([matched, pd.DataFrame(index=samples[~found])]).loc[samples]
 
 
-def _agreed_rows(frame: pd.DataFrame, match: _Match, source: str) -> pd.DataFrame:
+def _check_match(table: SampleTable, match: Match, samples: pd.Index) -> None:
+    if not match.found and samples.isin(table.frame.columns).sum() > 1:
+        raise InputError(
+            f"{table.source} has the samples over its columns. Save it with a row for each sample."
+        )
+    if not match.found:
+        raise InputError(
+            f"No sample of the expression is in {table.source}. The expression has {some(samples[:4])}, and "
+            f"the table's column {match.column!r} has {some(table.columns[match.column].cells[:4])}. Name "
+            "the right column with sample_column= (--sample-column) or, if those are genes, say what the "
+            "rows are with rows= (--rows)."
+        )
+    if match.column in samples and not is_name_heading(match.column):
+        raise InputError(
+            f"{table.source} starts with the sample {match.column!r}. Add a line of headings above, "
+            "without a # before it."
+        )
+
+
+def _agreed_rows(table: SampleTable, match: Match) -> pd.DataFrame:
     """A row for each matched sample. Where it has several, a value on which they differ becomes missing."""
+    # A column without a heading is an index.
+    frame = table.frame[[heading for heading in table.frame if heading or heading == match.column]]
     groups = [rows for rows in match.rows if rows]
-    agreed = frame.iloc[[rows[0] for rows in groups]]
     several = {at: rows for at, rows in enumerate(groups) if len(rows) > 1}
     if not several:
-        return agreed
+        return frame.iloc[[rows[0] for rows in groups]]
     cells = frame.apply(texts).to_numpy()
     key = frame.columns.get_loc(match.column)
-    differs = np.zeros(agreed.shape, dtype=bool)
+    of_files = np.array([table.describes_files(heading) for heading in frame])
+    # For each sample and column, the row to take the value from.
+    sources = np.repeat([[rows[0]] for rows in groups], frame.shape[1], axis=1)
+    differs = np.zeros(sources.shape, dtype=bool)
     for at, rows in several.items():
-        differs[at] = (cells[rows] != cells[rows[0]]).any(axis=0)
-        if differs[at].any() and not differs[at, key] and not is_patient_heading(match.column):
+        is_one_name = len(set(cells[rows, key])) == 1
+        is_given = np.ones((len(rows), frame.shape[1]), dtype=bool)
+        if is_one_name and is_patient_heading(match.column):
+            # Of a patient's rows, one for each treatment or visit, only some have each fact.
+            is_given = np.array([[cell.casefold() not in ABSENT for cell in row] for row in cells[rows]])
+            sources[at] = np.array(rows)[is_given.argmax(axis=0)]
+        differs[at] = (is_given & (cells[rows] != cells[sources[at], range(frame.shape[1])])).any(axis=0)
+        if is_one_name and not is_patient_heading(match.column) and (differs[at] & ~of_files).any():
             raise InputError(
-                f"{source}: the sample {cells[rows[0], key]!r} is duplicated, in "
+                f"{table.source}: the sample {cells[rows[0], key]!r} is duplicated, in "
                 f"{' and '.join(frame.index[rows[:4]])}, with different "
-                f"{some(agreed.columns[differs[at]])}. Keep one row or, for a row per drug, say "
-                "drug_measure=."
+                f"{some(frame.columns[differs[at] & ~of_files])}. Keep one row or, if there is one for each "
+                "drug, name the responses with drug_measure= (--drug-measure) and the drugs with roles= "
+                "(--role NAME=drug)."
             )
     differs[:, key] = False
+    differing = differs.any(axis=0)
     example = next(iter(several.values()))
-    warn(
-        f"{source}: duplicated rows for {count(len(several), 'sample')}, such as "
+    (note if differing.any() and of_files[differing].all() else warn)(
+        f"{table.source}: duplicated rows for {count(len(several), 'sample')}, such as "
         f"{cells[example[0], key]!r} in {' and '.join(frame.index[example[:4]])}. "
         + (
-            f"Where they differ, in {some(agreed.columns[differs.any(axis=0)])}, the value is missing."
-            if differs.any()
+            f"Where they differ, in {some(frame.columns[differing])}, the value is missing."
+            if differing.any()
             else "They agree, and count once."
         )
     )
-    return agreed.astype(object).where(~differs, None)
+    agreed = {
+        heading: column.iloc[sources[:, at]].reset_index(drop=True).mask(differs[:, at])
+        for at, (heading, column) in enumerate(frame.items())
+    }
+    return pd.DataFrame(agreed).set_axis(frame.index[sources[:, key]])

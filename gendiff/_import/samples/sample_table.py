@@ -1,12 +1,26 @@
 """A table about samples, as read and not yet matched to any."""
 
+import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
-from gendiff._cohort.headings import is_name_heading, is_patient_heading
 from gendiff._cohort.schema import texts
-from gendiff._import.text.columns import Column
+from gendiff._import.columns.contents import Column
+from gendiff._import.columns.vocabulary import (
+    NAMES,
+    Role,
+    heading_role,
+    is_model_id_heading,
+    is_name_heading,
+)
+from gendiff._import.samples.names import ACCESSION, bare_name, sample_key
+
+_OF_FILES = re.compile(
+    r"(?i)\b(files?|fastq\d?|fq\d?|bam|lanes?|run|flowcell|md5|bytes|bases|spots|avgspotlen|experiment"
+    r"|create date|releasedate)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -18,22 +32,46 @@ class SampleTable:
     """The decimal mark if the cells are still text, and None if they have their types."""
     by_position: bool = False
     """The rows have no names, and follow the order of the samples."""
+    is_screen: bool = False
+    """The columns are responses to drugs."""
+    naming: frozenset[str] = frozenset()
+    """Columns that the format says may name the samples."""
+    per_file: frozenset[str] = frozenset()
+    """Columns that the format says describe files."""
 
-    def possible_names(self) -> dict[str, list[str]]:
-        """The columns that could name the samples, by heading."""
+    def describes_files(self, heading: str) -> bool:
+        """Whether the column may differ within a sample that has a row for each of its files."""
+        return heading in self.per_file or bool(_OF_FILES.search(heading.replace("_", " ")))
+
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        return {heading: Column(heading, list(texts(cells))) for heading, cells in self.frame.items()}
+
+    @cached_property
+    def possible_names(self) -> list[Column]:
+        """The columns that could name the samples."""
         if self.by_position:
-            return {}
-        columns = {heading: list(texts(column)) for heading, column in self.frame.items()}
-        first = next(iter(columns))
-        is_headed = any(is_name_heading(heading) and not is_patient_heading(heading) for heading in columns)
+            return []
+        roles = set(map(heading_role, self.columns))
+        is_headed = bool(roles.intersection(NAMES) - {Role.PATIENT})
 
-        def could_name(heading: str, cells: list[str]) -> bool:
-            if is_name_heading(heading):
+        def could_name(column: Column, *, is_first: bool) -> bool:
+            heading, cells = column.heading, column.cells
+            if is_name_heading(heading) or is_model_id_heading(heading):
                 return True
             # Ages or row numbers would match samples called 1, 2, 3 by chance, and groups those called A, B.
-            if "".join(cells).isdecimal():
-                is_count = Column(heading, cells).counts_rows() and any(map(is_patient_heading, columns))
-                return heading == first and not is_headed and not is_count
-            return heading == first or 2 * len(set(cells)) > sum(map(bool, cells))
+            if column.is_whole:
+                return is_first and not is_headed and not (column.counts_rows and Role.PATIENT in roles)
+            is_known = heading in self.naming or any(map(ACCESSION.fullmatch, cells[:5]))
+            return is_first or is_known or 2 * len(set(cells)) > sum(map(bool, cells))
 
-        return {heading: cells for heading, cells in columns.items() if could_name(heading, cells)}
+        return [c for at, c in enumerate(self.columns.values()) if could_name(c, is_first=at == 0)]
+
+    def lists(self, name: str) -> bool:
+        """Whether some column could have this sample, in any spelling."""
+        return sample_key(name) in self._keys or sample_key(bare_name(name)) in self._keys
+
+    @cached_property
+    def _keys(self) -> set[str]:
+        names = {name for column in self.possible_names for name in column.cells if name}
+        return {sample_key(spelling) for name in names for spelling in (name, bare_name(name))}

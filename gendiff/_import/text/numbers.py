@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
-from gendiff._import.text.sheet import clean
+from gendiff._import.text.splitting import clean
 
 ABSENT = frozenset(
     {
@@ -23,6 +23,8 @@ ABSENT = frozenset(
         "[not evaluated]",
         "[unknown]",
         "[discrepancy]",
+        "[pending]",
+        "[not reported]",
     }
 )
 """What spreadsheets, GDC and TCGA write for a missing value, and nobody as the name of a group."""
@@ -39,6 +41,7 @@ _LETTER = re.compile(r"[^\W\d_]")
 _COMMA = re.compile(r"[-−+]?\d*,\d+([eE][-+]?\d+)?")
 _POINT = re.compile(r"[-−+]?\d*\.\d+([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-−+]?[1-9]\d{0,2}([,. \xa0\u202f']\d{3})+([.,]\d+)?")
+_DATE = re.compile(r"(\d{4}-\d\d-\d\d ?)?(\d\d:\d\d:\d\d(\.\d+)?)?|\d\d?-[A-Z][a-z]{2}")
 
 
 def find_decimal(cells: Iterable[str], separator: str, preferred: str | None) -> str:
@@ -71,6 +74,10 @@ def to_number(cell: str, decimal: str) -> float | None:
 def is_word(cell: str) -> bool:
     """Whether a cell is text, and not a missing value or a number in any spelling."""
     return bool(_LETTER.search(cell)) and to_number(cell, ".") is None and to_number(cell, ",") is None
+
+
+def is_number(cell: str) -> bool:
+    return any(map(str.isdecimal, cell)) and (to_number(cell, ".") is not None or is_fraction(cell))
 
 
 def is_fraction(cell: str) -> bool:
@@ -132,4 +139,6 @@ def _remedy(cell: str, decimal: str) -> str:
         return "Save the file without thousands separators."
     if _COMMA.fullmatch(cell) or _POINT.fullmatch(cell):
         return f"The decimal mark was taken to be {decimal!r}: use one throughout, or name it (--decimal)."
+    if _DATE.fullmatch(cell):
+        return "If it is a number that a spreadsheet shows as a date, clear the cell's format and save again."
     return "Correct it, or leave the cell empty if the value is missing."

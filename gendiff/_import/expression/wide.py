@@ -1,0 +1,158 @@
+"""A wide table: a matrix with genes on one side and samples on the other."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gendiff._base.arrays import Floats
+from gendiff._base.errors import InputError
+from gendiff._base.messages import note, some, warn
+from gendiff._base.scratch import Scratch
+from gendiff._cohort.identifiers import ENSEMBL
+from gendiff._cohort.schema import texts
+from gendiff._import.columns.orientation import orient
+from gendiff._import.columns.roles import Roles
+from gendiff._import.columns.strays import find_strays
+from gendiff._import.columns.vocabulary import GENE_NAMES, NAMES, Role, heading_role, is_name_heading
+from gendiff._import.expression.streams import Stream, names_in, read_blocks
+from gendiff._import.formats.drug_screens import find_screen
+from gendiff._import.genes.naming import name_genes, name_rows
+from gendiff._import.genes.summaries import is_counter
+from gendiff._import.hints import Hints
+from gendiff._import.matrix import MAX_NAMES, MAX_VALUES, Matrix, check_size
+from gendiff._import.samples.sample_table import SampleTable
+from gendiff._import.samples.value_types import tidy_annotations
+from gendiff._import.text.numbers import is_fraction
+
+
+def read_wide(
+    stream: Stream, roles: Roles, tables: Sequence[SampleTable], hints: Hints, *, customary: bool = False
+) -> Matrix:
+    if stream.decimal:
+        _check_header(roles, stream.name)
+        _check_is_expression(roles, hints, stream.name)
+    if roles.measure:
+        note(f"{stream.name}: {roles.describe_measure()}.")
+    grid = read_grid(stream, roles)
+    rows = orient(roles, list(grid.names), tables, hints, stream.name, customary=customary)
+    listed = {
+        at for at, name in roles.values.items() if rows == "genes" and any(t.lists(name) for t in tables)
+    }
+    strays = find_strays(roles, rows, listed, stream.name)
+    return grid.with_genes_in_rows(strays) if rows == "genes" else grid.with_samples_in_rows(strays, hints)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A wide table that has been read, and becomes a matrix once it is known what its rows are."""
+
+    source: str
+    roles: Roles
+    labels: pd.DataFrame
+    scratch: Scratch
+    decimal: str | None
+
+    @cached_property
+    def names(self) -> pd.Series:
+        return pd.Series(names_in(self.labels, self.roles.names), self.labels.index, dtype=object)
+
+    def with_genes_in_rows(self, strays: Sequence[int] = ()) -> Matrix:
+        roles = self.roles
+        if unknown := roles.headings(roles.having(Role.TEXT)):
+            warn(
+                f"{self.source}: the columns {some(unknown)} hold text, so they are not taken for samples. "
+                "If one names the genes, say so with roles= (--role NAME=symbol)."
+            )
+        if unused := list(filter(None, roles.headings(roles.having(Role.ANNOTATION, Role.INDEX)))):
+            note(f"{self.source}: the columns {some(unused, 10)} are not samples, and are left out.")
+        keep = ~np.isin(list(roles.values), strays)
+        # A frame's index is its column 0.
+        first = 1 if self.decimal else 0
+        headings = pd.Series({f"column {at + first}": name for at, name in roles.values.items()})
+        samples = pd.DataFrame(index=_sample_names(headings[keep], self.source))
+        return Matrix(samples, name_rows(self.labels, roles), lambda genes: self.scratch.rows(genes).T[keep])
+
+    def with_samples_in_rows(self, strays: Sequence[int], hints: Hints) -> Matrix:
+        roles = self.roles
+        others = roles.having(*NAMES, Role.TEXT, Role.ANNOTATION)
+        if others:
+            note(f"{self.source}: the columns {some(roles.headings(others))} are annotations, not genes.")
+        self.scratch.arrange_by_columns()
+        is_stray = np.isin(list(roles.values), strays)
+        annotations = self.labels[others].copy()
+        for at, values in zip(strays, self.scratch.columns(np.flatnonzero(is_stray)).T, strict=True):
+            annotations[at] = values
+        annotations = annotations.set_axis(roles.headings([*others, *strays]), axis=1)
+        samples = annotated_samples(self.names, annotations, self.source, self.decimal, hints)
+        matrix = Matrix(samples, name_genes(roles.values.values()), self.scratch.columns)
+        return matrix.keep_genes(~is_stray) if strays else matrix
+
+
+def read_grid(stream: Stream, roles: Roles) -> Grid:
+    parts: list[pd.DataFrame] = []
+    width = len(roles.values)
+
+    def blocks() -> Iterator[Floats]:
+        rows = 0
+        for labels, values in read_blocks(stream, roles):
+            parts.append(labels)
+            rows += len(labels)
+            # Extrapolating refuses an oversized file early, but is trusted only well past a limit.
+            expected = int(rows / stream.share_read())
+            is_far_past = expected * width > 1.25 * MAX_VALUES or expected > 1.25 * MAX_NAMES
+            check_size(stream.name, expected if is_far_past else rows, width)
+            yield values
+
+    scratch = Scratch(blocks(), width)
+    return Grid(stream.name, roles, pd.concat(parts), scratch, stream.decimal)
+
+
+def annotated_samples(
+    names: pd.Series, annotations: pd.DataFrame, source: str, decimal: str | None, hints: Hints
+) -> pd.DataFrame:
+    """The samples of a matrix, from names and annotations that are indexed by their places."""
+    return tidy_annotations(annotations, source, decimal, hints).set_axis(_sample_names(names, source))
+
+
+def _sample_names(cells: pd.Series, source: str) -> pd.Index:
+    names = pd.Series(texts(cells), cells.index, dtype=object)
+    if (names == "").any():
+        raise InputError(f"{source}, {(names == '').idxmax()}: the sample has no name. Name or remove it.")
+    if names.duplicated().any():
+        repeated = names[names.duplicated()].unique()
+        places = " and ".join(names.index[names == repeated[0]][:4])
+        raise InputError(
+            f"{source}: duplicated samples, {some(repeated)}; the first stands in {places}. Keep one of each "
+            "or, if these are genes, say what the rows are with rows= (--rows). If there is a row for each "
+            "sample and gene, name the columns with roles= (--role NAME=gene, NAME=sample, NAME=measure)."
+        )
+    return pd.Index(names.to_numpy(), dtype=object)
+
+
+def _check_header(roles: Roles, source: str) -> None:
+    corner, *others = headings = [column.heading for column in roles.columns]
+    if is_name_heading(corner):
+        return
+    is_data = ENSEMBL.fullmatch(corner) or is_counter(corner)
+    are_counts = bool(corner and others) and all(map(str.isdecimal, others))
+    if 2 * sum(map(is_fraction, headings)) >= len(headings) or (are_counts and is_data):
+        raise InputError(
+            f"{source} has no header as wide as its rows: the first full line holds {some(headings)}. "
+            "Give each column a name."
+        )
+    if are_counts:
+        warn(f"{source}: {some(headings)} is taken for the header. If those are values, add one.")
+
+
+def _check_is_expression(roles: Roles, hints: Hints, source: str) -> None:
+    words = list(filter(None, roles.headings(roles.having(Role.TEXT))))
+    heading = roles.columns[roles.names].heading
+    is_wordy = len(words) > max(4, len(roles.values) / 2) and heading_role(heading) not in GENE_NAMES
+    if hints.rows is None and (is_wordy or find_screen(column.heading for column in roles.columns)):
+        raise InputError(
+            f"{source} looks like a sample table and not expression, with text in {some(words)}. "
+            "Give it as samples= (--samples), or confirm it with rows= (--rows)."
+        )

@@ -1,0 +1,115 @@
+"""Each gene's label and identifiers, from its name and the columns beside it."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from gendiff._base.messages import count, some, warn
+from gendiff._cohort.identifiers import identify, passes_for_entrez
+from gendiff._cohort.schema import IDENTIFIERS, texts
+from gendiff._import.columns.roles import Roles
+from gendiff._import.columns.vocabulary import GENE_NAMES, Role
+from gendiff._import.text.splitting import clean
+
+# What stands in for an identifier that a gene lacks.
+_FILLERS = frozenset({"NA", "na", "N/A", "#N/A", "NaN", "nan", "null", "?", ".", "-", "--", "---", "-666"})
+_FORMATTED = re.compile(r"\d{1,3}([,.\s']\d{3})+|\d(\.\d+)?[eE]\+?\d+|[０-９]+")
+_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec"
+_DATE = re.compile(
+    rf"\d\d?[-./ ]({_MONTH})([-./ ]\d+)?|({_MONTH})[-./ ]\d\d?"
+    r"|\d{4}-\d\d-\d\d([ T]00:00:00)?|\d\d?[/.]\d\d?[/.]\d+",
+    re.IGNORECASE,
+)
+
+Beside = Sequence[tuple[Role, Iterable[str]]]
+"""Columns of other names for the same genes, each with its role."""
+
+
+def name_rows(labels: pd.DataFrame, roles: Roles) -> pd.DataFrame:
+    """The genes of a table that has them in its rows."""
+    others = [(roles.of[at], texts(labels[at])) for at in roles.having(*GENE_NAMES)]
+    return name_genes(
+        map(clean, texts(labels[roles.names])), others, are_probes=roles.of[roles.names] == Role.PROBE
+    )
+
+
+def name_genes(names: Iterable[str], others: Beside = (), *, are_probes: bool = False) -> pd.DataFrame:
+    """A table of `IDENTIFIERS`, indexed by each gene's label.
+
+    A number or an Ensembl id gives way to its symbol. A probe or antibody stays: several may share a gene.
+    """
+    names = list(names)
+    # One gene may be called NA. Many, beside other identifiers, only lack a symbol.
+    if others:
+        fillers = {filler for filler in _FILLERS if names.count(filler) > 1}
+        names = ["" if name in fillers else name for name in names]
+    records = [{"alias": name} if are_probes and name.isdecimal() else identify(name) for name in names]
+    for role, column in by_rank(others):
+        found = identify_column(role, column)
+        if role in (Role.PROBE, Role.TRANSCRIPT):
+            # These name only the rows that have no other name.
+            records = [ids or new for ids, new in zip(records, found, strict=True)]
+        else:
+            records = [new | ids for ids, new in zip(records, found, strict=True)]
+    return pd.DataFrame(
+        [[ids.get(kind, "") for kind in IDENTIFIERS] for ids in records],
+        index=pd.Index(list(map(_label, names, records)), dtype=object),
+        columns=list(IDENTIFIERS),
+        dtype=object,
+    )
+
+
+def by_rank(columns: Beside) -> Beside:
+    """The most telling first, so that a column of symbols outranks one that merely names genes."""
+    return sorted(columns, key=lambda column: GENE_NAMES.index(column[0]))
+
+
+def identify_column(role: Role, names: Iterable[str]) -> list[dict[str, str]]:
+    """The identifiers in a column that stands beside the genes' own names, where a plain name is a symbol."""
+    if role in (Role.PROBE, Role.TRANSCRIPT):
+        return [{"alias": name} if name and name not in _FILLERS else {} for name in names]
+    found = [{} if name in _FILLERS else identify(name) for name in map(_single_gene, names)]
+    if role in (Role.ENTREZ, Role.ENSEMBL):
+        if damaged := [ids["alias"] for ids in found if _FORMATTED.fullmatch(ids.get("alias", ""))]:
+            warn(f"The Entrez ids {some(damaged)} are formatted, and so not used. Save them as plain digits.")
+        # Anything else there is a filler, such as 0.
+        return [{kind: name for kind, name in ids.items() if kind != "alias"} for ids in found]
+    return [{"symbol": ids["alias"]} if list(ids) == ["alias"] else ids for ids in found]
+
+
+def _single_gene(cell: str) -> str:
+    """The one gene in a cell, or "" if it lists several, as GEO does with ``///`` for an ambiguous probe."""
+    if "//" not in cell:
+        # HOMER follows the symbol with its aliases and its type.
+        return cell.partition("|")[0] if cell.count("|") > 2 and not cell.startswith("ENS") else cell
+    # Affymetrix assigns each of a gene's transcripts as "accession // symbol // description // band // id".
+    assignments = [[part.strip() for part in each.split(" // ")] for each in cell.split("///")]
+    genes = {parts[len(parts) > 1] for parts in assignments} - _FILLERS - {""}
+    return genes.pop() if len(genes) == 1 else ""
+
+
+def _label(name: str, ids: dict[str, str]) -> str:
+    alias, symbol = ids.get("alias", ""), ids.get("symbol", "")
+    if alias.isdecimal():
+        return symbol or alias
+    return alias or symbol or ids.get("entrez") or name or ids.get("ensembl", "")
+
+
+def warn_of_probe_numbers(genes: pd.DataFrame, source: str) -> None:
+    unknown = genes[(genes["alias"] == genes.index) & (genes["entrez"] == "") & (genes["ensembl"] == "")]
+    if 2 * len(numbers := list(filter(passes_for_entrez, unknown.index))) > len(genes):
+        warn(
+            f"{source}: {some(numbers)} are probe ids or row numbers, so no gene set matches them. Translate "
+            "them with the platform's table as gene_map= (--gene-map). If they are Entrez ids, say so with "
+            "roles= (--role NAME=entrez)."
+        )
+
+
+def warn_of_dates(names: Iterable[str], source: str) -> None:
+    """Report symbols that Excel made into dates. They are not repaired: 1-Mar was either MARCH1 or MARC1."""
+    if dates := list(dict.fromkeys(filter(_DATE.fullmatch, names))):
+        warn(
+            f"{source}: Excel has turned {count(len(dates), 'gene symbol')} into dates ({some(dates)}), "
+            "which match no real symbol. Correct them in the file, or with gene_map (--gene-map) on import."
+        )
