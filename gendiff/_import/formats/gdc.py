@@ -11,6 +11,7 @@ from gendiff._base.errors import InputError
 from gendiff._base.messages import count, note, some, warn
 from gendiff._cohort.headings import is_patient_heading, plain
 from gendiff._cohort.schema import texts
+from gendiff._import.columns.vocabulary import is_sample_heading
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import Matrix
 from gendiff._import.samples.sample_table import SampleTable
@@ -103,7 +104,8 @@ def primary_diagnoses(table: SampleTable) -> SampleTable:
     frame = table.frame
     patient = next(filter(is_patient_heading, frame.columns), None)
     marks = [(h, mark) for end, mark in _PRIMARY.items() for h in frame.columns if plain(h).endswith(end)]
-    if patient is None or not marks:
+    # In a table with a row for each sample, a metastasis keeps its own.
+    if patient is None or not marks or any(map(is_sample_heading, frame.columns)):
         return table
     patients = texts(frame[patient])
     keep = np.ones(len(frame), dtype=bool)

@@ -141,3 +141,8 @@ def test_other_screens(annotated, write):
     assert annotated(["S1"], table, drug_measure="kill", roles={"agent": "drug"}) == {"a": [0.5], "b": [1.5]}
     with pytest.raises(InputError, match="sample table"):
         read_cohort(write("gdsc.csv", GDSC))
+
+
+def test_a_sample_of_a_metastasis_keeps_its_row(annotated):
+    table = "sample,patient,classification_of_tumor\nS1,P,primary\nS2,P,metastasis\n"
+    assert annotated(["S1", "S2"], table)["classification_of_tumor"] == ["primary", "metastasis"]
