@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import ssl
 import subprocess
@@ -116,11 +117,16 @@ def jobqueue():
     return yaml.safe_load((CLUSTER / "slurm/jobqueue.yaml").read_text())
 
 
-def test_slurm_jobs_compute_the_screen(inputs, local, jobqueue, tmp_path, monkeypatch):
-    """A stand-in for sbatch runs each job script on this machine, in a process group that is its job id."""
+@pytest.fixture
+def slurm(jobqueue, tmp_path, monkeypatch):
+    """Stand-ins run each job on this machine, in a process group that is its id. The first few can die."""
     pytest.importorskip("dask_jobqueue")
     stand_ins = {
-        "sbatch": 'cp "$1" job.sh; set -m; bash job.sh >job.log 2>&1 & echo $!',
+        "sbatch": 'cp "$1" job.sh; echo >>submitted; set -m\n'
+        "if (( $(wc -l <submitted) <= DYING )); then false &\n"
+        "else bash job.sh >job.log 2>&1 & echo $! >>queue; fi\n"
+        "echo $!",
+        "squeue": "cat queue 2>/dev/null || { echo 'error: Invalid job id specified' >&2; exit 1; }",
         "scancel": 'kill -- "-$1"',
     }
     for name, script in stand_ins.items():
@@ -133,8 +139,28 @@ def test_slurm_jobs_compute_the_screen(inputs, local, jobqueue, tmp_path, monkey
     }
     Path("jobqueue.yaml").write_text(yaml.safe_dump(jobqueue))
     monkeypatch.setenv("DASK_CONFIG", str(tmp_path))
+    script = (CLUSTER / "slurm/screen.py").read_text()
+    Path("screen.py").write_text(script.replace("WATCH_SECONDS = 5", "WATCH_SECONDS = 0.1"))
+    monkeypatch.setenv("DASK_DISTRIBUTED__ADAPTIVE__INTERVAL", "100ms")
 
-    run(sys.executable, CLUSTER / "slurm/screen.py", *inputs, "--by=subtype", "--workers=1", "--splits=2")
+    def screen(inputs, dying):
+        command = [sys.executable, "screen.py", *inputs, "--by=subtype", "--workers=1", "--splits=2"]
+        env = os.environ | {"DYING": str(dying)}
+        return subprocess.run(command, env=env, timeout=PATIENCE, capture_output=True, text=True)
+
+    return screen
+
+
+def test_slurm_jobs_that_keep_dying_stop_the_run(slurm, inputs):
+    ended = slurm(inputs, dying=99)
+    assert ended.returncode == 1
+    assert re.search(r"Error: Job (\d+) ended .* See slurm-logs/dask-worker-\1.err. .* 3 jobs", ended.stderr)
+
+
+def test_slurm_jobs_compute_the_screen_and_one_that_dies_is_replaced(slurm, inputs, local):
+    ended = slurm(inputs, dying=1)
+    assert ended.returncode == 0, ended.stderr
+    assert ended.stderr.count("ended before its worker connected") == 1
     xr.testing.assert_equal(gendiff.open_result("run.zarr"), local)
     assert " tls://127.0.0.1:" in Path("job.sh").read_text()
 
@@ -165,6 +191,13 @@ def test_kubernetes_containers_run_commands_that_dask_accepts(manifest):
     assert parse_bytes(options["worker"]["memory_limit"]) <= parse_bytes(
         worker["resources"]["limits"]["memory"]
     )
+
+
+def test_the_image_copies_files_that_exist():
+    lines = (CLUSTER / "kubernetes/Dockerfile").read_text().splitlines()
+    copied = [name for line in lines if line.startswith("COPY") for name in line.split()[1:-1]]
+    assert "gendiff" in copied
+    assert all((CLUSTER.parent / name).exists() for name in copied)
 
 
 def test_kubernetes_exposes_nothing(manifest):

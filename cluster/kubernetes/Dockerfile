@@ -5,7 +5,7 @@ FROM python:${PYTHON}-slim
 ARG DASK
 
 COPY pyproject.toml README.md LICENSE /opt/gendiff/
-COPY src /opt/gendiff/src
+COPY gendiff /opt/gendiff/gendiff
 RUN pip install --no-cache-dir /opt/gendiff "distributed==${DASK:?pass --build-arg DASK=VERSION}"
 
 # The solvers are compiled on first use, for the node's own processor, and cached in this user's home.

@@ -6,10 +6,12 @@ from typing import Any
 import xarray as xr
 
 from gendiff._base.declaration import takes_options
+from gendiff._base.errors import InputError
 from gendiff._base.messages import note
 from gendiff._base.options import Options, Scope
 from gendiff._cohort.schema import check_cohort
 from gendiff._execute.estimate import estimate
+from gendiff._execute.output import Inputs, Output
 from gendiff._execute.pools import WORKER_TIMEOUT, Cluster, open_pool
 from gendiff._execute.run import execute
 from gendiff._plan.plan import GeneSets, planned
@@ -31,6 +33,7 @@ def compare(
     worker_timeout: float = WORKER_TIMEOUT,
     output: str | PathLike[str] | None = None,
     overwrite: bool = False,
+    extend: bool = False,
     dry_run: bool = False,
     progress: bool | None = None,
     **options: Any,
@@ -60,9 +63,13 @@ def compare(
         A folder that keeps each test as it arrives, then the result. The same call resumes from it.
     overwrite
         Start afresh, replacing any gendiff result at ``output``.
+    extend
+        Reuse the tests at ``output``, finished or not, for a run with more sets, groups or splits, or another
+        ``correction``. The result equals that of a fresh run. Any other change is refused.
     dry_run
         Test and write nothing. The result has every cell pending or skipped, and the attributes ``tests``,
         ``core_seconds``, ``worker_bytes``, ``client_bytes`` and ``flying_bytes`` estimate the run's cost.
+        With ``extend``, the stored tests count as done.
     progress
         By default a bar shows in a terminal or notebook. True also writes lines to a log; False is silent.
 
@@ -98,10 +105,21 @@ def compare(
     array([[ True, False]])
     """
     request = Request.of(model, by=by, **options)
+    if extend and output is None:
+        raise InputError("extend=True (--extend) needs the output that holds the run to extend.")
+    if extend and overwrite:
+        raise InputError("extend keeps the stored tests and overwrite discards them. Give only one of them.")
     path = None if output is None else check_output(output)
-    with planned(check_cohort(cohort), request, gene_sets) as plan:
+    cohort = check_cohort(cohort)
+    inputs = Inputs.of(cohort, gene_sets) if extend else None
+    with planned(cohort, request, inputs.gene_sets if inputs else gene_sets) as plan:
         note("\n".join(describe_design(plan.outline)))
+        used = extend or not dry_run
+        folder = Output(path, plan, overwrite=overwrite, extending=inputs) if path and used else None
         if dry_run:
-            return Tally(plan.outline).result().assign_attrs(tests=plan.tests, **estimate(plan)._asdict())
-        pool = open_pool(client, worker_timeout)
-        return execute(plan, pool, output=path, overwrite=overwrite, progress=progress)
+            tally = Tally(plan.outline)
+            if folder:
+                folder.lend(tally)
+            cost = estimate(plan, tally)
+            return tally.result().assign_attrs(cost._asdict())
+        return execute(plan, open_pool(client, worker_timeout), output=folder, progress=progress)

@@ -25,14 +25,49 @@ _LEAST_BYTES = 2**22
 _console: ContextVar[Console | None] = ContextVar("console", default=None)
 
 
+class Meter:
+    """How far some work is, and how long the rest will take.
+
+    `done` of the `tests` were finished by earlier runs, and the others have the given `cost`. Sets differ too
+    much in size for a count of tests to tell the time left.
+    """
+
+    def __init__(self, *, tests: int, done: int, cost: float, unit: str = "tests") -> None:
+        self.tests, self.done, self.cost_left = tests, done, cost
+        self._unit, self._cost, self._before = unit, cost, done / tests
+        self.start = self.now = monotonic()
+        # The pace is taken from the first batch on: until then, workers start up and compile.
+        self._first: tuple[float, float] | None = None
+
+    def add(self, tests: int, cost: float) -> None:
+        self.done, self.cost_left, self.now = self.done + tests, self.cost_left - cost, monotonic()
+        self._first = self._first or (self.now, self.cost_left)
+
+    @property
+    def finished(self) -> bool:
+        return self.done >= self.tests and self.cost_left < 1e-9 * self._cost
+
+    @property
+    def share(self) -> float:
+        return 1 if self.finished else 1 - (1 - self._before) * self.cost_left / self._cost
+
+    def __str__(self) -> str:
+        if self.finished:
+            return f"{self.tests:,} {self._unit} done in {_clock(self.now - self.start)}"
+        text = f"{self.done:,} of {self.tests:,} {self._unit}"
+        since, left_then = self._first or (self.now, self.cost_left)
+        if self.now - since < PACE_SECONDS or left_then == self.cost_left:
+            return text
+        return f"{text}, {_clock((self.now - since) * self.cost_left / (left_then - self.cost_left))} left"
+
+
 @contextmanager
 def track(
     wanted: bool | None, *, tests: int, done: int, cost: float, unit: str = "tests"
 ) -> Iterator[Callable[[int, float], None]]:
     """Yield a function to call with the tests and the cost of each finished batch.
 
-    `done` of the `tests` were finished by earlier runs, and the others have the given `cost`. Sets differ too
-    much in size for a count of tests to tell the time left. If `wanted` is None, a log gets nothing.
+    The arguments are those of `Meter`. If `wanted` is None, a log gets nothing.
     """
     console = Console(stderr=True)
     watched = console.is_jupyter or (console.is_terminal and not console.is_dumb_terminal)
@@ -42,26 +77,19 @@ def track(
 
     display = _notebook() if console.is_jupyter else _terminal(console) if watched else _log(console)
     pause = REDRAW_SECONDS if watched else LOG_SECONDS
-    before, spent = done / tests, 0.0
-    start = shown = monotonic()
-    # The pace is taken from the first batch on: until then, workers start up and compile.
-    first: tuple[float, float] | None = None
+    meter = Meter(tests=tests, done=done, cost=cost, unit=unit)
+    shown = meter.start
 
     def advance(batch_tests: int, batch_cost: float) -> None:
-        nonlocal done, spent, shown, first
-        done, spent, now = done + batch_tests, spent + batch_cost, monotonic()
-        since, spent_by_then = first = first or (now, spent)
-        if done == tests:
-            show(1, f"{tests:,} {unit} done in {_clock(now - start)}")
-        elif now - shown >= pause:
-            shown, text = now, f"{done:,} of {tests:,} {unit}"
-            if now - since >= PACE_SECONDS:
-                text += f", {_clock((now - since) * (cost - spent) / (spent - spent_by_then))} left"
-            show(before + (1 - before) * spent / cost, text)
+        nonlocal shown
+        meter.add(batch_tests, batch_cost)
+        if meter.finished or meter.now - shown >= pause:
+            shown = meter.now
+            show(meter.share, str(meter))
 
     with display as show:
         show(
-            before,
+            meter.share,
             f"Resuming: {done:,} of {tests:,} {unit} are done" if done else f"Running {tests:,} {unit}",
         )
         yield advance

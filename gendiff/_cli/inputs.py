@@ -1,12 +1,15 @@
 """The cohort that a command is given, and what it is to compare there."""
 
-from collections.abc import Container, Mapping
+import csv
+from collections.abc import Container, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from gendiff._base.declaration import declarations
+from gendiff._base.errors import InputError
 from gendiff._base.options import Scope
 from gendiff._cli.narration import narrating
 from gendiff._cohort.store import is_cohort_store, is_url, open_cohort
@@ -24,13 +27,16 @@ def load_cohort(location: str, samples: Path | None = None) -> xr.Dataset:
 
 def parsed(options: Mapping[str, Any], cohort: xr.Dataset, by: str | None) -> dict[str, Any]:
     """A command's options as the library takes them."""
-    known = {*map(str, cohort.variables), *(() if by is None else group_rows(cohort, by))}
-    lists = [name for name, declared in declarations(Scope).items() if declared.flag is list]
+    groups = {*(() if by is None else group_rows(cohort, by))}
+    known = {*map(str, cohort.variables), *groups}
+    lists = [
+        name for name, declared in declarations(Scope).items() if declared.flag is list and name != "pairs"
+    ]
     arguments = {name: _names(value, known) if name in lists else value for name, value in options.items()}
     responses = arguments["response"]
     return arguments | {
         "by": by,
-        "pairs": [pair.split(",") for pair in options["pairs"] or ()] or None,
+        "pairs": [_pair(text, groups) for text in options["pairs"] or ()] or None,
         "response": responses[0] if responses and len(responses) == 1 else responses,
     }
 
@@ -39,4 +45,37 @@ def _names(values: list[str] | None, known: Container[str]) -> list[str] | None:
     """Split at commas, unless the comma is part of a name."""
     if not values:
         return None
-    return [name.strip() for value in values for name in ([value] if value in known else value.split(","))]
+    return [name for text in values for name in ([text] if text in known else _list(text, known))]
+
+
+def _list(text: str, known: Container[str]) -> list[str]:
+    if all(name in known for name in _fields(text)):
+        return _fields(text)
+    return _only(list(islice(_readings(text, known), 2)), text)
+
+
+def _pair(text: str, groups: Container[str]) -> list[str]:
+    return _only([names for names in _readings(text, groups) if len(names) == 2], text)
+
+
+def _readings(text: str, known: Container[str]) -> Iterator[list[str]]:
+    """Each way to cut the text at commas into known names, with or without the spaces around them."""
+    for end in (at for at, character in enumerate(f"{text},") if character == ","):
+        first = text[:end] if text[:end] in known else text[:end].strip()
+        if first in known:
+            for rest in [[]] if end == len(text) else _readings(text[end + 1 :], known):
+                yield [first, *rest]
+
+
+def _only(readings: list[list[str]], text: str) -> list[str]:
+    if len(readings) > 1:
+        quoted = " or ".join(",".join(f'"{name}"' for name in names) for names in readings)
+        raise InputError(f"{text!r} can be read in several ways. Put each name in double quotes: {quoted}.")
+    return readings[0] if readings else _fields(text)
+
+
+def _fields(text: str) -> list[str]:
+    """The text as a line of CSV, in which a name with a comma is quoted."""
+    return [name.strip() for row in csv.reader(text.splitlines(), skipinitialspace=True) for name in row] or [
+        ""
+    ]

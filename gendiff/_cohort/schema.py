@@ -22,6 +22,7 @@ def check_cohort(cohort: xr.Dataset) -> xr.Dataset:
     """The cohort in its normal form, without loading expression.
 
     Labels become distinct strings, and each annotation either floats (NaN where missing) or strings ("").
+    A categorical annotation becomes strings, even if its categories are numbers.
     """
     if not isinstance(cohort, xr.Dataset):
         raise InputError(
@@ -114,4 +115,6 @@ def _labels(cohort: xr.Dataset, dim: str) -> NDArray[np.object_]:
 
 def _describing(array: xr.DataArray) -> NDArray[Any]:
     values = array.variable.compute(scheduler="synchronous").to_numpy()
+    if array.dims == ("sample",) and isinstance(array.dtype, pd.CategoricalDtype):
+        return texts(as_annotation(values))
     return texts(values) if array.dims == ("gene",) and array.name in IDENTIFIERS else as_annotation(values)

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +19,19 @@ from gendiff._base.errors import InputError, RunError
 from gendiff._base.files import staged
 from gendiff._base.messages import some, warn
 from gendiff._base.progress import bar
+from gendiff._cohort.guarded import CHECKSUMS, METADATA, DamageError, GuardedStore, checksums_in
+from gendiff._cohort.guarded import Location as Location
+from gendiff._cohort.guarded import is_url as is_url
+from gendiff._cohort.guarded import without_credentials as without_credentials
 from gendiff._cohort.schema import DIMS, check_cohort, names_over
 
-FORMAT_VERSION = 1
-
-Location = str | os.PathLike[str]
+FORMAT_VERSION = 2
 
 # A chunk is all samples of a few genes, so a gene set costs little more than its own values.
 _CHUNK_VALUES = 2**16
 _CHUNKS_AT_ONCE = 64
-_OWN_ATTRIBUTES = ("gendiff_format", "format_version", "arrays", "coordinates")
+_AGAIN = "Copy or import it again."
+_OWN_ATTRIBUTES = ("gendiff_format", "format_version", "arrays", "coordinates", CHECKSUMS)
 
 
 def write_cohort(cohort: xr.Dataset, path: Location, *, overwrite: bool = False) -> None:
@@ -43,6 +47,22 @@ def write_cohort(cohort: xr.Dataset, path: Location, *, overwrite: bool = False)
         A local directory, by custom ending in ``.zarr``.
     overwrite
         Replace the cohort store at ``path``. Nothing else is ever replaced.
+
+    Returns
+    -------
+    None
+        `open_cohort` reads the store.
+
+    Examples
+    --------
+    >>> import gendiff, xarray as xr
+    >>> cohort = xr.Dataset(
+    ...     {"expression": (("sample", "gene"), [[1.5, 0.2], [2.5, 0.4]]), "stage": ("sample", ["I", "II"])},
+    ...     coords={"sample": ["s1", "s2"], "gene": ["TP53", "MYC"]},
+    ... )
+    >>> gendiff.write_cohort(cohort, "cohort.zarr", overwrite=True)
+    >>> gendiff.open_cohort("cohort.zarr").equals(cohort)
+    True
     """
     checked = check_cohort(cohort)
     target = check_output(path, overwrite=overwrite)
@@ -52,7 +72,7 @@ def write_cohort(cohort: xr.Dataset, path: Location, *, overwrite: bool = False)
         )
     try:
         with staged(target) as new:
-            _write(checked, zarr.create_group(new, zarr_format=3))
+            _write(checked, new)
             check_output(path, overwrite=overwrite)
     except OSError as error:
         raise RunError(f"Writing {path} failed: {error.strerror or error}. Nothing was replaced.") from error
@@ -72,6 +92,23 @@ def open_cohort(path: Location, *, storage_options: Mapping[str, Any] | None = N
     -------
     xarray.Dataset
         The cohort. ``expression`` is a Dask array; labels and annotations are in memory.
+
+    Raises
+    ------
+    InputError
+        If there is no such store. Also when a chunk is read that is lost or damaged, or whose store has been
+        replaced since this call.
+
+    Examples
+    --------
+    >>> import gendiff, xarray as xr
+    >>> cohort = xr.Dataset(
+    ...     {"expression": (("sample", "gene"), [[1.5, 0.2], [2.5, 0.4]])},
+    ...     coords={"sample": ["s1", "s2"], "gene": ["TP53", "MYC"]},
+    ... )
+    >>> gendiff.write_cohort(cohort, "cohort.zarr", overwrite=True)
+    >>> gendiff.open_cohort("cohort.zarr").expression.sel(gene="TP53").values
+    array([1.5, 2.5])
     """
     source = without_credentials(path)
     group = _open_group(path, storage_options)
@@ -81,18 +118,21 @@ def open_cohort(path: Location, *, storage_options: Mapping[str, Any] | None = N
             f"{source} has format version {attrs['format_version']}, and this gendiff reads up to "
             f"{FORMAT_VERSION}. Upgrade gendiff."
         )
+    opened = _Opened(group.store, source)
     try:
         arrays: dict[str, Any] = {name: group[key] for name, key in attrs["arrays"].items()}
     except KeyError as error:
-        raise InputError(f"{source} lacks its array {error}. Copy or import it again.") from error
+        raise InputError(f"{source} is damaged: it lacks its array {error}. {_AGAIN}") from error
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot open {source}: {error}.") from None
     expression = arrays.pop("expression")
     lazy = da.from_array(
-        _Reader(expression, source), expression.chunks, name=False, meta=np.empty((0, 0), expression.dtype)
+        _Reader(expression, opened), expression.chunks, name=False, meta=np.empty((0, 0), expression.dtype)
     )
     cohort = xr.Dataset(
         {"expression": (DIMS, lazy)}
         | {
-            name: (array.metadata.dimension_names, _load(_Reader(array, source)))
+            name: (array.metadata.dimension_names, _load(_Reader(array, opened)))
             for name, array in arrays.items()
         },
         attrs={key: value for key, value in attrs.items() if key not in _OWN_ATTRIBUTES},
@@ -138,7 +178,8 @@ def check_output(path: Location, *, overwrite: bool) -> Path:
     return target
 
 
-def _write(cohort: xr.Dataset, group: zarr.Group) -> None:
+def _write(cohort: xr.Dataset, folder: Path) -> None:
+    group = zarr.create_group(folder, zarr_format=3)
     keys = _array_keys(["expression", *DIMS, *names_over(cohort, "sample"), *names_over(cohort, "gene")])
     for name, key in keys.items():
         if name != "expression":
@@ -151,6 +192,7 @@ def _write(cohort: xr.Dataset, group: zarr.Group) -> None:
         json.loads(json.dumps(cohort.attrs, default=_plain))
         | {"gendiff_format": "cohort", "format_version": FORMAT_VERSION, "arrays": keys}
         | {"coordinates": " ".join(keys[name] for name in names_over(cohort, "gene"))}
+        | {CHECKSUMS: checksums_in(folder, list(keys.values()))}
     )
 
 
@@ -175,7 +217,8 @@ def _create(group: zarr.Group, key: str, like: xr.Variable, dtype: Any, chunks: 
         shape=like.shape,
         dtype=dtype,
         chunks=chunks,
-        # A lost chunk must read as missing, not as zero expression.
+        config={"write_empty_chunks": True},
+        # To other programs a lost chunk must read as missing, not as zero expression.
         fill_value="" if dtype is str else np.nan,
         compressors=ZstdCodec(level=1, checksum=True),
         dimension_names=[str(dim) for dim in like.dims],
@@ -200,21 +243,72 @@ def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
-class _Reader:
-    """A zarr array whose damaged chunks say which store they belong to."""
+class _Opened:
+    """A store as it was when it was opened, which every later read must still find."""
 
-    def __init__(self, array: Any, source: str) -> None:
-        self._array, self._source = array, source
+    def __init__(self, store: Any, source: str) -> None:
+        self._store: GuardedStore = store
+        self._source = source
+        self._stamp = self._stamp_now()
+        self._doubted = False
+
+    def read(self, array: Any, selection: Any) -> Any:
+        try:
+            values = array[selection]
+        # The last two are for a chunk that cannot be decoded.
+        except (OSError, RuntimeError, ValueError) as error:
+            if damaged := isinstance(error, DamageError) or not isinstance(error, OSError):
+                self._refuse_if_replaced()
+            raise InputError(
+                f"Cannot read {array.basename} of {self._source}: {without_credentials(str(error))}."
+                + (f" The store is damaged. {_AGAIN}" if damaged else "")
+            ) from None
+        if not self._store.checksums:
+            self._refuse_if_replaced()
+            self._judge_absent_chunks(array.basename)
+        return values
+
+    def _stamp_now(self) -> object:
+        with suppress(OSError):
+            if folder := self._store.folder:
+                status = (folder / METADATA).stat()
+                return status.st_ino, status.st_mtime_ns
+            # Two stores of format 1 may differ in nothing but their chunks.
+            keys = [METADATA] if self._store.checksums else [METADATA, *(f"{dim}/c/0" for dim in DIMS)]
+            return [self._store.read(key) for key in keys]
+        return None
+
+    def _refuse_if_replaced(self) -> None:
+        stamp = self._stamp_now()
+        if stamp is None and not self._store.folder:
+            raise InputError(f"Cannot read {self._source}: its server keeps failing. Try again later.")
+        if stamp != self._stamp:
+            raise InputError(
+                f"{self._source} was replaced or removed after it was opened. Open it again with open_cohort."
+            )
+
+    def _judge_absent_chunks(self, array: str) -> None:
+        """Format 1 left out any chunk with only missing values, which a lost one cannot be told from."""
+        absent = sorted(key for key in self._store.absent.copy() if key.startswith(f"{array}/c/"))
+        if absent and array in DIMS:
+            raise InputError(f"{self._source} is damaged: its chunk {absent[0]} is lost. {_AGAIN}")
+        if absent and array == "expression" and not self._doubted:
+            self._doubted = True
+            warn(
+                f"{self._source} lacks the chunk {absent[0]}, whose genes count as missing in every sample. "
+                f"Unless they were, the store is damaged. {_AGAIN}"
+            )
+
+
+class _Reader:
+    """An array of an opened store, as Dask takes one."""
+
+    def __init__(self, array: Any, opened: _Opened) -> None:
+        self._array, self._opened = array, opened
         self.shape, self.ndim, self.dtype = array.shape, array.ndim, array.dtype
 
     def __getitem__(self, selection: Any) -> Any:
-        try:
-            return self._array[selection]
-        except (OSError, RuntimeError) as error:  # The second is zstd's, for a bad checksum or a short chunk.
-            raise InputError(
-                f"Cannot read {self._array.basename} of {self._source}: {without_credentials(str(error))}. "
-                "If the store is damaged, copy or import it again."
-            ) from None
+        return self._opened.read(self._array, selection)
 
 
 def _load(array: _Reader) -> Any:
@@ -228,28 +322,15 @@ def _open_group(path: Location, storage_options: Mapping[str, Any] | None) -> za
         raise InputError(f"{source} does not exist.")
     remedy = "Make one with `gendiff import` or gendiff.write_cohort."
     try:
-        group = zarr.open_group(
-            path if isinstance(path, Path) else os.fspath(path),
-            mode="r",
-            zarr_format=3,
-            use_consolidated=False,
-            storage_options=dict(storage_options) if storage_options and is_url(path) else None,
-        )
-    except (FileNotFoundError, FileExistsError, NotADirectoryError) as error:
-        raise InputError(f"{source} is not a cohort store. {remedy}") from error
+        store = GuardedStore.at(path, storage_options)
+        group = store.group()
     except Exception as error:
         # Each remote file system has exceptions of its own, with no common base.
         if not is_url(path) and not isinstance(error, OSError | ValueError):
             raise
         raise InputError(f"Cannot open {source}: {without_credentials(str(error))}") from None
+    if group is None:
+        raise InputError(f"{source} is not a cohort store.{store.hint() or ' ' + remedy}")
     if group.attrs.get("gendiff_format") != "cohort":
         raise InputError(f"{source} is a zarr store but not a cohort. {remedy}")
     return group
-
-
-def is_url(path: Location) -> bool:
-    return "://" in os.fspath(path)
-
-
-def without_credentials(text: Location) -> str:
-    return re.sub(r"(://)(?:[^/\s]*@)?([^?\s]*)(?:\?[^\s']*)?", r"\1\2", os.fspath(text))

@@ -1,20 +1,26 @@
 """Running batches on a Dask cluster, and telling plainly when it cannot run them."""
 
 import logging
+import math
 import pickle
+import sys
 import uuid
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from time import monotonic
 from typing import Any
 
 import cloudpickle
-from distributed import Client, KilledWorker
+from dask.system import CPU_COUNT
+from distributed import Client, KilledWorker, LocalCluster
 
 from gendiff._base.errors import InputError, RunError
 from gendiff._base.version import __version__
+from gendiff._execute import on_scheduler
+from gendiff._execute.standing import Standing
 from gendiff._execute.task import Batch, Outcome
 
 logger = logging.getLogger("gendiff")
@@ -23,6 +29,18 @@ POLL_SECONDS = 1.0
 REPLY_SECONDS = 5.0
 GRACE_SECONDS = 5.0
 """How long a cluster may have no worker before the user hears of it."""
+RECALL_SECONDS = 30.0
+"""How long a paused worker may keep its batches from workers that are running."""
+MOST_THREADS = 100
+"""About what one client keeps busy, and so the limit of an adaptive cluster that has none of its own."""
+
+_PYTHON = "{}.{}".format(*sys.version_info)
+_OTHER_PYTHON = (
+    f"{{}} runs Python {{}}, but this client runs {_PYTHON}. Tasks travel as pickles, so give the client, "
+    "the scheduler and the workers the same minor version."
+)
+
+cloudpickle.register_pickle_by_value(on_scheduler)
 
 
 class ClusterPool:
@@ -42,6 +60,14 @@ class ClusterPool:
         self._polled = -float("inf")
         self._last_alive = monotonic()
         self._warned = False
+        self._keys: dict[Future[Outcome], str] = {}
+        self._recalled: set[Future[Outcome]] = set()
+        self._paused_since: dict[str, float] = {}
+        self._run = uuid.uuid4().hex
+        self._standing: Callable[[], Standing] | None = None
+        self._introduced = False
+        with suppress(OSError):
+            self._introduce()
 
     def threads(self) -> int:
         if self._client.status != "running":
@@ -64,15 +90,20 @@ class ClusterPool:
             with warnings.catch_warnings():
                 # Each task carries its data on purpose: scattered data is lost with its worker.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                future: Future[Outcome] = self._executor.submit(_entry_point(), __version__, payload, key=key)
+                future: Future[Outcome] = self._executor.submit(_task(payload), key=key)
         except Exception as error:
             # A client without its scheduler raises errors of no particular class.
             if self._client.status != "running":
                 raise self._lost() from error
             raise
+        self._keys[future] = key
         return future
 
     def collect(self, future: "Future[Any]") -> Outcome | None:
+        del self._keys[future]
+        if future in self._recalled:
+            self._recalled.remove(future)
+            return None
         if future.cancelled():
             raise self._lost()
         try:
@@ -81,31 +112,81 @@ class ClusterPool:
             return None
         if isinstance(reply, str):
             raise RunError(reply)
+        self._last_alive = monotonic()
         return Outcome(*pickle.loads(reply))
+
+    def follow(self, standing: Callable[[], Standing]) -> None:
+        self._standing = standing
 
     def close(self) -> None:
         if self._client.status == "running":
             self._executor.shutdown(wait=False)
+            with suppress(OSError):
+                self._report(ended=True)
+
+    def _ask(self, operation: str, **arguments: Any) -> Any:
+        """Call the scheduler with plain values, which any version of Python can read."""
+        if (scheduler := self._client.scheduler) is None:
+            raise self._lost()
+        return self._client.sync(getattr(scheduler, operation), callback_timeout=REPLY_SECONDS, **arguments)
+
+    def _introduce(self) -> None:
+        """Check each Python before anything is pickled for it: another version's code can crash it."""
+        versions = {f"The scheduler at {self._address}": self._ask("versions")}
+        # A worker that is slow to answer, or joins later, checks itself.
+        with suppress(OSError):
+            workers = self._ask("broadcast", msg={"op": "versions"}, on_error="ignore")
+            versions |= {f"The worker at {address}": each for address, each in workers.items()}
+        for who, each in versions.items():
+            if (python := ".".join(each["packages"]["python"].split(".")[:2])) != _PYTHON:
+                raise RunError(_OTHER_PYTHON.format(who, python))
+        plugin = cloudpickle.dumps(on_scheduler.Runs())
+        self._ask("register_scheduler_plugin", plugin=plugin, name=on_scheduler.NAME, idempotent=True)
+        self._introduced = True
+
+    def _report(self, *, ended: bool) -> None:
+        if self._introduced and self._standing:
+            more = {"client": self._client.id, "ended": ended, "most_threads": _most_threads(self._client)}
+            self._ask("gendiff_report", run=self._run, standing=self._standing()._asdict() | more)
 
     def _poll(self) -> None:
-        answered = False
+        workers: dict[str, Any] | None = None
         self._threads = 0
         with suppress(OSError):
-            self._threads = sum(self._client.nthreads(callback_timeout=REPLY_SECONDS).values())
-            answered = True
+            workers = self._ask("identity")["workers"] or {}
+            self._threads = sum(each["nthreads"] for each in workers.values() if each["status"] != "paused")
+            if not self._introduced:
+                self._introduce()
+            self._report(ended=False)
+            self._recall([address for address, each in workers.items() if each["status"] == "paused"])
         if self._threads:
             self._last_alive, self._warned = monotonic(), False
             return
-        trouble = f"The scheduler at {self._address} " + ("has no workers" if answered else "does not answer")
+        trouble, remedy = _trouble(workers)
         waited = monotonic() - self._last_alive
         if waited > GRACE_SECONDS and not self._warned:
             self._warned = True
-            logger.warning("%s. Waiting up to %g s.", trouble, self._timeout)
+            logger.warning(
+                "The scheduler at %s %s. Waiting up to %g s.", self._address, trouble, self._timeout
+            )
         if waited > self._timeout:
-            remedy = "Start workers for it" if answered else "Check that it is running"
             raise RunError(
-                f"{trouble} after {self._timeout:g} s. {remedy}, or wait longer with worker_timeout "
-                "(--worker-timeout)."
+                f"The scheduler at {self._address} {trouble} after {self._timeout:g} s. {remedy}, or wait "
+                "longer with worker_timeout (--worker-timeout)."
+            )
+
+    def _recall(self, paused: list[str]) -> None:
+        """Take batches back from workers that stay paused, where Dask would leave them for good."""
+        now = monotonic()
+        self._paused_since = {address: self._paused_since.get(address, now) for address in paused}
+        patience = min(RECALL_SECONDS, self._timeout)
+        stuck = [address for address, since in self._paused_since.items() if now - since > patience]
+        if stuck and self._threads:
+            # Asked of all workers, as one that has just left would be an error.
+            processing = self._ask("processing")
+            held = {key for address in stuck for key in processing.get(address, ())}
+            self._recalled.update(
+                future for future, key in self._keys.items() if key in held and future.cancel()
             )
 
     def _lost(self) -> RunError:
@@ -113,6 +194,39 @@ class ClusterPool:
             f"The scheduler at {self._address} was lost, or the run's tasks were cancelled there. "
             "Check that it is running and connect again."
         )
+
+
+def _trouble(workers: dict[str, Any] | None) -> tuple[str, str]:
+    """What is wrong with a scheduler that has no running worker, and the remedy."""
+    if workers is None:
+        return "does not answer", "Check that it is running"
+    if not workers:
+        return "has no workers", "Start workers for it"
+    fullest = max(workers.values(), key=lambda worker: worker["metrics"].get("memory", 0))
+    used, limit = fullest["metrics"].get("memory", 0) / 1e6, (fullest["memory_limit"] or 0) / 1e6
+    return (
+        f"has only workers that are paused for lack of memory (one uses {used:,.0f} of {limit:,.0f} MB)",
+        "Give each worker more memory, skip the largest sets with max_genes (--max-genes)",
+    )
+
+
+def _most_threads(client: Client) -> float:
+    """Dask's default is no maximum, under which a long run would ask for thousands of workers."""
+    adaptive = getattr(client.cluster, "_adaptive", None)
+    if getattr(adaptive, "maximum", math.inf) < math.inf:
+        return math.inf
+    return CPU_COUNT if isinstance(client.cluster, LocalCluster) else MOST_THREADS
+
+
+def _task(payload: bytes) -> Callable[[], bytes | str]:
+    """A call of the entry point, behind a check of Python. The check is text, which crashes no version."""
+    guarded = """(
+        __import__("pickle").loads(entry_point)(version, payload)
+        if (found := "{}.{}".format(*__import__("sys").version_info)) == python
+        else complaint.format("The worker at " + __import__("distributed").get_worker().address, found)
+    )"""
+    names = {"entry_point": cloudpickle.dumps(_entry_point()), "version": __version__, "payload": payload}
+    return partial(eval, guarded, names | {"python": _PYTHON, "complaint": _OTHER_PYTHON})
 
 
 def _entry_point() -> Callable[[str, bytes], bytes | str]:

@@ -1,27 +1,29 @@
-"""What a plan will cost, judged from a few of its own splits."""
+"""What a plan will cost, judged from a few of its own batches."""
 
 import tracemalloc
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 
-from gendiff._base.scratch import MEMORY_BYTES
-from gendiff._execute.batches import Pieces
-from gendiff._execute.run import IN_FLIGHT_PER_THREAD
+from gendiff._execute.batches import SECONDS, Batcher
+from gendiff._execute.run import IN_FLIGHT_PER_THREAD, remaining, with_jobs
 from gendiff._execute.task import Batch, run_batch
 from gendiff._plan.cost import split_cost
-from gendiff._plan.plan import Job, Plan
+from gendiff._plan.plan import Plan
+from gendiff._result.tally import Tally
 from gendiff._result.variables import TEST, VARIABLES
 
-PROBES = 12
-PROBE_SECONDS = 0.1
-BASE_BYTES = 350_000_000
-"""Python with the scientific stack and the compiled kernels loaded."""
+PROBES = 24
+PROBE_SECONDS = 0.2
+WORKER_BYTES = 400_000_000
+"""Python with Dask, the scientific stack and the compiled kernels loaded."""
 # A batch in flight exists as arrays, as a pickle and as a message.
 _COPIES = 3
 
 
 class Estimate(NamedTuple):
+    tests: int
     core_seconds: float
     worker_bytes: int
     client_bytes: int
@@ -29,38 +31,64 @@ class Estimate(NamedTuple):
     """What the client holds besides, for each worker thread."""
 
 
-def estimate(plan: Plan) -> Estimate:
-    """Time jobs drawn in proportion to their cost, and trace the memory of the costliest."""
-    request, pieces = plan.request, Pieces(plan)
+def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
+    """Time the jobs that `tally` lacks, drawn in proportion to their cost, and trace the costliest."""
+    tally = tally or Tally(plan.outline)
+    plan = remaining(plan, tally)
     each = sum(np.dtype(spec.dtype).itemsize for spec in VARIABLES.values() if spec.dims == TEST)
-    results = plan.outline["status"].size * request.options.splits * each
-    client = BASE_BYTES + 2 * MEMORY_BYTES + results
-    if not plan.jobs:
-        return Estimate(0, 0, client, 0)
+    client = (
+        psutil.Process().memory_info().rss + plan.outline["status"].size * plan.request.options.splits * each
+    )
+    if not (whole := Batcher(plan, tally)):
+        return Estimate(0, 0, 0, client, 0)
 
-    def seconds(job: Job, splits: int) -> float:
-        batch = Batch(request.model, [pieces.of(job, range(splits))])
-        return run_batch(batch).seconds / splits
-
-    def steady_seconds(job: Job) -> float:
-        once = seconds(job, 1)
-        repeats = min(int(PROBE_SECONDS / once), request.options.splits)
-        return seconds(job, repeats) if repeats else once
-
-    # The first split loads or compiles the kernels.
-    seconds(plan.jobs[-1], 1)
-    costs = np.array([split_cost(plan, job) for job in plan.jobs])
-    drawn = np.searchsorted(np.cumsum(costs), (np.arange(PROBES) + 0.5) / PROBES * costs.sum())
+    of_split = np.array([split_cost(plan, job) for job in plan.jobs])
+    left = np.array([tally.unfinished(job.cells).sum() for job in plan.jobs])
+    costs = np.cumsum(of_split * left)
+    drawn = np.searchsorted(costs, (np.arange(PROBES) + 0.5) / PROBES * costs[-1])
     probes, weights = np.unique(drawn, return_counts=True)
-    pace = np.average([steady_seconds(plan.jobs[probe]) / costs[probe] for probe in probes], weights=weights)
 
-    costliest = plan.jobs[costs.argmax()]
+    def batches_of(job: int) -> Batcher:
+        return Batcher(with_jobs(plan, [plan.jobs[job]]), tally)
+
+    # This loads or compiles the kernels.
+    run_batch(_smallest(batches_of(probes[-1])))
+    timed = [
+        _time(batches_of(job), PROBE_SECONDS * weight) for job, weight in zip(probes, weights, strict=True)
+    ]
+    pace = float(np.average([each.pace for each in timed], weights=weights))
+
     tracemalloc.start()
     try:
-        seconds(costliest, 1)
+        run_batch(_smallest(batches_of((of_split * (left > 0)).argmax())))
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    flying = IN_FLIGHT_PER_THREAD * _COPIES * pieces.of(costliest, range(1)).nbytes
-    core_seconds = float(pace * costs.sum() * request.options.splits)
-    return Estimate(core_seconds, BASE_BYTES + peak + flying, client, flying)
+    flying = IN_FLIGHT_PER_THREAD * _COPIES * max(each.nbytes for each in timed)
+    return Estimate(whole.tests, pace * whole.cost, WORKER_BYTES + peak + flying, client, flying)
+
+
+class _Timing(NamedTuple):
+    pace: float
+    """Seconds for a unit of cost."""
+    nbytes: int
+    """The data in a batch of the run."""
+
+
+def _smallest(batcher: Batcher) -> Batch:
+    batcher.learn(cost=1e-9, seconds=SECONDS)
+    return batcher.take(threads=1)[0]
+
+
+def _time(batcher: Batcher, allowed: float) -> _Timing:
+    """Run a job's batches until the time is used up. The rest is taken to go at the pace of the last."""
+    seconds = spent = 0.0
+    while batcher and seconds < allowed:
+        batch, cost = batcher.take(threads=1)
+        took = run_batch(batch).seconds
+        # Told that they are slower than they are, the batcher makes them short enough for a probe.
+        batcher.learn(cost, took * max(1, 2 * SECONDS / allowed))
+        seconds, spent = seconds + took, spent + cost
+    whole = seconds * batcher.cost / spent
+    nbytes = sum(piece.nbytes for piece in batch.pieces)
+    return _Timing(seconds / spent, int(nbytes * max(1, SECONDS / whole)))

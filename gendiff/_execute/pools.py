@@ -11,6 +11,7 @@ import dask
 from dask.system import CPU_COUNT
 
 from gendiff._base.errors import InputError
+from gendiff._execute.standing import Standing
 from gendiff._execute.task import Batch, Outcome, run_batch
 
 if TYPE_CHECKING:
@@ -28,7 +29,10 @@ class Pool(Protocol):
     def submit(self, batch: Batch) -> "Future[Outcome]": ...
 
     def collect(self, future: "Future[Outcome]") -> Outcome | None:
-        """The outcome of a future that is done, or None if the workers that took its batch died."""
+        """The outcome of a future that is done, or None if the workers that took its batch died or paused."""
+
+    def follow(self, standing: Callable[[], Standing]) -> None:
+        """Take a function that tells how far the whole run is."""
 
     def close(self) -> None:
         """Drop the batches that have not finished."""
@@ -47,6 +51,9 @@ class ThreadPool:
 
     def collect(self, future: "Future[Outcome]") -> Outcome:
         return future.result()
+
+    def follow(self, standing: Callable[[], Standing]) -> None:
+        """Threads have no dashboard, and are not added as the work grows."""
 
     def close(self) -> None:
         self._executor.shutdown(wait=False, cancel_futures=True)

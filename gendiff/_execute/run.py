@@ -1,22 +1,24 @@
 """Carrying out a plan: keep the pool fed, and checkpoint what comes back."""
 
+import copy
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 
 import xarray as xr
 
 from gendiff._base.errors import RunError
 from gendiff._base.messages import warn
-from gendiff._base.progress import track
+from gendiff._base.progress import Meter, track
 from gendiff._execute.batches import Batcher
+from gendiff._execute.output import Output
 from gendiff._execute.pools import Pool, ThreadPool
+from gendiff._execute.standing import Follower
 from gendiff._execute.task import Batch, Outcome
-from gendiff._plan.plan import Plan
-from gendiff._result.checkpoint import checkpointed, is_finished
-from gendiff._result.store import open_result
+from gendiff._plan.plan import Job, Plan
 from gendiff._result.summary import count_statuses
 from gendiff._result.tally import Tally
 from gendiff._result.variables import Records, Status
@@ -31,20 +33,19 @@ def execute(
     plan: Plan,
     pool: AbstractContextManager[Pool],
     *,
-    output: Path | None = None,
-    overwrite: bool = False,
+    output: Output | None = None,
     progress: bool | None = False,
 ) -> xr.Dataset:
     """Run the tests that `output` does not hold yet. The pool is not entered for a run with nothing to do."""
-    if output and not overwrite and is_finished(output, plan.outline):
-        return open_result(output)
+    if output and (finished := output.finished()) is not None:
+        return finished
     tally = Tally(plan.outline)
     # The pool comes first, so that an old result is not overwritten for a cluster that is not there.
     with pool if plan.jobs else nullcontext(ThreadPool(1)) as workers:
         if output is None:
             result = _fill(tally, plan, workers, progress, keep=lambda records: None)
         else:
-            with checkpointed(output, plan.outline, tally, overwrite) as checkpoint:
+            with output.checkpoint(tally) as checkpoint:
                 result = _fill(tally, plan, workers, progress, keep=checkpoint.append)
                 checkpoint.finish(result)
     if Status.OK not in (counts := count_statuses(result)):
@@ -52,16 +53,44 @@ def execute(
     return result
 
 
+def with_jobs(plan: Plan, jobs: list[Job]) -> Plan:
+    part = copy.copy(plan)
+    part.jobs = jobs
+    return part
+
+
+def remaining(plan: Plan, tally: Tally) -> Plan:
+    """The plan with the cells of each job parted by which splits they lack, so that no test is repeated."""
+    jobs = []
+    for job in plan.jobs:
+        alike = defaultdict(list)
+        for position in range(len(job.cells)):
+            alike[tally.unfinished(job.cells[position : position + 1]).tobytes()].append(position)
+        if len(alike) < 2:
+            jobs.append(job)
+            continue
+        for positions in alike.values():
+            comparisons = [job.comparisons[position] for position in positions]
+            jobs.append(replace(job, comparisons=comparisons, cells=job.cells[positions]))
+    return with_jobs(plan, jobs)
+
+
 def _fill(
     tally: Tally, plan: Plan, pool: Pool, progress: bool | None, keep: Callable[[Records], None]
 ) -> xr.Dataset:
-    if batcher := Batcher(plan, tally):
-        with track(progress, tests=plan.tests, done=plan.tests - batcher.tests, cost=batcher.cost) as advance:
+    if batcher := Batcher(remaining(plan, tally), tally):
+        done = plan.tests - batcher.tests
+        failed = int(tally.result()["n_failed"].sum()) if done else 0
+        meter = Meter(tests=plan.tests, done=done, cost=batcher.cost)
+        follower = Follower(f"{plan.request.model.task_name()}-splits", meter, failed)
+        pool.follow(follower.standing)
+        with track(progress, tests=plan.tests, done=done, cost=batcher.cost) as advance:
             for batch, outcome, cost in _stream(batcher, pool):
                 for records in outcome.records:
                     keep(records)
                     tally.add(records)
                 advance(batch.tests, cost)
+                follower.add(batch.tests, cost, outcome)
     return tally.result()
 
 
@@ -73,8 +102,8 @@ def _stream(batcher: Batcher, pool: Pool) -> Iterator[tuple[Batch, Outcome, floa
     def submit(batch: Batch, cost: float, attempt: int = 1) -> None:
         if attempt > ATTEMPTS:
             raise RunError(
-                "Workers keep dying before they finish a task. Their logs tell why; if it is memory, "
-                "give each more, or skip the largest sets with max_genes (--max-genes)."
+                "Workers keep dying or pausing before they finish a task. Their logs tell why; if it is "
+                "memory, give each more, or skip the largest sets with max_genes (--max-genes)."
             )
         flying[future := pool.submit(batch)] = batch, cost, attempt
         future.add_done_callback(done.put)

@@ -1,8 +1,10 @@
-"""Options, estimators and models as plain values, by which a result records them and a rerun knows them."""
+"""Options, estimators and models as plain values, by which a result records them."""
 
 import hashlib
 import re
 from collections.abc import Mapping
+from functools import partial
+from inspect import ismethod
 from numbers import Integral, Real
 from typing import Any
 
@@ -31,11 +33,35 @@ def plain(value: Any, depth: int = 0) -> Any:
         return sorted(map(repr, value))
     if hasattr(value, "__qualname__"):
         return value.__qualname__
-    if hasattr(value, "get_params"):
-        settings = value.get_params(deep=False)
-    elif hasattr(value, "__dict__"):
-        settings = {name: item for name, item in vars(value).items() if not name.startswith("_")}
-    else:
+    if (settings := _settings(value)) is None:
         return re.sub(r" at 0x\w+", "", repr(value))
     arguments = ", ".join(f"{name}={plain(settings[name], depth + 1)!r}" for name in sorted(settings))
     return f"{type(value).__name__}({arguments})"
+
+
+def is_plain(value: Any, depth: int = 0) -> bool:
+    """Whether `plain` leaves out nothing about a value but its code, in this release and the first."""
+    if isinstance(value, str | bool | Real | np.ndarray | pd.Series | pd.DataFrame | set | frozenset | None):
+        return True
+    if depth > _DEEPEST or isinstance(value, partial) or ismethod(value):
+        return False
+    if isinstance(value, list | tuple | Mapping):
+        items = value.values() if isinstance(value, Mapping) else value
+        return all(is_plain(item, depth + 1) for item in items)
+    if hasattr(value, "__qualname__"):
+        return "<lambda>" not in value.__qualname__ and not getattr(value, "__closure__", None)
+    if (settings := _settings(value)) is None:
+        return " at 0x" not in repr(value) or not getattr(value, "__slots__", True)
+    private = [name for name in getattr(value, "__dict__", ()) if name.startswith("_")]
+    hidden = bool(private) or bool(getattr(value, "__slots__", ()))
+    return not hidden and all(is_plain(item, depth + 1) for item in settings.values())
+
+
+def _settings(value: Any) -> dict[str, Any] | None:
+    if isinstance(value, partial):
+        return {"func": value.func, **({"args": value.args} if value.args else {}), **value.keywords}
+    if hasattr(value, "get_params"):
+        return dict(value.get_params(deep=False))
+    if hasattr(value, "__dict__"):
+        return {name: item for name, item in vars(value).items() if not name.startswith("_")}
+    return None

@@ -2,30 +2,34 @@
 
 A run takes the lock, writes the outline, creates the journal and appends to it, writes the result beside
 the checkpoint, and removes the journal. Only creating and removing the journal change what the folder means.
+
+An extension starts from a result, and its journal appears in one rename with the earlier tests already in it.
+An outline and a journal cannot be replaced together, so an unfinished run is first written out as a result.
 """
 
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 
 import xarray as xr
-from filelock import FileLock, Timeout
 
 from gendiff._base.errors import InputError, RunError
-from gendiff._cohort.store import is_cohort_store, is_url
+from gendiff._base.files import locked, marker_of, remove
+from gendiff._base.messages import warn
+from gendiff._cohort.guarded import METADATA, is_url
+from gendiff._cohort.store import is_cohort_store
+from gendiff._result.carrying import carried_records
+from gendiff._result.identity import Code
 from gendiff._result.journal import append_frame, read_frames
-from gendiff._result.store import CHECKPOINT, JOURNAL, OUTLINE, stored_attributes, write_result
+from gendiff._result.store import CHECKPOINT, JOURNAL, OUTLINE, stored_run, sync_files, write_result
 from gendiff._result.tally import Tally
 from gendiff._result.variables import SPECS, Records
 
 LOCK = f"{CHECKPOINT}/gendiff.lock"
-
-# Attributes that may change between the sittings of one run without changing a number.
-_INCIDENTAL = {"source", "complete", "n_unlabelled", "gendiff_version", "format_version"}
+_NEXT_JOURNAL = f"{JOURNAL}.next"
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Checkpoint:
 
     path: Path
     journal: BinaryIO
+    digest: str | None
 
     def append(self, records: Records) -> None:
         with _writing(self.path):
@@ -42,10 +47,7 @@ class Checkpoint:
     def finish(self, result: xr.Dataset) -> None:
         with _writing(self.path):
             self.journal.close()
-            _remove_result(self.path)
-            write_result(result, self.path)
-            (self.path / JOURNAL).unlink()
-            shutil.rmtree(self.path / OUTLINE)
+            _conclude(self.path, result, self.digest)
 
 
 def check_output(output: str | PathLike[str]) -> Path:
@@ -71,48 +73,55 @@ def check_output(output: str | PathLike[str]) -> Path:
     return path
 
 
-def is_finished(path: Path, outline: xr.Dataset) -> bool:
-    """Whether the folder holds this very run, finished. Any other run there is refused."""
-    if (stored := stored_attributes(path)) is None:
-        return False
-    changed = {
-        name: value
-        for name, value in outline.attrs.items()
-        if name not in _INCIDENTAL and stored.get(name) != value
-    }
-    if changed:
-        settings = [
-            f"{name} was {stored.get(name)!r} and is now {value!r}"
-            for name, value in changed.items()
-            if name != "fingerprint"
-        ]
-        raise InputError(
-            f"{path} holds another run: {'; '.join(settings) or 'its data, groups or gene sets differ'}. "
-            "Choose another output, or replace it with overwrite=True (--overwrite)."
+@contextmanager
+def holding(path: Path) -> Iterator[None]:
+    """Keep other runs out of the folder."""
+    busy = f"{path} is in use by another run. Wait for that run, or choose another output."
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(locked(path / LOCK, busy))
+        except OSError as error:
+            raise InputError(f"Cannot write to {path}: {error.strerror}. Choose another output.") from error
+        yield
+
+
+def start_afresh(path: Path, outline: xr.Dataset, code: Code | None) -> None:
+    if code and code.digest is None:
+        warn(
+            f"The model or the screening estimator cannot be fingerprinted ({code.obstacle}), so this run "
+            "cannot be resumed or extended. Give it a __dask_tokenize__ method that returns its settings."
         )
-    return not (path / JOURNAL).exists()
+    with _writing(path):
+        # This keeps the lock's file, and so marks the folder as a run's, wherever the rest is cut off.
+        (path / OUTLINE).mkdir(exist_ok=True)
+        # The result goes first: without the journal, a half-written one would pass for finished.
+        _remove_result(path)
+        remove(path / JOURNAL)
+        _begin(path, outline, _digest(code), ())
+
+
+def start_from(earlier: xr.Dataset, path: Path, outline: xr.Dataset, code: Code | None) -> None:
+    """Begin a run with the tests of the earlier one in the folder."""
+    with _writing(path):
+        if (path / JOURNAL).exists():
+            stored = stored_run(path)
+            _conclude(path, earlier, stored.code if stored else None)
+        _begin(path, outline, _digest(code), carried_records(earlier, outline))
 
 
 @contextmanager
-def checkpointed(path: Path, outline: xr.Dataset, tally: Tally, overwrite: bool) -> Iterator[Checkpoint]:
-    """Lock the folder, and add to `tally` the tests that it holds already."""
-    with _locked(path):
-        with _writing(path):
-            # Asked again under the lock, as another run may have come and gone.
-            if overwrite or is_finished(path, outline) or not (path / JOURNAL).exists():
-                _start(path, outline)
-            journal = (path / JOURNAL).open("r+b", buffering=0)
-        with journal:
-            for records in read_frames(journal):
-                tally.add(records)
-            journal.truncate()
-            try:
-                yield Checkpoint(path, journal)
-            except RunError as error:
-                raise RunError(f"{error} {reassurance(path, overwrite)}") from error
-    with suppress(OSError):
-        (path / LOCK).unlink(missing_ok=True)
-        (path / CHECKPOINT).rmdir()
+def checkpointed(path: Path, tally: Tally, code: Code | None, overwrite: bool) -> Iterator[Checkpoint]:
+    """Add to `tally` the tests of the unfinished run in a folder that is held, and keep further ones."""
+    with _writing(path):
+        journal = (path / JOURNAL).open("r+b", buffering=0)
+    with journal:
+        for records in read_frames(journal):
+            tally.add(records)
+        journal.truncate()
+        try:
+            yield Checkpoint(path, journal, _digest(code))
+        except RunError as error:
+            raise RunError(f"{error} {reassurance(path, overwrite)}") from error
 
 
 def reassurance(path: Path, overwrite: bool) -> str:
@@ -121,49 +130,36 @@ def reassurance(path: Path, overwrite: bool) -> str:
 
 
 def _is_ours(path: Path) -> bool:
-    if (path / LOCK).exists() or stored_attributes(path) is not None:
+    if (path / LOCK).exists() or marker_of(path / LOCK).exists() or stored_run(path) is not None:
         return True
     return all(entry == path / CHECKPOINT and entry.is_dir() for entry in path.rglob("*"))
 
 
-def _start(path: Path, outline: xr.Dataset) -> None:
-    # The result goes first: without the journal, a half-written one would pass for finished.
+def _digest(code: Code | None) -> str | None:
+    return None if code is None else code.digest or ""
+
+
+def _begin(path: Path, outline: xr.Dataset, digest: str | None, frames: Iterable[Records]) -> None:
+    remove(path / OUTLINE)
+    write_result(outline, path / OUTLINE, digest)
+    with (path / _NEXT_JOURNAL).open("wb") as journal:
+        for records in frames:
+            append_frame(journal, records)
+    sync_files([path / _NEXT_JOURNAL])
+    (path / _NEXT_JOURNAL).rename(path / JOURNAL)
+
+
+def _conclude(path: Path, result: xr.Dataset, digest: str | None) -> None:
     _remove_result(path)
-    (path / JOURNAL).unlink(missing_ok=True)
-    _remove(path / OUTLINE)
-    write_result(outline, path / OUTLINE)
-    (path / JOURNAL).touch()
+    write_result(result, path, digest)
+    (path / JOURNAL).unlink()
+    remove(path / OUTLINE)
 
 
 def _remove_result(path: Path) -> None:
     """Remove what gendiff wrote, and nothing that the user put beside it."""
-    (path / "zarr.json").unlink(missing_ok=True)
-    for name in SPECS:
-        _remove(path / name)
-
-
-def _remove(folder: Path) -> None:
-    if folder.exists():
-        shutil.rmtree(folder)
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """The lock is the operating system's, so it ends with its process however that ends."""
-    lock = FileLock(path / LOCK, blocking=False)
-    try:
-        (path / CHECKPOINT).mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{path} is in use by another run. Wait for that run, or choose another output."
-        ) from None
-    except OSError as error:
-        raise InputError(f"Cannot write to {path}: {error.strerror}. Choose another output.") from error
-    try:
-        yield
-    finally:
-        lock.release()
+    for name in (METADATA, *SPECS):
+        remove(path / name)
 
 
 @contextmanager

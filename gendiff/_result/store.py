@@ -1,26 +1,37 @@
-"""A result in a zarr store, finished or not."""
+"""A result in a zarr store, finished or not, or as xarray saved it."""
 
+import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
-import fsspec
 import numpy as np
 import xarray as xr
 import zarr
-from zarr.errors import BaseZarrError
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
-from gendiff._cohort.store import without_credentials
+from gendiff._cohort.guarded import (
+    CHECKSUMS,
+    METADATA,
+    DamageError,
+    GuardedStore,
+    checksums_in,
+    is_url,
+    without_credentials,
+)
+from gendiff._result import netcdf
+from gendiff._result.damage import contradicted
 from gendiff._result.journal import read_frames
 from gendiff._result.tally import Tally
 from gendiff._result.variables import (
     FORMAT,
     FORMAT_VERSION,
     SPECS,
+    TEST,
     VARIABLES,
     belongs,
     dataset,
@@ -34,106 +45,222 @@ OUTLINE = f"{CHECKPOINT}/outline"
 JOURNAL = f"{CHECKPOINT}/journal"
 """Created once the outline is whole and removed once the result is, so it marks an unfinished run."""
 
+_CODE = "_nc_gendiff_code"
+_OWN_ATTRIBUTES = ("coordinates", CHECKSUMS, _CODE)
+_NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+_NETCDF_SIGNATURES = (b"CDF", b"\x89HDF")
+
+netcdf.teach_xarray()
+
 
 class NoResultError(InputError):
     """A place that holds no result at all, as against one that cannot be read."""
 
 
+class Stored(NamedTuple):
+    """What a folder says of its run, without its arrays."""
+
+    attrs: dict[str, Any]
+    code: str | None
+    """The digest of a user's model or estimator, if one was recorded."""
+
+
 def open_result(path: str | PathLike[str], *, storage_options: dict[str, Any] | None = None) -> xr.Dataset:
-    """Load the result that `compare` stored at ``output``.
+    """Load the result that `compare` stored at ``output``, or a result or part of one that you saved.
 
     Parameters
     ----------
     path
-        A folder or an fsspec URL. The run may be unfinished, or still going.
+        A folder or an fsspec URL. The run may be unfinished, or still going. Also what ``to_zarr`` or
+        ``to_netcdf`` wrote of a result, whole or after ``sel`` or ``isel``.
     storage_options
         Passed to fsspec with a URL.
 
     Returns
     -------
-    The Dataset that `compare` returned. For an unfinished run, the attribute ``complete`` is False and
-    the cells that lack a split have the status ``"pending"`` and NaN for ``pvalue`` and ``qvalue``.
+    xarray.Dataset
+        What `compare` returned. For an unfinished run, the attribute ``complete`` is False and the cells that
+        lack a split have the status ``"pending"`` and NaN for ``pvalue`` and ``qvalue``.
+
+    Raises
+    ------
+    InputError
+        If there is no result, or a part of it is lost or damaged.
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np, xarray as xr
+    >>> x = np.random.default_rng(0).normal(size=(60, 4))
+    >>> cohort = xr.Dataset(
+    ...     {"expression": (("sample", "gene"), x), "stage": ("sample", ["I", "II", "III"] * 20)},
+    ...     coords={"sample": range(60), "gene": list("ABCD")},
+    ... )
+    >>> result = gendiff.compare(cohort, by="stage", splits=5, output="run.zarr", overwrite=True)
+    >>> gendiff.open_result("run.zarr").identical(result)
+    True
+    >>> result.sel(comparison="I vs II").to_netcdf("part.nc")
+    >>> gendiff.open_result("part.nc").status.item()
+    'ok'
     """
     location = os.path.expanduser(path)  # noqa: PTH111 (a Path would mangle a URL)
-    try:
-        files, root = fsspec.core.url_to_fs(location, **(storage_options or {}))
-        try:
-            journal = files.open(f"{root}/{JOURNAL}", "rb")
-        except (FileNotFoundError, NotADirectoryError):
-            result = up_to_date(_load(location, "", storage_options))
-            if absent := [
-                name for name, spec in VARIABLES.items() if belongs(spec, result) and name not in result
-            ]:
-                raise ValueError(f"it has lost {some(absent)}") from None
-            return result
+    with _reading(location):
+        if _is_netcdf(location):
+            return _whole(_load_netcdf(location, storage_options), listed=False)
+        store = GuardedStore.at(location, storage_options)
+        if (journal := _open_journal(store)) is None:
+            return _whole(_load(store, location), listed=bool(store.checksums))
         with journal:
-            tally = Tally(up_to_date(_load(location, OUTLINE, storage_options)))
+            outline = _load(GuardedStore.at(f"{location.rstrip('/')}/{OUTLINE}", storage_options), location)
+            if "status" not in outline or (outline["status"] == "").any():
+                raise DamageError("it has lost 'status'")
+            tally = Tally(outline)
             for records in read_frames(journal):
                 tally.add(records)
         return tally.result()
-    except InputError:
-        raise
-    except (OSError, ImportError, ValueError, RuntimeError) as error:
-        raise InputError(without_credentials(f"Cannot read the result at {location} ({error}).")) from None
 
 
-def stored_attributes(path: Path) -> dict[str, Any] | None:
-    """The attributes of the run in a local folder, finished or not; None if it holds no run of ours."""
-    group = _open_group(str(path), OUTLINE if (path / JOURNAL).exists() else "", None)
-    return None if group is None else with_later_options(dict(group.attrs))
+def stored_run(path: Path) -> Stored | None:
+    """The run in a local folder, finished or not; None if it holds no run of ours."""
+    try:
+        group = GuardedStore.at(path / OUTLINE if (path / JOURNAL).exists() else path).group()
+    except ValueError:
+        return None
+    if group is None or not _is_result(attrs := dict[str, Any](group.attrs), str(path)):
+        return None
+    return Stored(with_later_options(_public(attrs)), attrs.get(_CODE))
 
 
-def write_result(result: xr.Dataset, path: Path) -> None:
+def write_result(result: xr.Dataset, path: Path, code: str | None = None) -> None:
     """Write in xarray's layout, and see that it reaches the disk. Whatever else is in the folder stays."""
-    for name, values in result.variables.items():
-        text = values.dtype == object
+    names = list(map(str, result.variables))
+    for name in names:
+        values = result.variables[name]
         array = zarr.create_array(
-            path / str(name),
+            path / name,
             shape=values.shape,
-            dtype=str if text else values.dtype,
-            # A chunk that went missing must read as NaN, never as p = 0.
+            dtype=str if values.dtype == object else values.dtype,
+            # To other programs a lost chunk must read as NaN, never as p = 0.
             fill_value=np.nan if values.dtype.kind == "f" else None,
             dimension_names=list(map(str, values.dims)),
             attributes=values.attrs,
+            config={"write_empty_chunks": True},
         )
         array[...] = values.to_numpy()
-        _sync((path / str(name)).rglob("*"))
-    coordinates = " ".join(str(name) for name in result.coords if name not in result.dims)
-    zarr.create_group(path, attributes=result.attrs | {"coordinates": coordinates})
-    _sync([path / "zarr.json"])
+        sync_files((path / name).rglob("*"))
+    own = {
+        "format_version": FORMAT_VERSION,
+        "coordinates": " ".join(str(name) for name in result.coords if name not in result.dims),
+        CHECKSUMS: checksums_in(path, names),
+    }
+    zarr.create_group(path, attributes=result.attrs | own | ({} if code is None else {_CODE: code}))
+    sync_files([path / METADATA])
 
 
-def _sync(paths: Iterable[Path]) -> None:
+def sync_files(paths: Iterable[Path]) -> None:
     for path in filter(Path.is_file, paths):
         with path.open("r+b") as file:
             os.fsync(file.fileno())
 
 
-def _open_group(location: str, part: str, storage_options: dict[str, Any] | None) -> zarr.Group | None:
+@contextmanager
+def _reading(location: str) -> Iterator[None]:
     try:
-        group = zarr.open_group(location, path=part, mode="r", zarr_format=3, storage_options=storage_options)
-    except (FileNotFoundError, NotADirectoryError, BaseZarrError, ValueError):
+        yield
+    except InputError:
+        raise
+    except DamageError as error:
+        raise InputError(
+            f"The result at {without_credentials(location)} is damaged: {error}. "
+            "Copy it again, or repeat the run with overwrite=True (--overwrite)."
+        ) from None
+    except (OSError, ImportError, ValueError, RuntimeError) as error:
+        raise InputError(without_credentials(f"Cannot read the result at {location} ({error}).")) from None
+
+
+def _open_journal(store: GuardedStore) -> BinaryIO | None:
+    if store.folder is None:
+        return None if (content := store.read(JOURNAL)) is None else io.BytesIO(content)
+    try:
+        return (store.folder / JOURNAL).open("rb")
+    except (FileNotFoundError, NotADirectoryError):
         return None
-    if group.attrs.get("format") != FORMAT:
-        return None
-    version = group.attrs.get("format_version")
+
+
+def _is_result(attrs: Mapping[str, Any], location: str) -> bool:
+    if attrs.get("format") != FORMAT:
+        return False
+    version = attrs.get("format_version")
     if not isinstance(version, int) or version > FORMAT_VERSION:
         raise InputError(
             f"{without_credentials(location)} has result format {version}, but this gendiff reads formats "
             f"up to {FORMAT_VERSION}. Upgrade gendiff."
         )
-    return group
+    return True
 
 
-def _load(location: str, part: str, storage_options: dict[str, Any] | None) -> xr.Dataset:
-    if (group := _open_group(location, part, storage_options)) is None:
-        raise NoResultError(
-            f"There is no gendiff result at {without_credentials(location)}. "
-            "Give the path that compare had as its output."
-        )
+def _no_result(location: str, hint: str = "") -> NoResultError:
+    remedy = hint or " Give the path that compare had as its output."
+    return NoResultError(f"There is no gendiff result at {without_credentials(location)}.{remedy}")
+
+
+def _load(store: GuardedStore, location: str) -> xr.Dataset:
+    group = store.group()
+    if group is None and store.read(".zgroup") is not None:
+        group = zarr.open_group(store, mode="r", zarr_format=2, use_consolidated=False)
+    if group is None or not _is_result(group.attrs, location):
+        raise _no_result(location, store.hint() if group is None else "")
     # Asking for arrays by name needs no listing, which a web server does not offer.
-    arrays: dict[str, Any] = {name: array for name in SPECS if (array := group.get(name)) is not None}
-    values = {
-        name: variable(name, array[...], array.metadata.dimension_names) for name, array in arrays.items()
-    }
-    return dataset({name: value for name, value in group.attrs.items() if name != "coordinates"}, **values)
+    listed = {key.partition("/")[0] for key in store.checksums}
+    wanted = [name for name in SPECS if name in listed or not listed]
+    arrays: dict[str, Any] = {name: array for name in wanted if (array := group.get(name)) is not None}
+    if lost := sorted(listed.intersection(SPECS).difference(arrays)):
+        raise DamageError(f"it has lost {some(lost)}")
+    values = {name: variable(name, array[...], _dims(array)) for name, array in arrays.items()}
+    return up_to_date(dataset(netcdf.decoded(_public(group.attrs)), **values))
+
+
+def _dims(array: Any) -> list[str]:
+    return list(getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS", ()))
+
+
+def _public(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in attrs.items() if name not in _OWN_ATTRIBUTES}
+
+
+def _is_netcdf(location: str) -> bool:
+    if is_url(location):
+        return without_credentials(location).endswith(_NETCDF_SUFFIXES)
+    if not Path(location).is_file():
+        return False
+    with Path(location).open("rb") as file:
+        return file.read(4).startswith(_NETCDF_SIGNATURES)
+
+
+def _load_netcdf(location: str, storage_options: dict[str, Any] | None) -> xr.Dataset:
+    source: Any = location
+    if is_url(location):
+        folder, _, name = location.rpartition("/")
+        store = GuardedStore.at(folder, storage_options)
+        if (content := store.read(name)) is None:
+            raise _no_result(location, store.hint())
+        source = io.BytesIO(content)
+    try:
+        saved = xr.load_dataset(source)
+    except (IndexError, TypeError) as error:  # SciPy's, for a file that is cut short.
+        raise DamageError(error) from None
+    if not _is_result(attrs := netcdf.decoded(saved.attrs), location):
+        raise _no_result(location)
+    return up_to_date(dataset(attrs, **{name: saved.variables[name] for name in SPECS if name in saved}))
+
+
+def _whole(result: xr.Dataset, *, listed: bool) -> xr.Dataset:
+    """The result, unless it shows damage. If its chunks were `listed`, reading them has shown any."""
+    if listed:
+        return result
+    needed = [name for name, spec in VARIABLES.items() if belongs(spec, result)]
+    needed += ["group_u", "group_v", "n_u", "n_v", *(dim for dim in TEST if dim in result.dims)]
+    if absent := [name for name in needed if name not in result.variables]:
+        raise DamageError(f"it has lost {some(absent)}")
+    if wrong := contradicted(result):
+        raise DamageError(f"it has lost values of {some(wrong)}")
+    return result

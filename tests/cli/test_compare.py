@@ -15,6 +15,7 @@ import gendiff
 from gendiff._base import progress
 from gendiff._cli import connection
 from gendiff._cli.app import app
+from gendiff._cli.inputs import parsed
 from gendiff._studies import demo
 
 
@@ -88,6 +89,41 @@ def test_the_options_of_compare_are_those_of_the_function(command, on_threads):
         command(f"compare cohort.zarr {flags} {more} --output run --overwrite")
         expected = gendiff.compare(gendiff.open_cohort("cohort.zarr"), **options, **arguments)
         xr.testing.assert_identical(gendiff.open_result("run"), expected)
+
+
+def test_extend_and_the_pointer_to_crossfit(command, on_threads):
+    line = "compare cohort.zarr --by group --gene-sets sets.gmt --output run"
+    assert "--method crossfit" in command(f"{line} --splits 2").splitlines()[-1]
+    assert "To run: 12 tests" in command(f"{line} --splits 3 --extend --dry-run")
+    text = command(f"{line} --splits 3 --extend --null permutation")
+    assert "Resuming: 24 of 36 tests are done" in text
+    assert "--method crossfit" not in text
+
+
+@pytest.mark.parametrize(
+    ("flag", "text", "expected"),
+    [
+        ("pairs", "B, C", [["B", "C"]]),
+        ("pairs", "Lung, NOS,Skin", [["Lung, NOS", "Skin"]]),
+        ("pairs", "Skin, Lung, NOS", [["Skin", "Lung, NOS"]]),
+        ("pairs", '"Lung, NOS",Skin', [["Lung, NOS", "Skin"]]),
+        ("pairs", 'A, "B,C"', [["A", "B,C"]]),
+        ("pairs", " padded,A", [[" padded", "A"]]),
+        ("pairs", "A,unknown", [["A", "unknown"]]),
+        ("pairs", "A,B,C", None),
+        ("groups", "Lung, NOS", ["Lung, NOS"]),
+        ("groups", "A,Lung, NOS, Skin", ["A", "Lung, NOS", "Skin"]),
+        ("groups", "A,B,C", ["A", "B", "C"]),
+    ],
+)
+def test_lists_are_cut_into_the_names_that_the_cohort_has(make_cohort, flag, text, expected):
+    names = ["A", "B", "C", "A,B", "B,C", "Lung, NOS", "Skin", " padded"]
+    arguments = {"pairs": None, "response": None, flag: [text]}, make_cohort(dict.fromkeys(names, 1)), "group"
+    if expected is None:
+        with pytest.raises(gendiff.InputError, match='"A","B,C" or "A,B","C"'):
+            parsed(*arguments)
+    else:
+        assert parsed(*arguments)[flag] == expected
 
 
 def test_compare_reads_an_expression_file(command, on_threads, cohort, screen, same_numbers):

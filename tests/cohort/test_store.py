@@ -1,4 +1,6 @@
+import doctest
 import json
+import pickle
 import shutil
 import signal
 import subprocess
@@ -11,7 +13,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from gendiff import InputError, open_cohort, write_cohort
+from gendiff import InputError, open_cohort, open_result, write_cohort
 from gendiff._base.files import staged
 from gendiff._cohort import store
 from gendiff._cohort.describe import describe_cohort
@@ -152,15 +154,81 @@ def test_what_does_not_open(path, tmp_path):
         with pytest.raises(InputError, match=message):
             open_cohort(tmp_path / target)
     metadata = json.loads((path / "zarr.json").read_text())
-    metadata["attributes"]["format_version"] = 2
+    metadata["attributes"]["format_version"] = 3
     (path / "zarr.json").write_text(json.dumps(metadata))
-    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
         open_cohort(path)
 
 
-def test_a_lost_chunk_is_missing_and_not_zero(path):
-    shutil.rmtree(path / "expression" / "c")
-    assert open_cohort(path)["expression"].isnull().all()
+def test_every_chunk_is_written_and_any_that_is_lost_is_an_error(cohort, tmp_path):
+    empty = cohort.assign(expression=cohort["expression"] * np.nan, dose=cohort["dose"] * np.nan)
+    write_cohort(empty, path := tmp_path / "c.zarr")
+    xr.testing.assert_identical(open_cohort(path), empty)
+    chunks = [file for file in path.rglob("*") if file.is_file() and file.name != "zarr.json"]
+    assert len(chunks) == len(cohort.variables)
+    for chunk in chunks:
+        chunk.rename(tmp_path / "aside")
+        with pytest.raises(InputError, match=r"is lost. The store is damaged"):
+            open_cohort(path).load()
+        (tmp_path / "aside").rename(chunk)
+
+
+def test_a_chunk_of_another_store_is_an_error(cohort, path, tmp_path):
+    write_cohort(cohort.isel(gene=[2, 1, 0]), tmp_path / "other")
+    shutil.copy(tmp_path / "other/expression/c/0/0", path / "expression/c/0/0")
+    with pytest.raises(InputError, match="has changed"):
+        open_cohort(path).load()
+
+
+@pytest.fixture
+def old(tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name("format1.zarr.zip"), tmp_path / "old.zarr")
+    return tmp_path / "old.zarr"
+
+
+def test_in_format_1_lost_expression_is_a_warning_and_lost_labels_an_error(old):
+    shutil.rmtree(old / "expression" / "c")
+    with pytest.warns(UserWarning, match="lacks the chunk expression/c/0/0.*damaged"):
+        assert open_cohort(old)["expression"].isnull().all()
+    shutil.rmtree(old / "gene" / "c")
+    with pytest.raises(InputError, match="damaged"):
+        open_cohort(old)
+
+
+@pytest.mark.parametrize("which", ["path", "old"])
+def test_a_cohort_does_not_outlive_its_store(which, request):
+    opened = open_cohort(folder := request.getfixturevalue(which))
+    copied = pickle.loads(pickle.dumps(opened))
+    xr.testing.assert_identical(copied, opened)
+    write_cohort(opened.isel(gene=[2, 1, 0]), folder, overwrite=True)
+    for stale in (opened, copied):
+        with pytest.raises(InputError, match=r"replaced or removed.*Open it again"):
+            stale.compute()
+    opened = open_cohort(folder)
+    shutil.rmtree(folder)
+    with pytest.raises(InputError, match="replaced or removed"):
+        opened.compute()
+
+
+def test_numbered_categories_stay_categories(cohort, tmp_path):
+    cohort["batch"] = ("sample", pd.Categorical([1, 10, None, 2]))
+    cohort["level"] = ("sample", pd.Categorical([0.5, 1.0, 0.5, None], ordered=True))
+    write_cohort(cohort, tmp_path / "c.zarr")
+    for each in (check_cohort(cohort), open_cohort(tmp_path / "c.zarr")):
+        assert each["batch"].values.tolist() == ["1", "10", "", "2"]
+        assert each["level"].values.tolist() == ["0.5", "1", "0.5", ""]
+
+
+def test_numbered_categories_give_the_numbers_of_text(make_cohort, screen):
+    data = make_cohort()
+    numbers = {
+        name: pd.Categorical(np.unique(data[name], return_inverse=True)[1]) for name in ("batch", "group")
+    }
+    numbered = data.assign({name: ("sample", values) for name, values in numbers.items()})
+    np.testing.assert_array_equal(
+        screen(numbered, covariates="batch", reference=0)["statistic"],
+        screen(data, covariates="batch", reference="A")["statistic"],
+    )
 
 
 def test_a_url_is_read_only_where_it_is_asked(server):
@@ -177,3 +245,12 @@ def test_a_url_is_read_only_where_it_is_asked(server):
         open_cohort(f"{server.url}/absent.zarr")
     with pytest.raises(InputError, match="Cannot open"):
         open_cohort("nonsense://store")
+
+
+@pytest.mark.parametrize("function", [open_cohort, write_cohort, open_result])
+def test_the_examples_in_the_docstrings_run(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (examples,) = doctest.DocTestFinder().find(function, globs={})
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted
+    assert not failed

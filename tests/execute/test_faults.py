@@ -8,15 +8,18 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 
 import dask
 import fsspec
+import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client
+from distributed import Client, Future
 
 import gendiff
 from gendiff._base.errors import RunError
@@ -56,26 +59,6 @@ def saved(tmp_path):
             return 0
 
     return tests
-
-
-@pytest.fixture
-def start_worker(start):
-    def run(address, **options):
-        flags = "--no-nanny --no-dashboard --nthreads 1 --host 127.0.0.1 --dashboard-address 127.0.0.1:0"
-        return start("-m", "distributed.cli.dask_worker", address, *flags.split(), **options)
-
-    return run
-
-
-@pytest.fixture
-def start_scheduler(start, wait_until):
-    def run(*arguments, **options):
-        flags = "--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0"
-        scheduler = start("-m", "distributed.cli.dask_scheduler", *flags.split(), *arguments, **options)
-        line = wait_until(lambda: scheduler.text.partition("Scheduler at:")[2])
-        return scheduler, line.split()[0]
-
-    return run
 
 
 def is_gone(process):
@@ -119,7 +102,7 @@ def test_a_kill_at_any_step_of_writing_leaves_the_old_run_or_one_that_resumes(st
     cohort = make_cohort({"A": 20, "B": 20}, genes=6)
     gendiff.write_cohort(cohort, tmp_path / "cohort.zarr")
     old = gendiff.compare(cohort, by="group", splits=2, seed=1, output=tmp_path / "old.zarr")
-    start(HERE / "kill_at_each_step.py").ends_with(0)
+    start(HERE / "copy_at_each_step.py", "overwrite").ends_with(0)
     new, states = gendiff.open_result(tmp_path / "undisturbed.zarr"), set()
     for output in tmp_path.glob("killed-*.zarr"):
         try:
@@ -131,9 +114,95 @@ def test_a_kill_at_any_step_of_writing_leaves_the_old_run_or_one_that_resumes(st
         if left is not None and left.attrs["seed"] == 1:
             xr.testing.assert_identical(left, old)
         else:
-            gendiff.compare(cohort, by="group", splits=2, output=output)
+            gendiff.compare(cohort, by="group", splits=3, output=output)
             xr.testing.assert_equal(gendiff.open_result(output), new)
     assert states == {(1, True), None, (0, False), (0, True)}
+
+
+def test_a_kill_at_any_step_of_extending_an_unfinished_run_loses_no_test(start, make_cohort, tmp_path):
+    cohort = make_cohort({"A": 20, "B": 20}, genes=6)
+    gendiff.write_cohort(cohort, tmp_path / "cohort.zarr")
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(ZeroDivisionError):  # noqa: PT012
+        patch.setattr("gendiff._result.checkpoint.Checkpoint.finish", lambda *_: 1 / 0)
+        gendiff.compare(cohort, by="group", splits=2, output=tmp_path / "old.zarr")
+    start(HERE / "copy_at_each_step.py", "extend").ends_with(0)
+    new, states = gendiff.open_result(tmp_path / "undisturbed.zarr"), {}
+    for output in tmp_path.glob("killed-*.zarr"):
+        left = gendiff.open_result(output)
+        xr.testing.assert_equal(left["statistic"][..., :2], new["statistic"][..., :2])
+        files = frozenset(entry.name for entry in (output / "checkpoint").glob("*"))
+        states[left.attrs["splits"], files] = output
+    assert {(splits, "journal" in files) for splits, files in states} == {*product((2, 3), (True, False))}
+    for output in states.values():
+        xr.testing.assert_equal(
+            gendiff.compare(cohort, by="group", splits=3, output=output, extend=True), new
+        )
+
+
+def test_paused_workers_lose_their_batches_and_alone_stop_the_run(
+    local_client, start_worker, wait_until, expected, resume, screen, tmp_path
+):
+    def run_short_of_memory(dask_worker):
+        dask_worker.memory_manager.memory_limit = 1_000_000
+
+    with ThreadPoolExecutor() as background, local_client(0) as client:
+        start_worker(client.scheduler.address, env=gated(0))
+        client.wait_for_workers(1)
+        first = list(client.nthreads())
+        # Without stealing, only the client can take the waiting batches from the paused worker.
+        client.sync(client.cluster.scheduler.extensions["stealing"].stop)
+        run = background.submit(resume, client=client, worker_timeout=2)
+        wait_until(lambda: list(tmp_path.glob("held-*")))
+        second = start_worker(client.scheduler.address)
+        client.wait_for_workers(2)
+        client.run(run_short_of_memory, workers=first)
+        xr.testing.assert_identical(run.result(600), expected)
+
+        second.kill()
+        wait_until(lambda: len(client.nthreads()) == 1)
+        with pytest.raises(RunError, match=r"paused for lack of memory.*after 0.5 s"):
+            screen(client=client, worker_timeout=0.5)
+
+
+def test_another_python_is_named_and_sent_no_code(local_client, start_worker, screen, tmp_path, monkeypatch):
+    """The worker only claims another version, as CI has one Python."""
+    (tmp_path / "other.py").write_text(
+        "import sys\ndef dask_setup(worker): sys.version_info = (3, 99, 0, 'final', 0)"
+    )
+    with local_client(0) as client:
+        worker = start_worker(
+            client.scheduler.address, env={"DASK_DISTRIBUTED__WORKER__PRELOAD": '["other.py"]'}
+        )
+        # It joins after the first check.
+        with pytest.raises(RunError, match=r"The worker at .* runs Python 3.99, but this client runs 3"):
+            screen(client=client, worker_timeout=600)
+        monkeypatch.setattr(cluster.ClusterPool, "submit", None)
+        with pytest.raises(RunError, match=r"runs Python 3\.99"):
+            screen(client=client, output=tmp_path / "run.zarr")
+        assert worker.poll() is None
+    assert not (tmp_path / "run.zarr").exists()
+
+
+def test_an_adaptive_cluster_grows_with_the_work_left_and_shrinks_after_it(local_client, wait_until, screen):
+    class Slow:
+        """Has batches of a second, of which Dask alone would see too few for a second worker."""
+
+        min_genes = 2
+
+        def screen(self, data, held_out):
+            time.sleep(0.01)
+            raise np.linalg.LinAlgError
+
+        fit = scores = screen
+
+    with ThreadPoolExecutor() as background, local_client(0) as client:
+        client.cluster.adapt(minimum=0, maximum=2, interval="200ms", target_duration="60s")
+        run = background.submit(screen, client=client, model=Slow(), splits=20_000, worker_timeout=600)
+        wait_until(lambda: len(client.nthreads()) == 2 or run.done())
+        client.cancel([Future(key, client) for key in list(client.futures)], force=True)
+        with pytest.raises(RunError, match="cancelled"):
+            run.result(600)
+        wait_until(lambda: not client.nthreads())
 
 
 def test_workers_killed_retired_and_added_change_nothing(
@@ -241,8 +310,11 @@ def test_a_task_that_kills_every_worker_ends_the_run(local_client, screen):
 
 
 def test_a_full_disk_stops_the_run_and_loses_nothing(expected, resume, saved, tmp_path):
+    # There is room for the outline, but not for the whole journal.
+    size = 2700
+
     def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
     script = (
         "import gendiff; "

@@ -12,37 +12,9 @@ import xarray as xr
 
 import gendiff
 from gendiff._base.errors import RunError
-from gendiff._execute import batches, pools
-from gendiff._result.checkpoint import Checkpoint
+from gendiff._execute import pools
 from gendiff._result.journal import append_frame, read_frames
 from gendiff._result.variables import records_of
-
-
-@pytest.fixture
-def output(tmp_path):
-    return tmp_path / "run.zarr"
-
-
-@pytest.fixture
-def interrupt(screen, output, monkeypatch):
-    """Leave an unfinished run of at least so many tests at `output`."""
-
-    def run(tests, **arguments):
-        append, kept = Checkpoint.append, []
-
-        def append_then_stop(self, records):
-            append(self, records)
-            kept.extend(records if "split_pvalue" in records.dtype.names else ())
-            if len(kept) >= tests:
-                raise KeyboardInterrupt
-
-        with monkeypatch.context() as patch:
-            patch.setattr(Checkpoint, "append", append_then_stop)
-            patch.setattr(batches, "MAX_TESTS", 9)
-            with pytest.raises(KeyboardInterrupt):
-                screen(output=output, **arguments)
-
-    return run
 
 
 def contents(folder):
@@ -58,13 +30,34 @@ def test_a_result_reopens_as_it_was_returned(screen, sets, output, response):
     assert not (output / "checkpoint").exists()
 
 
-def test_a_lost_chunk_reads_as_nan_and_a_lost_variable_is_named(screen, output):
-    screen(output=output)
+def test_any_lost_chunk_or_variable_is_an_error(screen, output, tmp_path):
+    result = screen(output=output)
+    for part in [*(f"{name}/c" for name in result.variables), "pvalue", "n_u/zarr.json"]:
+        (output / part).rename(tmp_path / "aside")
+        with pytest.raises(gendiff.InputError, match=f"damaged.*{part.partition('/')[0]}"):
+            gendiff.open_result(output)
+        (tmp_path / "aside").rename(output / part)
     shutil.rmtree(output / "pvalue" / "c")
-    assert gendiff.open_result(output)["pvalue"].isnull().all()
-    shutil.rmtree(output / "pvalue")
-    with pytest.raises(gendiff.InputError, match="has lost 'pvalue'"):
+    with pytest.raises(gendiff.InputError, match="damaged"):
+        screen(output=output)
+    xr.testing.assert_identical(screen(output=output, overwrite=True), result)
+
+
+def test_a_lost_chunk_of_an_unfinished_run_is_an_error(interrupt, output):
+    interrupt(tests=10)
+    shutil.rmtree(output / "checkpoint" / "outline" / "n_genes" / "c")
+    with pytest.raises(gendiff.InputError, match="damaged"):
         gendiff.open_result(output)
+
+
+def test_lost_chunks_of_format_1_show_in_its_values(released, tmp_path):
+    chunks = sorted((released / "network.zarr").glob("*/c"))
+    assert len(chunks) > 15
+    for chunk in chunks:
+        chunk.rename(tmp_path / "aside")
+        with pytest.raises(gendiff.InputError, match="damaged"):
+            gendiff.open_result(released / "network.zarr")
+        (tmp_path / "aside").rename(chunk)
 
 
 def test_format_1_still_opens(tmp_path):

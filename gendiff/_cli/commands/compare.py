@@ -13,6 +13,7 @@ from gendiff._cli import flags
 
 @flags.option_flags()
 def command(
+    context: typer.Context,
     cohort: Annotated[str, typer.Argument(help="A cohort store, its URL, or an expression file.")],
     by: flags.By,
     output: Annotated[
@@ -25,6 +26,13 @@ def command(
     worker_timeout: flags.WorkerTimeout = 60,
     performance_report: flags.PerformanceReport = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the result at --output.")] = False,
+    extend: Annotated[
+        bool,
+        typer.Option(
+            "--extend",
+            help="Reuse the tests at --output for more sets, groups or splits, or another correction.",
+        ),
+    ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only print what would run, and its cost.")
     ] = False,
@@ -55,6 +63,7 @@ def command(
                 worker_timeout=worker_timeout,
                 output=output,
                 overwrite=overwrite,
+                extend=extend,
                 dry_run=dry_run,
                 progress=progress,
                 **parsed(options, data, by),
@@ -67,3 +76,11 @@ def command(
         return
     print_findings(result)
     typer.echo(f"The result is in {output}")
+    chose_a_test = any(_is_given(context, name) for name in ("method", "null"))
+    if not chose_a_test and result.attrs.get("method", "multisplit") == "multisplit":
+        typer.echo("This was the multi-split test; --method crossfit is the more powerful one.")
+
+
+def _is_given(context: typer.Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"

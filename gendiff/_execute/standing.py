@@ -1,0 +1,46 @@
+"""How far a run is, as its cluster is told."""
+
+from collections import deque
+from statistics import median
+from typing import NamedTuple
+
+from gendiff._base.messages import count
+from gendiff._base.progress import Meter
+from gendiff._execute.task import Outcome
+
+# Fewer batches than this may all have waited for the compiler.
+_LEAST_BATCHES = 3
+
+
+class Standing(NamedTuple):
+    task: str
+    """What the dashboard calls the run's tasks."""
+    tests: int
+    done: int
+    failed: int
+    core_seconds: float
+    """The work left, or 0 until that is known."""
+    text: str
+
+
+class Follower:
+    """Keeps the standing of a run up to date."""
+
+    def __init__(self, task: str, meter: Meter, failed: int) -> None:
+        self._task, self._meter, self._failed = task, meter, failed
+        self._paces: deque[float] = deque(maxlen=15)
+
+    def add(self, tests: int, cost: float, outcome: Outcome) -> None:
+        self._meter.add(tests, cost)
+        self._paces.append(outcome.seconds / cost)
+        for records in outcome.records:
+            if "split_failed" in (records.dtype.names or ()):
+                self._failed += int(records["split_failed"].sum())
+
+    def standing(self) -> Standing:
+        meter = self._meter
+        pace = median(self._paces) if len(self._paces) >= _LEAST_BATCHES else 0
+        text = f"{meter}, {count(self._failed, 'failed split')}"
+        return Standing(
+            self._task, meter.tests, meter.done, self._failed, float(pace * meter.cost_left), text
+        )

@@ -1,0 +1,44 @@
+"""The tests of an earlier result, as records of a run that has more cells or splits."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import takewhile
+
+import numpy as np
+import xarray as xr
+
+from gendiff._result.variables import TEST, VARIABLES, Records, belongs, records_of
+
+_RECORDS_AT_ONCE = 100_000
+
+
+def carried_records(earlier: xr.Dataset, outline: xr.Dataset) -> Iterator[Records]:
+    """Every computed variable, placed by its labels."""
+    if "response" not in earlier.dims:
+        earlier = earlier.expand_dims(response=outline["response"].to_numpy())
+    other_background = earlier.attrs.get("background") != outline.attrs.get("background")
+    # A record holds all that is known of its test, or its cell, so that none is ever half there.
+    alike = defaultdict(list)
+    for name, spec in VARIABLES.items():
+        outdated = other_background and name.startswith("background")
+        if spec.computed and belongs(spec, outline) and name in earlier and not outdated:
+            alike[tuple(takewhile(TEST.__contains__, spec.dims))].append(name)
+
+    # The tests come last, as they are what marks a cell as done.
+    for dims in sorted(alike, key=len):
+        values = {name: _rows(earlier[name], outline, len(dims)) for name in alike[dims]}
+        positions = [outline.get_index(dim).get_indexer(earlier.get_index(dim)) for dim in dims]
+        places = np.ravel_multi_index(np.ix_(*positions), [outline.sizes[dim] for dim in dims]).ravel()
+        for start in range(0, len(places), _RECORDS_AT_ONCE):
+            part = slice(start, start + _RECORDS_AT_ONCE)
+            yield records_of(places[part], {name: rows[part] for name, rows in values.items()})
+
+
+def _rows(array: xr.DataArray, outline: xr.Dataset, leading: int) -> np.ndarray:
+    """A row for each place, with any further dimensions labelled as in the outline."""
+    spec = VARIABLES[str(array.name)]
+    if "response" not in spec.dims and "response" in array.dims:
+        array = array.isel(response=0, drop=True)
+    further = {dim: outline.get_index(dim) for dim in spec.dims[leading:]}
+    values = array.reindex(further, fill_value=spec.blank).transpose(*spec.dims).to_numpy()
+    return values.reshape(-1, *values.shape[leading:])

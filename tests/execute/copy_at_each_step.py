@@ -1,0 +1,35 @@
+"""Run once in a copy of ``old.zarr``, and keep what a kill would leave before each change to it.
+
+A kill leaves the files as they are at that moment, so each ``killed-<step>.zarr`` is a plain copy. The
+argument is "overwrite" or "extend".
+"""
+
+import itertools
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import gendiff
+
+CHANGES = {"open", "os.mkdir", "os.remove", "os.rename", "shutil.rmtree"}
+OUTPUT = "undisturbed.zarr"
+# All variables are written alike, so one of them stands for the rest.
+WATCHED = {os.sep, "checkpoint", "outline", "journal", "journal.next", "gendiff.lock", "zarr.json", "status"}
+
+steps = itertools.count()
+
+
+def watch(event, arguments):
+    if event not in CHANGES or OUTPUT not in str(arguments[0]):
+        return
+    if event == "open" and not arguments[2] & (os.O_WRONLY | os.O_RDWR):
+        return
+    if set(Path(str(arguments[0]).partition(OUTPUT)[2]).parts) <= WATCHED:
+        shutil.copytree(OUTPUT, f"killed-{next(steps)}.zarr")
+
+
+cohort = gendiff.open_cohort("cohort.zarr").load()
+shutil.copytree("old.zarr", OUTPUT)
+sys.addaudithook(watch)
+gendiff.compare(cohort, by="group", splits=3, output=OUTPUT, **{sys.argv[1]: True})
