@@ -22,6 +22,8 @@ LOOPBACK = "127.0.0.1"
 DASHBOARD_PORT = 8787
 # The scheduler shares the cores with the workers, and Dask's watch over itself is half of its load.
 _QUIETER = {"distributed.admin.tick.interval": "500ms", "distributed.worker.profile.interval": "100ms"}
+# Dask has workers hand freed memory back at once, which a split then spends an eighth of its time regaining.
+_KEEP_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
 
 
 @contextmanager
@@ -58,7 +60,7 @@ def connected(
 
 
 def _local_cluster(workers: int) -> LocalCluster:
-    with dask.config.set(_QUIETER), warnings.catch_warnings():
+    with dask.config.set(_QUIETER | _KEEP_MEMORY), warnings.catch_warnings():
         # Dask then takes a free port, and the printed link has it.
         warnings.filterwarnings("ignore", r"Port \d+ is already in use")
         return LocalCluster(

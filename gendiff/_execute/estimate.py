@@ -1,6 +1,9 @@
 """What a plan will cost, judged from a few of its own batches."""
 
+import math
+import re
 import tracemalloc
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +15,14 @@ from gendiff._execute.task import Batch, run_batch
 from gendiff._plan.cost import split_cost
 from gendiff._plan.plan import Plan
 from gendiff._result.tally import Tally
-from gendiff._result.variables import TEST, VARIABLES
+from gendiff._result.variables import VARIABLES, belongs
 
 PROBES = 24
 PROBE_SECONDS = 0.2
-WORKER_BYTES = 400_000_000
+WORKER_BYTES = 350_000_000
 """Python with Dask, the scientific stack and the compiled kernels loaded."""
+SCHEDULER_BYTES = 50_000_000
+"""What a Dask client with a local scheduler adds to this process."""
 # A batch in flight exists as arrays, as a pickle and as a message.
 _COPIES = 3
 
@@ -35,10 +40,7 @@ def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
     """Time the jobs that `tally` lacks, drawn in proportion to their cost, and trace the costliest."""
     tally = tally or Tally(plan.outline)
     plan = remaining(plan, tally)
-    each = sum(np.dtype(spec.dtype).itemsize for spec in VARIABLES.values() if spec.dims == TEST)
-    client = (
-        psutil.Process().memory_info().rss + plan.outline["status"].size * plan.request.options.splits * each
-    )
+    client = _client_bytes(plan)
     if not (whole := Batcher(plan, tally)):
         return Estimate(0, 0, 0, client, 0)
 
@@ -51,8 +53,9 @@ def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
     def batches_of(job: int) -> Batcher:
         return Batcher(with_jobs(plan, [plan.jobs[job]]), tally)
 
-    # This loads or compiles the kernels.
-    run_batch(_smallest(batches_of(probes[-1])))
+    # This loads or compiles the kernels, of which large and small sets may use different ones.
+    for job in {probes[0], probes[-1]}:
+        run_batch(_smallest(batches_of(job)))
     timed = [
         _time(batches_of(job), PROBE_SECONDS * weight) for job, weight in zip(probes, weights, strict=True)
     ]
@@ -68,6 +71,22 @@ def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
     return Estimate(whole.tests, pace * whole.cost, WORKER_BYTES + peak + flying, client, flying)
 
 
+def _client_bytes(plan: Plan) -> int:
+    """The process has the plan already, as it would in a run. A cluster and the result are to come."""
+    sizes = plan.outline.sizes
+    result = sum(
+        np.dtype(spec.dtype).itemsize * math.prod(sizes[dim] for dim in spec.dims)
+        for spec in VARIABLES.values()
+        if belongs(spec, plan.outline)
+    )
+    # Writing the result copies it.
+    running: int = psutil.Process().memory_info().rss + SCHEDULER_BYTES + 2 * result
+    # Reading the cohort may have taken more, which Linux remembers.
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return max(running, 1024 * int(peak[1]) if peak else 0)
+
+
 class _Timing(NamedTuple):
     pace: float
     """Seconds for a unit of cost."""
@@ -81,7 +100,7 @@ def _smallest(batcher: Batcher) -> Batch:
 
 
 def _time(batcher: Batcher, allowed: float) -> _Timing:
-    """Run a job's batches until the time is used up. The rest is taken to go at the pace of the last."""
+    """Run a job's batches until the time is used up. The others are taken to go at their pace."""
     seconds = spent = 0.0
     while batcher and seconds < allowed:
         batch, cost = batcher.take(threads=1)

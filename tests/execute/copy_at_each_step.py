@@ -4,7 +4,6 @@ A kill leaves the files as they are at that moment, so each ``killed-<step>.zarr
 argument is "overwrite" or "extend".
 """
 
-import itertools
 import os
 import shutil
 import sys
@@ -17,7 +16,7 @@ OUTPUT = "undisturbed.zarr"
 # All variables are written alike, so one of them stands for the rest.
 WATCHED = {os.sep, "checkpoint", "outline", "journal", "journal.next", "gendiff.lock", "zarr.json", "status"}
 
-steps = itertools.count()
+seen = []
 
 
 def watch(event, arguments):
@@ -26,7 +25,10 @@ def watch(event, arguments):
     if event == "open" and not arguments[2] & (os.O_WRONLY | os.O_RDWR):
         return
     if set(Path(str(arguments[0]).partition(OUTPUT)[2]).parts) <= WATCHED:
-        shutil.copytree(OUTPUT, f"killed-{next(steps)}.zarr")
+        names = (set(path.relative_to(OUTPUT).parts) for path in Path(OUTPUT).rglob("*"))
+        if [state := sorted(sorted(parts) for parts in names if parts <= WATCHED)] != seen[-1:]:
+            seen.append(state)
+            shutil.copytree(OUTPUT, f"killed-{len(seen)}.zarr")
 
 
 cohort = gendiff.open_cohort("cohort.zarr").load()

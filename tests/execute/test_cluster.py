@@ -1,6 +1,7 @@
 import threading
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 from dask.utils import key_split
@@ -9,6 +10,7 @@ from distributed import get_task_stream
 import gendiff
 from gendiff._execute import batches, pools
 from gendiff._execute import run as execute
+from gendiff._execute.task import Outcome
 from gendiff._plan.plan import planned
 from gendiff._plan.request import Request
 from gendiff._result.tally import Tally
@@ -62,6 +64,21 @@ def test_tasks_in_flight_are_bounded(screen, monkeypatch):
     monkeypatch.setattr(batches, "MAX_TESTS", 1)
     screen(splits=10)
     assert (len(flying), max(flying)) == (61, 2 * execute.IN_FLIGHT_PER_THREAD)
+
+
+def test_a_dry_run_follows_the_pace_of_sets_of_every_size(make_cohort, monkeypatch):
+    """On a clock of its own, by which a split takes the cube of its genes, unlike the plan's costs."""
+
+    def run_batch(batch):
+        return Outcome([], sum(1e-6 * p.tests * p.groups[0][1].shape[1] ** 3 for p in batch.pieces))
+
+    monkeypatch.setattr("gendiff._execute.estimate.run_batch", run_batch)
+    sizes = [*range(3, 20)] * 10 + [*range(20, 100, 4)]
+    sets = {str(number): [f"g{i}" for i in range(size)] for number, size in enumerate(sizes)}
+    cost = gendiff.compare(make_cohort(genes=100), by="group", gene_sets=sets, dry_run=True).attrs
+    assert cost["tests"] == 150 * len(sizes)
+    assert cost["core_seconds"] == pytest.approx(150e-6 * sum(size**3 for size in sizes), rel=0.15)
+    assert cost["client_bytes"] > psutil.Process().memory_info().rss
 
 
 def test_batches_start_with_the_largest_set_and_learn_their_pace(cohort, sets):

@@ -45,7 +45,7 @@ def test_a_scheduler_without_gendiff_shows_the_whole_run(
         min_genes = 2
 
         def screen(self, data, held_out):
-            time.sleep(0 if gate.exists() else 0.05)
+            time.sleep(0 if gate.exists() else 0.005)
             raise np.linalg.LinAlgError
 
         fit = scores = screen
@@ -58,7 +58,7 @@ def test_a_scheduler_without_gendiff_shows_the_whole_run(
         client.wait_for_workers(1)
         page.goto(client.dashboard_link)
         page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
-        run = background.submit(screen, client=client, model=Failing(), splits=200, worker_timeout=600)
+        run = background.submit(screen, client=client, model=Failing(), splits=1000, worker_timeout=600)
         try:
             title, bars = page.wait_for_function(
                 f"{PANE}[0].includes('left') && {PANE}", polling=500, timeout=300_000
@@ -66,10 +66,10 @@ def test_a_scheduler_without_gendiff_shows_the_whole_run(
         finally:
             gate.touch()
         done, failed = re.fullmatch(
-            r"gendiff: (\d+) of 1,800 tests, [\d:]+ left, (\d+) failed splits", title
+            r"gendiff: (\S+) of 9,000 tests, [\d:]+ left, (\S+) failed splits", title
         ).groups()
-        assert 0 < int(done) == int(failed) < 1800
-        assert [bar.partition(" / ")[2] for bar in bars] == ["1800"]
+        assert done == failed != "0"
+        assert [bar.partition(" / ")[2] for bar in bars] == ["9000"]
         run.result(600)
 
         screen(client=client)

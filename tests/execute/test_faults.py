@@ -103,7 +103,7 @@ def test_a_kill_at_any_step_of_writing_leaves_the_old_run_or_one_that_resumes(st
     gendiff.write_cohort(cohort, tmp_path / "cohort.zarr")
     old = gendiff.compare(cohort, by="group", splits=2, seed=1, output=tmp_path / "old.zarr")
     start(HERE / "copy_at_each_step.py", "overwrite").ends_with(0)
-    new, states = gendiff.open_result(tmp_path / "undisturbed.zarr"), set()
+    new, states, resumed = gendiff.open_result(tmp_path / "undisturbed.zarr"), set(), set()
     for output in tmp_path.glob("killed-*.zarr"):
         try:
             left = gendiff.open_result(output)
@@ -111,9 +111,14 @@ def test_a_kill_at_any_step_of_writing_leaves_the_old_run_or_one_that_resumes(st
         except gendiff.InputError:
             left = None
             states.add(None)
+        # The variables are written alike, so folders that differ only in them resume alike.
+        files = frozenset(
+            file.relative_to(output) for file in [*output.glob("*.json"), *output.glob("checkpoint/*")]
+        )
         if left is not None and left.attrs["seed"] == 1:
             xr.testing.assert_identical(left, old)
-        else:
+        elif (kind := (files, (output / "status").exists())) not in resumed:
+            resumed.add(kind)
             gendiff.compare(cohort, by="group", splits=3, output=output)
             xr.testing.assert_equal(gendiff.open_result(output), new)
     assert states == {(1, True), None, (0, False), (0, True)}
@@ -190,14 +195,14 @@ def test_an_adaptive_cluster_grows_with_the_work_left_and_shrinks_after_it(local
         min_genes = 2
 
         def screen(self, data, held_out):
-            time.sleep(0.01)
+            time.sleep(0.002)
             raise np.linalg.LinAlgError
 
         fit = scores = screen
 
     with ThreadPoolExecutor() as background, local_client(0) as client:
         client.cluster.adapt(minimum=0, maximum=2, interval="200ms", target_duration="60s")
-        run = background.submit(screen, client=client, model=Slow(), splits=20_000, worker_timeout=600)
+        run = background.submit(screen, client=client, model=Slow(), splits=50_000, worker_timeout=600)
         wait_until(lambda: len(client.nthreads()) == 2 or run.done())
         client.cancel([Future(key, client) for key in list(client.futures)], force=True)
         with pytest.raises(RunError, match="cancelled"):
