@@ -5,19 +5,29 @@ on the others, by a lasso within the current covariance W = Ω⁻¹, and rewrite
 """
 
 import math
-from bisect import bisect_left
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.cholesky import extend
-from gendiff._kernels.jit import kernel
+from gendiff._kernels.dense import copy_block
+from gendiff._kernels.jit import in_place, inlined, routine
+from gendiff._kernels.lanes import LANES, above, entry, greater, load, lowest_bit, magnitude, padded, spread, store
 from gendiff._kernels.sorting import descending
+
+STEP = 0.7
+"""Each penalty on the path is this share of the one before."""
+DEPTH = 1e-3
+"""The path ends at this share of the largest penalty."""
+TOLERANCE = 0.05
+"""Screening needs the edges, not their exact values."""
 
 _MAX_SWEEPS = 500
 _MAX_PASSES = 200
+_NARROW = 32
+"""Up to so many genes, it costs less to update whole rows of W than to pack the active block."""
+_IDENTICAL = 1 - 1e-8
+_BINS = 256
 
 
 class Graph(NamedTuple):
@@ -34,211 +44,266 @@ class Graph(NamedTuple):
         return matrix
 
 
-class GraphicalLasso:
-    """A place on the path of one correlation matrix, which moves to smaller penalties.
+class Path(NamedTuple):
+    """A place on the path of one correlation matrix.
 
     A gene has no edge until the penalty falls below its largest correlation. The genes are kept in that
-    order, so all the work is on a leading block.
+    order, so all the work is on the leading block of ``linked`` genes.
     """
 
-    def __init__(self, correlation: Floats, tolerance: float = 1e-3) -> None:
-        size = len(correlation)
-        identity = np.eye(size)
-        strongest = np.abs(correlation - identity).max(axis=1)
-        self._order = (-strongest).argsort(kind="stable")
-        self._entries = (-strongest[self._order]).tolist()
-        self._correlation = correlation.take(self._order, axis=0).take(self._order, axis=1)
-        self._covariance = identity
-        self._beta = np.zeros((size, size))
-        self._tolerance = tolerance
-        self._linked = 0
-        self.penalty = float(-self._entries[0])
-        self.genes, self.n_edges = size, 0
-
-    def descend(self, penalty: float) -> None:
-        """Solve at a penalty no larger than the present one, starting from the present solution."""
-        if penalty < self.penalty:
-            self._linked = bisect_left(self._entries, -penalty)
-            self.n_edges = _solve(
-                self._correlation,
-                self._covariance,
-                self._beta,
-                self._linked,
-                self.penalty,
-                penalty,
-                self._tolerance,
-            )
-            self.penalty = penalty
-
-    def graph(self) -> Graph:
-        return self.snapshot()()
-
-    def snapshot(self) -> Callable[[], Graph]:
-        """The present graph, to be read later if at all: copying costs less than reading."""
-        state = self._covariance.copy(), self._beta.copy(), self._linked, self._order, self.n_edges
-        return lambda: Graph(*_read_precision(*state))
-
-    def deviance(self, covariance: Floats) -> float:
-        """tr(CΩ) − log det Ω: −2 × the mean log-likelihood of data with covariance C."""
-        return _deviance(self._covariance, self._beta, self._linked, self._order, covariance)
+    order: Indices
+    strongest: Floats
+    """The largest correlation of each gene, in the order given."""
+    s: Floats
+    w: Floats
+    beta: Floats
+    penalty: float
+    linked: int
+    edges: int
 
 
-@kernel
-def _solve(
-    s: Floats, w: Floats, beta: Floats, linked: int, previous: float, penalty: float, tolerance: float
-) -> int:
-    """Sweep over the genes until W moves by less than ``tolerance`` × penalty; return the number of edges.
+@routine
+def start(correlation: Floats) -> Path:
+    """The empty graph, at the least penalty that gives it."""
+    genes = len(correlation)
+    beta, w, strongest = padded(genes, genes), padded(genes, genes), np.zeros(genes + LANES)
+    copy_block(correlation, genes, genes, beta)  # It lends its room, and is 0 again afterwards.
+    for j in range(genes):
+        beta[j, j], w[j, j] = 0.0, 1.0
+        for i in range(0, genes, LANES):
+            store(strongest, i, greater(magnitude(load(beta, j, i)), load(strongest, i)))
+            store(beta, j, i, 0.0)
+    order = descending(strongest[:genes])
+    s = reordered(correlation, order)
+    return Path(order, strongest, s, w, beta, strongest[order[0]], 0, 0)
+
+
+@routine
+def reordered(matrix: Floats, order: Indices) -> Floats:
+    result = padded(len(order), len(order))
+    for j in range(len(order)):
+        row = order[j]
+        for i in range(len(order)):
+            result[j, i] = entry(matrix, row, order[i])
+    return result
+
+
+@routine
+def descend(path: Path, penalty: float, tolerance: float) -> Path:
+    """Solve at a smaller penalty, starting from the solution in ``path``, which is overwritten.
 
     Invariant: W is positive definite, and within the penalty of S. Moving the previous W towards S keeps
     both, even where S is singular.
     """
+    order, strongest, s, w, beta, previous, linked, _ = path
+    if not penalty < previous:
+        return path
+    while linked < len(order) and strongest[order[linked]] > penalty:
+        linked += 1
     for j in range(linked):
-        for i in range(linked):
-            w[j, i] = s[j, i] + (w[j, i] - s[j, i]) * (penalty / previous)
+        for i in range(0, linked, LANES):
+            store(w, j, i, load(s, j, i) + (load(w, j, i) - load(s, j, i)) * (penalty / previous))
+        store(w, j, linked, 0.0)
 
-    active = np.empty(linked, dtype=np.uint64)
-    row, values, gradient = np.empty(linked), np.empty(linked), np.empty(linked)
-    block = np.empty((linked, linked))
+    places, work = np.empty((2, linked), dtype=np.int64), padded(3, linked)
+    block = np.empty((linked if linked > _NARROW else 0, work.shape[1]))
+    edges = _solve(s, w, beta, linked, penalty, tolerance, places, work, block)
+    return Path(order, strongest, s, w, beta, penalty, linked, edges)
+
+
+@in_place
+def _solve(
+    s: Floats, w: Floats, beta: Floats, linked: int, penalty: float, tolerance: float, places: Indices, work: Floats, block: Floats
+) -> int:
+    """Sweep over the genes until W moves by less than ``tolerance`` × penalty; return the number of edges."""
+    active, in_block, row, values, targets = places[0], places[1], work[0], work[1], work[2]
+    packed = linked > _NARROW
+    gram, rows = (block, in_block) if packed else (w, active)
     change = penalty
     for _ in range(_MAX_SWEEPS):
         # Early regressions need be no more exact than W is.
         accuracy = 0.1 * max(tolerance * penalty, 0.03 * min(change, 10 * penalty))
         change = 0.0
         for j in range(linked):
-            # Minimise βᵀWβ/2 − s_jᵀβ + λ‖β‖₁ on a packed copy of the active block of W. Genes whose gradient
-            # then exceeds the penalty join the block, until there are none.
-            size = 0
-            for i in range(linked):
-                active[size] = i
-                size += beta[j, i] != 0
-            while True:
+            # Minimise βᵀWβ/2 − s_jᵀβ + λ‖β‖₁ over the active genes, with Wβ in ``row``. Genes whose gradient
+            # then exceeds the penalty join them, until there are none.
+            size, settled = _candidates(s, beta, j, linked, row, math.inf, active), -1
+            while size != settled:
                 for a in range(size):
-                    values[a], gradient[a] = beta[j, active[a]], s[j, active[a]]
+                    values[a], targets[a] = entry(beta, j, active[a]), entry(s, j, active[a])
+                for a in range(size if packed else 0):
+                    in_block[a], other = a, active[a]
+                    store(block, a, size, 0.0)
                     for b in range(size):
-                        block[a, b] = w[active[a], active[b]]
-                _descend(block, values, gradient, size, penalty, accuracy)
-
-                for i in range(linked):
-                    row[i] = 0.0
+                        block[a, b] = entry(w, other, active[b])
+                width = size if packed else linked
+                _combine(gram, rows, values, size, width, row)
+                _shrink(gram, rows, values, size, width, row, targets, penalty, accuracy)
+                if packed:
+                    _combine(w, active, values, size, linked, row)
+                row[j], settled = 1.0, 0
                 for a in range(size):
-                    other, value = active[a], values[a]
-                    beta[j, other] = value
-                    for i in range(linked):
-                        row[i] += value * w[other, i]
-                row[j] = 1.0
-                violations = 0
-                for i in range(linked):
-                    violations += (beta[j, i] == 0) & (abs(s[j, i] - row[i]) > penalty + accuracy)
-                if violations == 0:
-                    break
-                size = 0
-                for i in range(linked):
-                    active[size] = i
-                    size += (beta[j, i] != 0) | (abs(s[j, i] - row[i]) > penalty + accuracy)
-
-            for i in range(linked):
-                change = max(change, abs(row[i] - w[j, i]))
-                w[j, i] = w[i, j] = row[i]
+                    beta[j, np.uint64(active[a])] = values[a]
+                    settled += abs(values[a]) > 0
+                size = _candidates(s, beta, j, linked, row, penalty + accuracy, active)
+            change = _rewrite(w, j, linked, row, change)
         if change < tolerance * penalty:
             break
 
     edges = 0
     for j in range(linked):
-        for i in range(j):
-            edges += beta[j, i] != 0 and beta[i, j] != 0
+        for a in range(_candidates(s, beta, j, linked, row, math.inf, active)):
+            edges += (active[a] < j) & (entry(beta, active[a], j) != 0)
     return edges
 
 
-@kernel
-def _descend(
-    block: Floats, values: Floats, gradient: Floats, size: int, penalty: float, accuracy: float
-) -> None:
-    """Coordinate descent on a lasso whose packed Gram matrix has a unit diagonal; s is in ``gradient``."""
-    for a in range(size):
-        explained = 0.0
-        for b in range(size):
-            explained += block[a, b] * values[b]
-        gradient[a] -= explained
-    for _ in range(_MAX_PASSES):
-        moved = 0.0
+@inlined
+def _candidates(s: Floats, beta: Floats, j: int, linked: int, row: Floats, bound: float, active: Indices) -> int:
+    """List the genes that have a coefficient in gene j's regression, or a gradient beyond the bound."""
+    size = 0
+    for word in range(0, linked, 64):
+        bits = 0
+        for i in range(word, min(word + 64, linked), LANES):
+            steep = above(magnitude(load(s, j, i) - load(row, i)), bound)
+            bits |= (steep | above(magnitude(load(beta, j, i)), 0.0)) << (i - word)
+        while bits:
+            active[np.uint64(size)] = word + lowest_bit(bits)
+            size, bits = size + 1, bits & (bits - 1)
+    return size
+
+
+@inlined
+def _combine(gram: Floats, rows: Indices, values: Floats, size: int, width: int, result: Floats) -> None:
+    """The sum of some rows, each times its value."""
+    for i in range(0, width, 2 * LANES):
+        low = high = spread(0.0)
         for a in range(size):
-            free = values[a] + gradient[a]
-            step = gradient[a] - math.copysign(penalty, free) if abs(free) > penalty else -values[a]
+            low, high = low + values[a] * load(gram, rows[a], i), high + values[a] * load(gram, rows[a], i + LANES)
+        store(result, i, low)
+        store(result, i + LANES, high)
+
+
+@inlined
+def _shrink(
+    gram: Floats, rows: Indices, values: Floats, size: int, width: int, fitted: Floats, targets: Floats, penalty: float, accuracy: float
+) -> None:
+    """Coordinate descent on a lasso whose Gram matrix has a unit diagonal. ``fitted`` follows the values."""
+    # The next gene's fitted value is carried along, so that its step need not wait for the whole update.
+    row = rows[0]
+    ahead = entry(fitted, row) if size else 0.0
+    for _ in range(_MAX_PASSES):
+        moving = False
+        for a in range(size):
+            step, low, high = -values[a], targets[a] - penalty - ahead, targets[a] + penalty - ahead
+            step = low if low > step else step
+            step = high if high < step else step
             values[a] += step
-            moved = max(moved, abs(step))
-            for b in range(size):
-                gradient[b] -= step * block[a, b]
-        if moved < accuracy:
+            moving |= abs(step) >= accuracy
+            following = rows[np.uint64(a + 1 if a + 1 < size else 0)]
+            ahead = entry(fitted, following) + step * entry(gram, row, following)
+            for i in range(0, width, LANES):
+                store(fitted, i, load(fitted, i) + step * load(gram, row, i))
+            row = following
+        if not moving:
             break
 
 
-@kernel
-def _read_precision(
-    w: Floats, beta: Floats, linked: int, order: Indices, edges: int
-) -> tuple[Indices, Indices, Floats, Floats]:
+@inlined
+def _rewrite(w: Floats, j: int, linked: int, row: Floats, change: float) -> float:
+    """Replace row and column j of W, and raise ``change`` to the largest move."""
+    for i in range(0, linked, LANES):
+        if above(magnitude(load(row, i) - load(w, j, i)), change):
+            for place in range(i, i + LANES):
+                change = max(change, abs(entry(row, place) - entry(w, j, place)))
+        store(w, j, i, load(row, i))
+    for i in range(linked):
+        w[i, np.uint64(j)] = row[i]
+    return change
+
+
+@routine
+def read_graph(path: Path) -> Graph:
     """Ω_jj = 1/(1 − w_jᵀβ_j) and Ω_jl = −β_jl Ω_jj, averaged over the two regressions that give it."""
+    order, _, s, w, beta, _, linked, edges = path
     first, second = np.empty(edges, dtype=np.int64), np.empty(edges, dtype=np.int64)
-    values, diagonal = np.empty(edges), np.empty(len(order))
+    values, diagonal, active = np.empty(edges), np.empty(len(order)), np.empty(linked, dtype=np.int64)
     edge = 0
     for j in range(len(order)):
-        explained = 0.0
-        for i in range(linked):
-            explained += w[j, i] * beta[j, i]
+        size, explained = _candidates(s, beta, j, linked, w[0], math.inf, active), 0.0
+        for a in range(size):
+            explained += entry(w, j, active[a]) * entry(beta, j, active[a])
         diagonal[order[j]] = 1 / (1 - explained)
-        for i in range(j if j < linked else 0):
-            if beta[j, i] != 0 and beta[i, j] != 0:
+        for a in range(size):
+            i = active[a]
+            if i < j and beta[i, j] != 0:
                 first[edge], second[edge] = min(order[i], order[j]), max(order[i], order[j])
                 values[edge] = -(beta[j, i] * diagonal[order[j]] + beta[i, j] * diagonal[order[i]]) / 2
                 edge += 1
-    return first, second, values, diagonal
+    return Graph(first, second, values, diagonal)
 
 
-@kernel
-def _deviance(w: Floats, beta: Floats, linked: int, order: Indices, covariance: Floats) -> float:
-    factor, total = np.empty((linked, linked)), 0.0
-    for j in range(len(order)):
-        explained, trace = 0.0, covariance[order[j], order[j]]
-        if j < linked:
-            for i in range(linked):
-                explained += w[j, i] * beta[j, i]
-                trace -= covariance[np.uint64(order[j]), np.uint64(order[i])] * beta[j, i]
-                factor[j, i] = w[j, i]
-            if not extend(factor, j):
-                return math.inf
-            total -= 2 * math.log(factor[j, j])
-        total += trace / (1 - explained)
-    return total
+@routine
+def graph_by_budget(correlation: Floats, budget: int) -> Graph:
+    """The first place on the path with about ``budget`` edges.
 
-
-@kernel
-def edges_by_budget(correlation: Floats, budget: int) -> tuple[Indices, Indices]:
-    """At most ``budget`` edges (first < second), strongest first, from where the path has about so many."""
-    genes = len(correlation)
-    strongest, ranked, pairs = np.zeros(genes), np.empty(genes * (genes - 1) // 2), 0
+    An edge seldom enters before the penalty has fallen below its correlation, so the ranked correlations say
+    where to look, and the path in between is skipped.
+    """
+    genes, path = len(correlation), start(correlation)
+    pairs, counts = genes * (genes - 1) // 2, np.zeros(_BINS + 1, dtype=np.int64)
     for j in range(genes):
         for i in range(j):
-            ranked[pairs] = size = abs(correlation[j, i])
-            strongest[i], strongest[j], pairs = max(strongest[i], size), max(strongest[j], size), pairs + 1
-    order, ranks = descending(strongest), descending(ranked)
-    s, w, beta = np.empty((genes, genes)), np.zeros((genes, genes)), np.zeros((genes, genes))
+            size = abs(correlation[j, i])
+            counts[np.uint64(size * _BINS if size < 1 else _BINS)] += 1
+    budget = min(budget, pairs)
+    floor, wanted = DEPTH * path.penalty, float(budget)
+    while path.edges < 0.9 * budget and path.penalty > floor:
+        penalty = _ranked(path.s, genes, counts, int(np.rint(wanted))) if wanted < pairs - 1 else 0.0
+        path = descend(path, min(max(penalty, STEP**3 * path.penalty), 0.98 * path.penalty), TOLERANCE)
+        wanted = min(wanted * min(budget / max(path.edges, 1), 4), pairs)
+    return read_graph(path)
+
+
+@routine
+def _ranked(s: Floats, genes: int, counts: Indices, rank: int) -> float:
+    """The size of the correlation that ``rank`` others exceed. Only its bin of the histogram is sorted."""
+    found = _BINS
+    while rank >= counts[found]:
+        rank, found = rank - counts[found], found - 1
+    members, size = np.zeros(counts[found]), 0
+    low, high = found / _BINS, (found + 1) / _BINS if found < _BINS else math.inf
     for j in range(genes):
-        w[j, j] = 1
-        for i in range(genes):
-            s[j, i] = correlation[order[j], order[i]]
-    penalty, goal = strongest[order[0]], min(budget, pairs)
-    floor, wanted, edges, linked = 1e-3 * penalty, float(goal), 0, 0
-    while edges < 0.9 * goal and penalty > floor:
-        lower = ranked[ranks[int(np.rint(wanted))]] if wanted < pairs - 1 else 0.0
-        lower = min(max(lower, 0.7**3 * penalty), 0.98 * penalty)
-        while linked < genes and strongest[order[linked]] > lower:
-            linked += 1
-        edges, penalty = _solve(s, w, beta, linked, penalty, lower, 0.05), lower
-        wanted = min(wanted * min(goal / max(edges, 1), 4), pairs)
-    first, second, values, diagonal = _read_precision(w, beta, linked, order, edges)
-    for edge in range(edges):
-        values[edge] = values[edge] ** 2 / (diagonal[first[edge]] * diagonal[second[edge]])
-    one, other, kept = np.empty(edges, dtype=np.int64), np.empty(edges, dtype=np.int64), 0
-    for edge in descending(values):
-        if kept < budget and abs(correlation[first[edge], second[edge]]) < 1 - 1e-8:
-            one[kept], other[kept], kept = first[edge], second[edge], kept + 1
-    return one[:kept], other[:kept]
+        for i in range(0, j, LANES):
+            sizes = magnitude(load(s, j, i))
+            bits = above(high, sizes) & ~above(low, sizes) & ((1 << min(j - i, LANES)) - 1)
+            while bits and size < len(members):
+                members[size] = abs(entry(s, j, i + lowest_bit(bits)))
+                size, bits = size + 1, bits & (bits - 1)
+    return float(members[descending(members)[rank]])
+
+
+@routine
+def strongest_edges(graph: Graph, correlation: Floats, cap: int, max_degree: int) -> tuple[Indices, Indices]:
+    """At most ``cap`` edges, by falling partial correlation.
+
+    No fit exists with an edge between copies of a gene, or with more neighbours than samples. So such edges
+    are skipped, as is each that would give a gene more than ``max_degree``.
+    """
+    first, second, values, diagonal = graph
+    strengths, degree = np.empty(len(values)), np.zeros(len(diagonal), dtype=np.int64)
+    for edge in range(len(values)):
+        strengths[edge] = values[edge] * values[edge] / (diagonal[first[edge]] * diagonal[second[edge]])
+    kept, size = np.empty((2, len(values)), dtype=np.int64), 0
+    for edge in descending(strengths):
+        j, i = first[edge], second[edge]
+        if size < cap and abs(correlation[j, i]) < _IDENTICAL and max(degree[j], degree[i]) < max_degree:
+            kept[0, size], kept[1, size], size = j, i, size + 1
+            degree[j] += 1
+            degree[i] += 1
+    return kept[0, :size], kept[1, :size]
+
+
+@routine
+def edges_by_budget(correlation: Floats, budget: int) -> tuple[Indices, Indices]:
+    """At most ``budget`` edges (first < second), strongest first, from where the path has about so many."""
+    return strongest_edges(graph_by_budget(correlation, budget), correlation, budget, len(correlation))

@@ -12,31 +12,81 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SETTINGS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
-    "fastmath": {"reassoc", "contract"},
-    # Otherwise a kernel that another calls exists in copies that round differently, and the one that
-    # runs depends on what was compiled and what came from the cache.
-    "forceinline": True,
-    "no_cfunc_wrapper": True,
-}
 _IMPORT = re.compile(rb"^from (gendiff\._kernels[.\w]*) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache on disk wherever numba can write."""
-    compiled: Any = numba.njit(**_SETTINGS)(function)
+    # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning. Unless it is
+    # inlined, a kernel that another calls then exists in copies that round differently, and the one that
+    # runs depends on what was compiled and what came from the cache.
+    return _compiled(function, fastmath={"reassoc", "contract"}, forceinline=True)
+
+
+def routine(function: Function) -> Function:
+    """A kernel with short loops, which is neither inlined nor unrolled, and so is quick to compile.
+
+    Its sums keep their order, and only `lanes` are vectorised. Python cannot call a private one.
+    """
+    return _routine(function, pipeline_class=_Compact)
+
+
+def in_place(function: Function) -> Function:
+    """A routine that neither makes nor returns an array, and so is spared the counting of references."""
+    return _routine(function, pipeline_class=_Compact, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """The same for a few lines in an inner loop, where a call would cost more than they do."""
+    return _routine(function, pipeline_class=_Compact, _nrt=False, forceinline=True)
+
+
+def _routine(function: Function, **settings: Any) -> Function:
+    private = function.__name__.startswith("_")
+    return _compiled(function, fastmath={"contract"}, no_cpython_wrapper=private, **settings)
+
+
+def _compiled(function: Function, **settings: Any) -> Function:
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **settings)(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT is set.
+        return function
     # Numba would compile a kernel again for each constant that another passes to it, even a counter's start.
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: resolve(tuple(map(numba.types.unliteral, args)), kws)
     with suppress(RuntimeError, OSError):  # Neither the package nor the home directory is writable.
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+class _CompactLower(Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()  # type: ignore[no-untyped-call]
+        self.function.attributes.add("optsize")
+        if "alwaysinline" not in self.function.attributes:
+            self.function.attributes.add("noinline")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CompactLowering(NativeLowering):
+    _name = "compact_lowering"
+    lowering_class = _CompactLower
+
+
+class _Compact(CompilerBase):
+    """Numba's pipeline, but that LLVM is asked for small code. It optimises a callee anew for each caller."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [(_CompactLowering if step is NativeLowering else step, name) for step, name in pipeline.passes]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _Cache(FunctionCache):

@@ -6,78 +6,99 @@ predictors are ever formed.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from gendiff._base.arrays import Floats, Indices, Mask
+from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.cholesky import COLLINEAR, solve_upper
 from gendiff._kernels.columns import rescale
-from gendiff._kernels.jit import kernel
+from gendiff._kernels.dense import copy_block
+from gendiff._kernels.jit import in_place, inlined, routine
+from gendiff._kernels.lanes import LANES, above, entry, load, lowest_bit, magnitude, padded, spread, store, total
 from gendiff._kernels.sorting import descending
 
-PENALTIES = np.geomspace(1, 1e-3, 50)
+BY_BUDGET, BY_BIC, BY_CV = range(3)
+
+_FOLDS = 10
+_PENALTIES = np.geomspace(1, 1e-3, 50)
 """As shares of the largest."""
+_FIRST_DEPTH = 8, 14, 28
+"""How many predictors the path is first followed to, under each rule."""
 
 
-class LassoPath(NamedTuple):
-    """One row for each penalty that was reached. Unused places hold predictor 0 with coefficient 0."""
-
-    predictors: Indices
-    coefficients: Floats
-    errors: Floats
-    """The residual sum of squares."""
-
-
-class Lasso:
-    """Paths on one data set and on its folds, which share the rows of XᵀX."""
-
-    def __init__(self, x: Floats, y: Floats, max_active: int) -> None:
-        xy, width = y @ x, x.shape[1]
-        self._max_active = min(max_active, width)
-        gram = np.empty((min(4 * self._max_active, width), width))
-        # Where each predictor's row stands in gram, or −1; and last, the number of rows in use.
-        slot = np.full(width + 1, -1)
-        slot[-1] = 0
-        self._problem = np.ascontiguousarray(x), np.ascontiguousarray(y), xy, gram, slot
-        self.largest_penalty = float(np.abs(xy).max()) / len(y)
-
-    def path(self, penalties: Floats) -> LassoPath:
-        """Solve at falling penalties, and stop before the one that needs more than ``max_active``."""
-        predictors = np.zeros((len(penalties), self._max_active), dtype=np.int64)
-        path = LassoPath(predictors, np.zeros(predictors.shape), np.empty(len(penalties)))
-        reached = _follow(*self._problem, np.arange(0), penalties, *path)
-        return LassoPath._make(part[:reached] for part in path)
-
-    def cross_validate(self, penalties: Floats, folds: int) -> Floats:
-        """The held-out squared error at each penalty. Fold f leaves out the rows f, f + folds, and so on."""
-        return _cross_validate(*self._problem, folds, penalties, self._max_active)
+@routine
+def predictors_by_budget(x: Floats, y: Floats, cap: int) -> Indices:
+    """At most ``cap`` predictors from the start of the path, strongest first. x and y are centred."""
+    x, xy = rescale(x, len(y)), np.zeros(x.shape[1])
+    for i in range(len(y)):
+        for j in range(len(xy)):
+            xy[j] += y[i] * x[i, j]
+    predictors, values = best_place(x, y, xy, cap, BY_BUDGET)
+    return strongest_predictors(predictors, values, cap)
 
 
-@kernel
-def _cross_validate(
-    x: Floats,
-    y: Floats,
-    xy: Floats,
-    gram: Floats,
-    slot: Indices,
-    folds: int,
-    penalties: Floats,
-    capacity: int,
-) -> Floats:
-    predictors = np.empty((len(penalties), capacity), dtype=np.int64)
-    coefficients = np.empty((len(penalties), capacity))
-    errors, loss = np.zeros(len(penalties)), np.zeros(len(penalties))
-    for fold in range(min(folds, len(y))):
-        left_out = np.arange(fold, len(y), folds)
-        reached = _follow(x, y, xy, gram, slot, left_out, penalties, predictors, coefficients, errors)
-        for place in range(len(penalties)):  # A fold that passes the cap keeps its last error.
-            loss[place] += errors[min(place, max(reached - 1, 0))]
-    return loss
+@routine
+def strongest_predictors(predictors: Indices, values: Floats, cap: int) -> Indices:
+    """At most ``cap`` of those whose value is not 0, by falling size."""
+    sizes, count = np.empty(len(values)), 0
+    for a in range(len(values)):
+        sizes[a] = abs(values[a])
+        count += sizes[a] != 0
+    chosen = descending(sizes)[: min(count, cap)]
+    for a in range(len(chosen)):
+        chosen[a] = predictors[chosen[a]]
+    return chosen
 
 
-@kernel
-def _follow(
+@routine
+def best_place(x: Floats, y: Floats, xy: Floats, cap: int, rule: int) -> tuple[Indices, Floats]:
+    """Predictors and their coefficients, some of them 0, at the place on the path that the rule chooses.
+
+    The path is cut short, and made longer only if the best place is near its end.
+    """
+    (n, width), places = x.shape, len(_PENALTIES)
+    wide, penalties, largest = padded(n, width), np.empty(places), 0.0
+    copy_block(x, n, width, wide)
+    for j in range(width):
+        largest = max(largest, abs(xy[j]))
+    if not 0 < largest < math.inf:
+        return np.empty(0, dtype=np.int64), np.empty(0)
+    for place in range(places):
+        penalties[place] = largest / n * _PENALTIES[place]
+
+    depth = min(cap, _FIRST_DEPTH[rule])
+    while True:
+        # Past the depth by a little, or predictors that enter together could leave nothing to choose from.
+        capacity = min(depth + 4, width)
+        gram, slot = np.empty((min(4 * capacity, width), wide.shape[1])), np.zeros(width + 1, dtype=np.int64)
+        for j in range(width):
+            slot[j] = -1
+        # The whole path comes first, and then room for a fold's.
+        predictors, values = np.zeros((2, places, capacity), dtype=np.int64), np.zeros((2, places, capacity))
+        errors, criterion, length = np.zeros(places), np.zeros(places), places
+        for fold in range(-1, min(_FOLDS, n) if rule == BY_CV else 0):
+            own = int(fold >= 0)
+            left_out = np.empty(own * len(range(fold, n, _FOLDS)), dtype=np.int64)
+            for i in range(len(left_out)):
+                left_out[i] = fold + i * _FOLDS
+            reached = follow(wide, y, xy, gram, slot, left_out, penalties[:length], predictors[own], values[own], errors)
+            length = length if own else max(reached, 1)
+            for place in range(length if own or rule != BY_CV else 0):
+                criterion[place] += errors[min(place, max(reached - 1, 0))]  # Past the cap, the last error.
+        best = 0
+        for place in range(length):
+            if rule == BY_BIC:
+                criterion[place] = n * math.log(criterion[place])
+                for a in range(capacity):
+                    criterion[place] += math.log(n) * (values[0, place, a] != 0)
+            best = place if criterion[place] < criterion[best] else best
+        if depth == cap or length == places or best < length - 3:
+            return predictors[0, best], values[0, best]
+        depth = min(2 * depth, cap)
+
+
+@routine
+def follow(
     x: Floats,
     y: Floats,
     xy: Floats,
@@ -89,32 +110,32 @@ def _follow(
     coefficients: Floats,
     errors: Floats,
 ) -> int:
-    """Fill the last three arrays and return how many penalties were reached.
+    """Fill the last three arrays and return how many penalties were reached. x is `padded`.
 
-    The errors are those of the rows left out, or of all rows if there are none.
+    The errors are the residual sums of squares of the rows left out, or of all rows if there are none. The
+    path stops before it needs more predictors than there are columns to hold them. Paths on one data set
+    share the rows of XᵀX in ``gram``: ``slot`` has each predictor's row or −1, and last the rows in use.
     Invariant: ``gradient`` is Xᵀ(y − Xβ); it is ±``level`` on the active predictors and no larger on others.
     """
-    out, width, capacity = len(left_out), x.shape[1], predictors.shape[1]
+    out, width, capacity = len(left_out), len(xy), predictors.shape[1]
     n = len(y) - out
     active = np.empty(capacity + 1, dtype=np.int64)
     beta, direction, signs = np.empty(capacity + 1), np.empty(capacity + 1), np.empty(capacity + 1)
     # The samples left out, and then L⁻¹X_AᵀX, where LLᵀ = X_AᵀX_A. Both are taken out of XᵀX in the same way.
-    rows = np.empty((out + capacity + 1, width))
-    # L, with its diagonal inverted; and the active predictors of the samples left out.
-    factor, held = np.empty((capacity + 1, capacity + 1)), np.empty((capacity + 1, out))
-    gradient, slope, scratch = np.empty(width), np.zeros(width), np.empty(max(width, out))
-    free = np.ones(width, dtype=np.bool_)
+    rows, work = padded(out + capacity + 1, width), padded(3, width)
+    gradient, slope, free = work[0], work[1], work[2]
+    # L, with its diagonal inverted; and the active predictors of the samples left out, then their responses.
+    factor, held = np.empty((capacity + 1, capacity + 1)), padded(capacity + 2, out)
 
-    level, total = n * penalties[0], 0.0
+    level, squares = n * penalties[0], 0.0
     for i in range(len(y)):
-        total += y[i] * y[i]
+        squares += y[i] * y[i]
     for j in range(width):
-        gradient[j] = xy[j]
+        gradient[j], free[j] = xy[j], 1.0
     for i in range(out):
-        value = y[left_out[i]]
-        for j in range(width):
-            rows[i, j] = x[left_out[i], j]
-            gradient[j] -= value * rows[i, j]
+        held[capacity + 1, i] = y[left_out[i]]
+        copy_block(x[left_out[i] :], 1, width, rows[i:])
+        _add(gradient, -y[left_out[i]], rows[i], width)
     for j in range(width):
         level = max(level, abs(gradient[j]))
 
@@ -122,35 +143,29 @@ def _follow(
     for _ in range(20 * capacity + 100):  # Ties could otherwise trade places for ever.
         # Extend the factor, the slope and ``signs``, which is L⁻¹ sign(β), to every wanted predictor.
         for place in range(size, wanted):
-            predictor, top = active[place], out + size
-            _gram_row(x, predictor, gram, slot, rows, top)
-            whole = rows[top, predictor]
-            _add_rows(rows, top, predictor, -1.0, rows, top)
-            free[predictor] = False
-            if rows[top, predictor] > COLLINEAR * whole:
-                scale = 1 / math.sqrt(rows[top, predictor])
+            predictor, row = active[place], rows[out + size]
+            _gram_row(x, len(y), width, predictor, gram, slot, row)
+            whole, free[predictor] = row[predictor], 0.0
+            _add_rows(rows, out + size, width, predictor, -1.0, row)
+            if row[predictor] > COLLINEAR * whole:
+                scale = 1 / math.sqrt(row[predictor])
                 sign = (math.copysign(1.0, gradient[predictor]) - slope[predictor]) * scale
-                for j in range(width):
-                    rows[top, j] *= scale
-                    slope[j] += sign * rows[top, j]
+                for j in range(0, width, LANES):
+                    store(row, j, load(row, j) * scale)
+                _add(slope, sign, row, width)
                 for a in range(size):
-                    factor[size, a] = rows[out + a, predictor]
+                    factor[size, a] = entry(rows, out + a, predictor)
                 for i in range(out):
-                    held[size, i] = rows[i, predictor]
-                active[size], beta[size], signs[size], factor[size, size] = (
-                    predictor,
-                    beta[place],
-                    sign,
-                    scale,
-                )
-                size += 1
+                    held[size, i] = entry(rows, i, predictor)
+                active[size], beta[size], signs[size] = predictor, beta[place], sign
+                factor[size, size], size = scale, size + 1
         if size > capacity:
             break
         for a in range(size):
             direction[a] = signs[a]
         solve_upper(factor, size, direction)
 
-        entering, step = _next_entry(gradient, slope, free, level, scratch)
+        entering, step = _next_entry(gradient, slope, free, width, level)
         leaving = -1
         for a in range(size):
             if direction[a] * gradient[active[a]] < 0 and abs(beta[a] / direction[a]) < step:
@@ -158,18 +173,17 @@ def _follow(
 
         while n * penalties[reached] >= level - step:
             fall = level - n * penalties[reached]
-            for i in range(out):
-                scratch[i] = y[left_out[i]]
-            error = 0.0 if out else total
+            error = 0.0 if out else squares
             for a in range(size):
                 predictor, value = active[a], beta[a] + fall * direction[a]
                 predictors[reached, a], coefficients[reached, a] = predictor, value
-                for i in range(out):
-                    scratch[i] -= value * held[a, i]
                 if not out:
                     error -= value * (xy[predictor] + gradient[predictor] - fall * slope[predictor])
-            for i in range(out):
-                error += scratch[i] * scratch[i]
+            for i in range(0, out, LANES):
+                residuals = load(held, capacity + 1, i)
+                for a in range(size):
+                    residuals -= entry(coefficients, reached, a) * load(held, a, i)
+                error += total(residuals * residuals)
             errors[reached] = error
             reached += 1
             if reached == len(penalties):
@@ -178,99 +192,69 @@ def _follow(
         level -= step
         for a in range(size):
             beta[a] += step * direction[a]
-        for j in range(width):
-            gradient[j] -= step * slope[j]
+        _add(gradient, -step, slope, width)
 
         if leaving < 0:
             active[size], beta[size], wanted = entering, 0.0, size + 1
             continue
         for j in range(width):  # What was collinear with the active set may no longer be.
-            free[j], slope[j] = True, 0.0
+            free[j], slope[j] = 1.0, 0.0
         for a in range(leaving):
-            free[active[a]], sign = False, signs[a]
-            for j in range(width):
-                slope[j] += sign * rows[out + a, j]
+            free[active[a]] = 0.0
+            _add(slope, signs[a], rows[out + a], width)
         size, wanted = leaving, size - 1
         for a in range(size, wanted):
             active[a], beta[a] = active[a + 1], beta[a + 1]
     return reached
 
 
-@kernel
-def _next_entry(
-    gradient: Floats, slope: Floats, free: Mask, level: float, steps: Floats
-) -> tuple[int, float]:
+@in_place
+def _next_entry(gradient: Floats, slope: Floats, free: Floats, width: int, level: float) -> tuple[int, float]:
     """The free predictor whose gradient first meets ±level as the level falls, and the fall until then."""
-    for j in range(len(gradient)):
-        # The gradient is heading for this value at level 0, and can only meet the bound on that side.
-        side = math.copysign(1.0, gradient[j] - level * slope[j])
-        closing = 1 - side * slope[j]
-        fall = (level - side * gradient[j]) / closing
-        steps[j] = fall if free[j] & (closing > 1e-9) else level
     first, step = -1, level
-    for j in range(len(gradient)):
-        if steps[j] < step:
-            first, step = j, steps[j]
+    for start in range(0, width, LANES):
+        # Only those can come sooner that would be at the bound after the least fall so far.
+        after = magnitude(load(gradient, start) - step * load(slope, start)) * load(free, start)
+        bits = above(after, level * (1 - 1e-9) - step)
+        while bits:
+            j, bits = start + lowest_bit(bits), bits & (bits - 1)
+            # The gradient is heading for this value at level 0, and can only meet the bound on that side.
+            side = math.copysign(1.0, entry(gradient, j) - level * entry(slope, j))
+            closing = 1 - side * entry(slope, j)
+            fall = (level - side * entry(gradient, j)) / closing
+            if (entry(free, j) > 0) & (closing > 1e-9) & (fall < step):
+                first, step = j, fall
     return first, max(step, 0.0)
 
 
-@kernel
-def _gram_row(x: Floats, predictor: int, gram: Floats, slot: Indices, target: Floats, row: int) -> None:
-    """Put one row of XᵀX in ``target[row]``. It is kept for next time while there is room."""
-    width = x.shape[1]
-    if slot[predictor] >= 0:
-        kept = slot[predictor]
-        for j in range(width):
-            target[row, j] = gram[kept, j]
-        return
-    for j in range(width):
-        target[row, j] = 0.0
-    _add_rows(x, len(x), predictor, 1.0, target, row)
-    if slot[-1] < len(gram):
-        slot[predictor] = spare = slot[-1]
-        slot[-1] += 1
-        for j in range(width):
-            gram[spare, j] = target[row, j]
+@in_place
+def _gram_row(x: Floats, n: int, width: int, predictor: int, gram: Floats, slot: Indices, row: Floats) -> None:
+    """Fetch one row of XᵀX. It is kept for next time while there is room."""
+    kept = slot[predictor]
+    for j in range(0, width, LANES):
+        store(row, j, load(gram, kept, j) if kept >= 0 else spread(0.0))
+    if kept < 0:
+        _add_rows(x, n, width, predictor, 1.0, row)
+        if slot[width] < len(gram):
+            slot[predictor] = spare = slot[width]
+            slot[width] += 1
+            for j in range(0, width, LANES):
+                store(gram, spare, j, load(row, j))
 
 
-@kernel
-def _add_rows(m: Floats, count: int, column: int, sign: float, target: Floats, row: int) -> None:
-    """Add ± one row of MᵀM to ``target[row]``, where M is ``m[:count]``. Four rows at a time save writes."""
+@in_place
+def _add_rows(m: Floats, count: int, width: int, column: int, sign: float, row: Floats) -> None:
+    """Add ± one row of MᵀM, where M is ``m[:count]``. Four rows at a time save writes."""
     for i in range(0, count - 3, 4):
-        a, b, c, d = m[i, column], m[i + 1, column], m[i + 2, column], m[i + 3, column]
-        for j in range(m.shape[1]):
-            target[row, j] += sign * (a * m[i, j] + b * m[i + 1, j] + c * m[i + 2, j] + d * m[i + 3, j])
+        a, b, c, d = entry(m, i, column), entry(m, i + 1, column), entry(m, i + 2, column), entry(m, i + 3, column)
+        for j in range(0, width, LANES):
+            four = a * load(m, i, j) + b * load(m, i + 1, j) + c * load(m, i + 2, j) + d * load(m, i + 3, j)
+            store(row, j, load(row, j) + sign * four)
     for i in range(count - count % 4, count):
-        a = sign * m[i, column]
-        for j in range(m.shape[1]):
-            target[row, j] += a * m[i, j]
+        _add(row, sign * entry(m, i, column), m[i], width)
 
 
-@kernel
-def predictors_by_budget(x: Floats, y: Floats, cap: int) -> Indices:
-    """At most ``cap`` predictors from the start of the path, strongest first. x and y are centred."""
-    n, width = x.shape
-    x, xy, penalties, largest = rescale(x, n), np.zeros(width), np.empty(len(PENALTIES)), 0.0
-    for i in range(n):
-        for j in range(width):
-            xy[j] += y[i] * x[i, j]
-    slot = np.zeros(width + 1, dtype=np.int64)
-    for j in range(width):
-        largest, slot[j] = max(largest, abs(xy[j]) / n), -1
-    if largest == 0:
-        return slot[:0]
-    for place in range(len(penalties)):
-        penalties[place] = largest * PENALTIES[place]
-    shape = len(penalties), min(cap + 4, width)
-    predictors, values, errors = np.zeros(shape, dtype=np.int64), np.zeros(shape), np.empty(len(penalties))
-    gram, best = np.empty((shape[1], width)), 0
-    for place in range(_follow(x, y, xy, gram, slot, slot[:0], penalties, predictors, values, errors)):
-        best = place if errors[place] < errors[best] else best
-    sizes, count = np.empty(shape[1]), 0
-    for a in range(shape[1]):
-        sizes[a] = abs(values[best, a])
-        count += sizes[a] != 0
-    chosen = descending(sizes)[: min(count, cap)]
-    for a in range(len(chosen)):
-        chosen[a] = predictors[best, chosen[a]]
-    return chosen
+@inlined
+def _add(target: Floats, factor: float, row: Floats, width: int) -> None:
+    for j in range(0, width, LANES):
+        store(target, j, load(target, j) + factor * load(row, j))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.jit import kernel
+from gendiff._kernels.jit import routine
 
 
-@kernel
+@routine
 def descending(values: Floats) -> Indices:
     """The positions of the values from the largest down; equal ones keep their order. A merge sort."""
     n = len(values)

@@ -4,13 +4,15 @@ from abc import abstractmethod
 
 import numpy as np
 
-from gendiff._base.arrays import Floats
-from gendiff._stats.likelihood import Likelihood, Scores
+from gendiff._base.arrays import Floats, Indices
+from gendiff._kernels.stacks import Stack, standardize_all
+from gendiff._stats.likelihood import Scores
 from gendiff._stats.model import Sample
+from gendiff._stats.stacked import Stacked
 from gendiff._stats.standardize import adjust_together, standardize
 
 
-class Gaussian(Likelihood):
+class Gaussian(Stacked):
     @abstractmethod
     def expected_information(self, data: Sample, own: Scores, joint: Scores) -> Floats:
         """Σᵢ E[s sᵀ] for s = (own, joint), with the data drawn from the own estimate: the plug-in B."""
@@ -21,6 +23,13 @@ class Gaussian(Likelihood):
 
     def prepare(self, half: Sample) -> Sample:
         return standardize(half, self.options.standardize)
+
+    def prepare_stack(self, sample: Sample, rows: Indices) -> Stack:
+        if sample.z.size or self.options.standardize == "rank":
+            return super().prepare_stack(sample, rows)
+        values, (splits, n) = np.concatenate((sample.x, sample.y), axis=1).take(rows, axis=0), rows.shape
+        standardize_all(values, self.scaled)
+        return Stack(values, np.full((splits, n), 1 / n), np.full(splits, n - 1))
 
     def adjust_together(self, u: Sample, v: Sample) -> tuple[Sample, Sample] | None:
         return adjust_together(u, v) if self.free_mean and u.z.size else None
@@ -35,6 +44,10 @@ class Gaussian(Likelihood):
             weights = np.sort(weights)
             weights[len(weights) - len(shared.parameters) :] = self.rescaled_weights(data, shared)
         return weights
+
+    def stackable(self, genes: int) -> bool:
+        plugin = self.options.null == "permutation" or self.options.information == "plugin"
+        return plugin and isinstance(self.options.rule, str) and not self.free_mean
 
     @property
     def scaled(self) -> bool:

@@ -1,5 +1,7 @@
 """One population on one split, standardized and screened once for every comparison that it enters."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices, Mask
@@ -53,7 +55,15 @@ def split_rows(population: Population, split: int, options: Options) -> tuple[In
 
 
 def shuffled(n: int, seed: int, key: int, split: int) -> Indices:
+    return (_remembered if n <= 500 else _shuffled)(n, seed, key, split).copy()
+
+
+def _shuffled(n: int, seed: int, key: int, split: int) -> Indices:
     return np.random.default_rng([seed, key, split]).permutation(n)
+
+
+# Every gene set is split alike, and seeding takes as long as screening a small one.
+_remembered = lru_cache(maxsize=1024)(_shuffled)
 
 
 def first_half(n: int, options: Options) -> int:

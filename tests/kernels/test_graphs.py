@@ -2,54 +2,84 @@ import numpy as np
 import pytest
 from sklearn.covariance import graphical_lasso
 
-from gendiff._kernels.fixed_graph import fit_graph, within_degree
-from gendiff._kernels.glasso import GraphicalLasso
+from gendiff._kernels.glasso import descend, edges_by_budget, read_graph, reordered, start, strongest_edges
+from gendiff._kernels.lanes import padded
+from gendiff._kernels.network.fixed_graph import fit_graph
+from gendiff._kernels.network.screening import best_graph, correlation_of, deviance
 
 
 def test_the_path_is_optimal(expression):
     correlation = np.corrcoef(expression.T)
-    path = GraphicalLasso(correlation, tolerance=1e-7)
+    path = start(correlation)
     for penalty in path.penalty * np.geomspace(1, 0.02, 10):
-        path.descend(penalty)
-        precision = path.graph().matrix()
+        path = descend(path, penalty, 1e-7)
+        precision = read_graph(path).matrix()
         gradient = np.linalg.inv(precision) - correlation
         edges = (precision != 0) & ~np.eye(len(precision), dtype=bool)
         np.testing.assert_allclose(gradient.diagonal(), 0, atol=1e-4)
         np.testing.assert_allclose(gradient[edges], penalty * np.sign(precision[edges]), atol=1e-4)
         assert np.abs(gradient).max() < penalty + 1e-4
-        assert path.n_edges == edges.sum() / 2
-    assert path.n_edges > len(correlation)
+        assert path.edges == edges.sum() / 2
+    assert path.edges > len(correlation)
 
 
 def test_it_matches_scikit_learn():
     values = np.random.default_rng(0).standard_normal((60, 12)).cumsum(axis=1)
     correlation = np.corrcoef(values.T)
-    path = GraphicalLasso(correlation, tolerance=1e-8)
+    path = start(correlation)
     for penalty in (0.6, 0.3, 0.1):
-        path.descend(penalty)
+        path = descend(path, penalty, 1e-8)
         theirs = graphical_lasso(correlation, penalty, tol=1e-9, enet_tol=1e-12, max_iter=2000)[1]
-        np.testing.assert_allclose(path.graph().matrix(), theirs, atol=1e-5)
+        np.testing.assert_allclose(read_graph(path).matrix(), theirs, atol=1e-5)
 
 
 def test_deviance(expression):
-    path = GraphicalLasso(np.corrcoef(expression.T), tolerance=1e-8)
-    path.descend(0.6 * path.penalty)
-    precision, other = path.graph().matrix(), np.cov(expression[::2].T)
+    path = start(np.corrcoef(expression.T))
+    path = descend(path, 0.6 * path.penalty, 1e-8)
+    precision, other = read_graph(path).matrix(), np.cov(expression[::2].T)
     expected = np.sum(precision * other) - np.linalg.slogdet(precision)[1]
-    assert path.deviance(other) == pytest.approx(expected, abs=1e-4)
+    found = deviance(path, reordered(other, path.order), padded(*other.shape))
+    assert found == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_budget_takes_the_strongest_edges_first():
+    """Among separate pairs of genes, the partial correlations rank as the correlations do."""
+    sizes = np.random.default_rng(0).permutation(np.linspace(0.1, 0.9, 40)) * np.resize([1, -1], 40)
+    correlation = np.eye(80)
+    correlation[np.arange(40), np.arange(40, 80)] = correlation[np.arange(40, 80), np.arange(40)] = sizes
+    first, second = edges_by_budget(correlation, 12)
+    assert first.tolist() == np.argsort(-np.abs(sizes))[:12].tolist()
+    assert (second == first + 40).all()
+
+
+def test_cross_validation_stops_where_separate_fits_predict_best():
+    rng = np.random.default_rng(0)
+    y = rng.standard_normal((43, 9))
+    y[:, 1:] += 0.7 * y[:, :-1]
+    y -= y.mean(axis=0)
+    correlation, losses = correlation_of(y), []
+    penalties = np.abs(correlation - np.eye(9)).max() * 0.7 ** np.arange(8)
+    for penalty in penalties:
+        losses.append(0)
+        for fold in range(10):
+            out = np.arange(43) % 10 == fold
+            z = y / np.sqrt((y[~out] ** 2).mean(axis=0))
+            precision = graphical_lasso(z[~out].T @ z[~out] / (~out).sum(), penalty)[1]
+            losses[-1] += np.sum(z[out] @ precision * z[out]) - out.sum() * np.linalg.slogdet(precision)[1]
+    assert 0 < np.argmin(losses) < 7
+    expected = graphical_lasso(correlation, penalties[np.argmin(losses)])[1]
+    np.testing.assert_allclose(best_graph(y, correlation, 42, 100, 10).matrix(), expected, atol=0.02)
 
 
 def test_a_fit_matches_the_data_on_the_graph_and_has_no_other_edge(expression):
     correlation = np.corrcoef(expression.T)
-    path = GraphicalLasso(correlation)
-    path.descend(0.4)
-    first, second, *_ = path.graph()
-    kept = within_degree(first, second, len(correlation), 6) & (np.abs(correlation[first, second]) < 1 - 1e-8)
+    graph = read_graph(descend(start(correlation), 0.4, 1e-3))
+    first, second = strongest_edges(graph, correlation, 1000, 6)
     on_graph = np.eye(len(correlation), dtype=bool)
-    on_graph[first[kept], second[kept]] = on_graph[second[kept], first[kept]] = True
+    on_graph[first, second] = on_graph[second, first] = True
     assert 1 < on_graph.sum(axis=0).max() <= 7
 
-    fitted = fit_graph(correlation, first[kept], second[kept], tolerance=1e-11)
+    fitted = fit_graph(correlation, first, second, tolerance=1e-11)
     np.testing.assert_allclose(fitted[on_graph], correlation[on_graph], atol=1e-9)
     np.testing.assert_allclose(np.linalg.inv(fitted)[~on_graph], 0, atol=1e-6)
 

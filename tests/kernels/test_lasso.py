@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from sklearn.linear_model import lasso_path
 
-from gendiff._kernels.lasso import Lasso
+from gendiff._kernels.lanes import padded
+from gendiff._kernels.lasso import BY_BIC, BY_CV, best_place, follow, predictors_by_budget
 
 
 @pytest.fixture
@@ -10,17 +11,30 @@ def response(expression):
     return expression[:, [0, 3, 8]] @ [1, -1, 0.5] + np.random.default_rng(1).standard_normal(len(expression))
 
 
-def dense(path, width):
-    coefficients = np.zeros((len(path.errors), width))
-    np.add.at(coefficients, (np.arange(len(coefficients))[:, None], path.predictors), path.coefficients)
-    return coefficients
+def falling(x, y, last, count):
+    return np.abs(y @ x).max() / len(y) * np.geomspace(1, last, count)
+
+
+def path(x, y, penalties, cap=None, left_out=()):
+    """The coefficients and the error at each penalty that is reached."""
+    (n, width), shape = x.shape, (len(penalties), cap or x.shape[1])
+    wide, slot = padded(n, width), np.append(np.full(width, -1), 0)
+    wide[:n, :width] = x
+    predictors, values, errors = np.zeros(shape, dtype=np.int64), np.zeros(shape), np.empty(len(penalties))
+    gram, left_out = np.empty((5, wide.shape[1])), np.array(left_out, dtype=np.int64)
+    reached = follow(wide, y, y @ x, gram, slot, left_out, penalties, predictors, values, errors)
+    coefficients = np.zeros((len(penalties), width))
+    np.add.at(coefficients, (np.arange(len(penalties))[:, None], predictors), values)
+    return coefficients[:reached], errors[:reached]
+
+
+def theirs(x, y, penalties):
+    return lasso_path(x, y, alphas=penalties, tol=1e-12, max_iter=10**6)[1]
 
 
 def test_the_path_is_optimal(expression, response):
-    lasso = Lasso(expression, response, expression.shape[1])
-    penalties = lasso.largest_penalty * np.geomspace(1, 1e-3, 40)
-    path = lasso.path(penalties)
-    for beta, penalty, error in zip(dense(path, expression.shape[1]), penalties, path.errors, strict=True):
+    penalties = falling(expression, response, 1e-3, 40)
+    for beta, error, penalty in zip(*path(expression, response, penalties), penalties, strict=True):
         residuals = response - expression @ beta
         gradient = residuals @ expression / len(response)
         assert np.abs(gradient).max() <= penalty * (1 + 1e-7)
@@ -31,29 +45,46 @@ def test_the_path_is_optimal(expression, response):
 
 def test_predictions_match_scikit_learn(expression, response):
     """With duplicated genes the coefficients are not unique, but the predictions are."""
-    lasso = Lasso(expression, response, expression.shape[1])
-    penalties = lasso.largest_penalty * np.geomspace(1, 0.02, 15)
-    theirs = lasso_path(expression, response, alphas=penalties, tol=1e-12, max_iter=10**6)[1]
-    ours = dense(lasso.path(penalties), expression.shape[1]).T
-    np.testing.assert_allclose(expression @ ours, expression @ theirs, atol=1e-6)
+    penalties = falling(expression, response, 0.02, 15)
+    ours = path(expression, response, penalties)[0].T
+    np.testing.assert_allclose(expression @ ours, expression @ theirs(expression, response, penalties), atol=1e-6)
 
 
-def test_cross_validation_equals_separate_fits(expression, response):
-    lasso = Lasso(expression, response, expression.shape[1])
-    penalties = lasso.largest_penalty * np.geomspace(1, 0.05, 10)
-    expected = 0
-    for fold in range(4):
-        out = np.arange(len(response)) % 4 == fold
-        beta = lasso_path(expression[~out], response[~out], alphas=penalties, tol=1e-12, max_iter=10**6)[1]
-        expected += ((response[out, None] - expression[out] @ beta) ** 2).sum(axis=0)
-    np.testing.assert_allclose(lasso.cross_validate(penalties, 4), expected, rtol=1e-5)
+def held_out_errors(x, y, penalties, out):
+    return ((y[out, None] - x[out] @ theirs(x[~out], y[~out], penalties)) ** 2).sum(axis=0)
+
+
+def test_leaving_rows_out_equals_a_separate_fit(expression, response):
+    penalties, out = falling(expression, response, 0.05, 10), np.arange(len(response)) % 4 == 1
+    errors = path(expression, response, penalties, left_out=np.flatnonzero(out))[1]
+    np.testing.assert_allclose(errors, held_out_errors(expression, response, penalties, out), rtol=1e-5)
+
+
+@pytest.mark.parametrize("rule", [BY_BIC, BY_CV])
+def test_a_rule_chooses_the_place_where_its_criterion_is_least(rule):
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((75, 12))
+    y = x[:, :3].sum(axis=1) + rng.standard_normal(75)
+    penalties = falling(x, y, 1e-3, 50)
+    beta = theirs(x, y, penalties)
+    if rule == BY_CV:
+        criterion = sum(held_out_errors(x, y, penalties, np.arange(75) % 10 == fold) for fold in range(10))
+    else:
+        criterion = 75 * np.log(((y[:, None] - x @ beta) ** 2).sum(axis=0)) + np.log(75) * (beta != 0).sum(axis=0)
+    predictors, values = best_place(x, y, y @ x, 12, rule)
+    np.testing.assert_allclose(np.bincount(predictors, values, 12), beta[:, criterion.argmin()], atol=1e-8)
+
+
+def test_the_budget_takes_the_strongest_predictors_whatever_their_units():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((200, 30))
+    x -= x.mean(axis=0)
+    y = x[:, [7, 2, 20, 11]] @ [4.0, -3, 2, 1]
+    assert predictors_by_budget(x * rng.uniform(0.01, 100, 30), y, 3).tolist() == [7, 2, 20]
 
 
 def test_the_path_stops_at_the_cap(expression, response):
-    whole, capped = (Lasso(expression, response, cap) for cap in (expression.shape[1], 4))
-    penalties = whole.largest_penalty * np.geomspace(1, 1e-3, 40)
-    start = dense(capped.path(penalties), expression.shape[1])
+    penalties = falling(expression, response, 1e-3, 40)
+    whole, start = (path(expression, response, penalties, cap)[0] for cap in (None, 4))
     assert 1 < len(start) < len(penalties)
-    np.testing.assert_allclose(
-        start, dense(whole.path(penalties), expression.shape[1])[: len(start)], atol=1e-12
-    )
+    np.testing.assert_allclose(start, whole[: len(start)], atol=1e-12)

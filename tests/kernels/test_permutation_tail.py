@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from gendiff._kernels.permutation_tail import subset_tail
+from gendiff._kernels.nulls.permutation_tail import subset_tail
 
 
 def exact_tails(integers, size):

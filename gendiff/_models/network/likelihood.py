@@ -10,15 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.fixed_graph import fit_graph
-from gendiff._kernels.products import gaussian_covariance
+from gendiff._kernels.network.direction import edge_tests
+from gendiff._kernels.network.fixed_graph import fit_graph
+from gendiff._kernels.network.ratio import gaussian_covariance, likelihood_ratios
+from gendiff._kernels.stacks import Stack
 from gendiff._models.gaussian import Gaussian
-from gendiff._models.network.direction import edge_test
-from gendiff._models.network.screening import choose_graph
+from gendiff._models.network.screening import choose_graph, choose_graphs
 from gendiff._stats.likelihood import Scores, Screened, Verdict
 from gendiff._stats.linear_algebra import cholesky, eigenvalues, inverse
 from gendiff._stats.model import Sample, dof, union
+from gendiff._stats.stacked import StackedHalves, stack_of, united
 from gendiff._stats.standardize import with_constant
+
+_MOST_STACKED = 120
+"""With more genes, the matrices behind the weights outgrow the cache, and LAPACK is the faster."""
 
 
 class Estimate(NamedTuple):
@@ -30,9 +35,11 @@ class NetworkLikelihood(Gaussian):
     def screen(self, data: Sample, held_out: int) -> Indices:
         genes = data.y.shape[1]
         first, second = choose_graph(self.centred(data), held_out, self.options)
+        return np.sort(np.concatenate((first * (genes + 1) + second, self.always_active(genes))))
+
+    def always_active(self, genes: int) -> Indices:
         each = np.arange(genes)
-        means = each * (genes + 1) + genes if self.free_mean else each[:0]
-        return np.sort(np.concatenate((first * (genes + 1) + second, each * (genes + 2), means)))
+        return np.concatenate((each * (genes + 2), each * (genes + 1) + genes if self.free_mean else each[:0]))
 
     def count(self, active: Indices, genes: int) -> int:
         return len(active) - genes * (1 + self.free_mean)
@@ -62,9 +69,10 @@ class NetworkLikelihood(Gaussian):
         return np.asarray(y[:, first] * y[:, second] - _moments(estimate, estimate.mean)[first, second])
 
     def expected_information(self, data: Sample, own: Scores, joint: Scores) -> Floats:
-        first, second = np.divmod(np.concatenate((own.parameters, joint.parameters)), data.y.shape[1] + 1)
         n, moments = dof(data), _moments(own.estimate, joint.estimate.mean)
-        information = gaussian_covariance(moments * math.sqrt(n), first, second)
+        parameters, width = np.concatenate((own.parameters, joint.parameters)), len(moments)
+        first, second = np.divmod(parameters, width)
+        information = gaussian_covariance(moments, width, width, parameters, n)[: len(first), : len(first)]
         if self.free_mean:
             means = moments[-1, first] * moments[-1, second]
             information -= 2 * n * np.outer(means, means)
@@ -91,11 +99,27 @@ class NetworkLikelihood(Gaussian):
     def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Verdict:
         genes = u_out.y.shape[1]
         active = union(u_in.active, v_in.active)
-        pairs = self.edges(active, genes) if self.scaled else np.divmod(active, genes + 1)
-        halves = (u_in.data, v_in.data), (u_out, v_out)
+        halves = u_in.data, v_in.data, u_out, v_out
         if self.free_mean:
-            halves = with_constant(*halves[0]), with_constant(*halves[1])
-        return Verdict(*edge_test(*halves, pairs, self.scaled), active)
+            halves = *with_constant(*halves[:2]), *with_constant(*halves[2:])
+        a, b, c, d = map(stack_of, halves)
+        pvalue, statistic = edge_tests((a, b), (c, d), active[None], genes, self.scaled)[0]
+        return Verdict(pvalue, statistic, active)
+
+    def stackable(self, genes: int) -> bool:
+        return super().stackable(genes) and (self.options.null == "permutation" or genes <= _MOST_STACKED)
+
+    def screen_stack(self, first: Stack, held_out: Indices) -> Indices:
+        return self.completed(choose_graphs(first, held_out, self.options), first.values.shape[2])
+
+    def permutation_tests(self, u: StackedHalves, v: StackedHalves) -> tuple[Floats, Indices]:
+        active, genes = united(u.active, v.active), u.first.values.shape[2]
+        return edge_tests((u.first, v.first), (u.held_out, v.held_out), active, genes, self.scaled), active
+
+    def likelihood_ratios(
+        self, held_out: tuple[Stack, Stack, Stack], active: tuple[Indices, Indices, Indices], weights: Floats
+    ) -> Floats:
+        return likelihood_ratios(held_out, active, self.options.weights == "proposition", self.scaled, weights)
 
 
 def _moments(estimate: Estimate, origin: Floats) -> Floats:

@@ -5,17 +5,22 @@ With l predictors, parameter j < l is a coefficient, l is the intercept and l + 
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
+from gendiff._base.options import Options
+from gendiff._kernels.regression.direction import coefficient_tests
+from gendiff._kernels.regression.ratio import NO_NOISE, likelihood_ratios
+from gendiff._kernels.stacks import Stack
 from gendiff._models.gaussian import Gaussian
-from gendiff._models.regression.direction import coefficient_test
-from gendiff._models.regression.screening import BUDGET, choose_predictors
+from gendiff._models.regression.screening import BUDGET, choose_all_predictors, choose_predictors
 from gendiff._stats.likelihood import Scores, Screened, Verdict
 from gendiff._stats.linear_algebra import cholesky, inverse
-from gendiff._stats.model import Sample, dof, leverage, stack, union
+from gendiff._stats.model import Sample, dof, stack, union
+from gendiff._stats.stacked import StackedHalves, joined, stack_of, united
 from gendiff._stats.standardize import with_constant
 
 _RESERVED = 30
@@ -33,10 +38,18 @@ class Estimate(NamedTuple):
 
 
 class RegressionLikelihood(Gaussian):
+    def stackable(self, genes: int) -> bool:
+        return super().stackable(genes) and not (self.scaled and self.options.null == "asymptotic")
+
+    def prepare(self, half: Sample) -> Sample:
+        return super().prepare(_with_exact_copy(half))
+
     def screen(self, data: Sample, held_out: int) -> Indices:
         predictors = choose_predictors(self.centred(data), held_out, self.options)
-        always = data.x.shape[1] + np.arange(1 - self.free_mean, 2)
-        return np.concatenate((np.sort(predictors), always))
+        return np.concatenate((np.sort(predictors), self.always_active(data.x.shape[1])))
+
+    def always_active(self, genes: int) -> Indices:
+        return genes + np.arange(1 - self.free_mean, 2)
 
     def count(self, active: Indices, genes: int) -> int:
         return int(active.searchsorted(genes))
@@ -46,7 +59,7 @@ class RegressionLikelihood(Gaussian):
         coefficients = inverse(cholesky(x.T @ x)) @ (y @ x)
         residuals = y - x @ coefficients
         variance = float(residuals @ residuals) / n
-        if not variance > 1e-20 * (y @ y) / n:
+        if not variance > max(NO_NOISE * y.var(), 1e-20 * (y @ y) / n):
             raise np.linalg.LinAlgError("The predictors leave no noise.")
         loglik = -n * (1 + math.log(2 * math.pi * variance)) / 2
         return Estimate(active, np.append(coefficients, 0), variance), loglik
@@ -81,26 +94,63 @@ class RegressionLikelihood(Gaussian):
         return np.asarray(np.linalg.eigvalsh(influence.T @ influence / n).clip(min=0))
 
     def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Verdict:
-        # If the groups' genes vary differently, as tissues' do, a predictor that is left out biases each fit
-        # in its own way. Pooled data carry no labels, so all four halves may join in the search for those.
-        genes, everything = u_out.x.shape[1], self.centred(stack(u_in.data, v_in.data, u_out, v_out))
-        # A predictor too few costs the level, so the cap is looser than usual where samples can be spared.
-        room = max(dof(u_out) + dof(v_out), 2 * (dof(u_out) + dof(v_out)) - _RESERVED)
-        pooled = choose_predictors(everything, room, replace(self.options, screening="bic"))
+        genes, halves = u_out.x.shape[1], (u_in.data, v_in.data, u_out, v_out)
+        room = int(_room(np.array(dof(u_out) + dof(v_out))))
+        pooled = choose_predictors(self.centred(stack(*halves)), room, self._pooled_options)
         active = union(u_in.active, v_in.active, pooled)
-        predictors = active[active < genes]
-        halves = self._tables(u_in.data, v_in.data, predictors), self._tables(u_out, v_out, predictors)
-        idle_odds = np.where(active[:-1] < genes, genes / BUDGET, 0)
-        return Verdict(*coefficient_test(*halves, idle_odds, self.scaled), active)
+        if self.free_mean:
+            halves = *_with_intercept(*halves[:2]), *_with_intercept(*halves[2:])
+        a, b, c, d = map(stack_of, halves)
+        pvalue, statistic = coefficient_tests((a, b, c, d), active[None], genes, genes / BUDGET, self.scaled)[0]
+        return Verdict(pvalue, statistic, active)
 
-    def _tables(self, u: Sample, v: Sample, predictors: Indices) -> tuple[Sample, Sample]:
-        """Each group as one matrix: the predictors, the intercept if there is one, and the response."""
-        u, v = (Sample(np.hstack((d.x[:, predictors], d.y)), _leverage=leverage(d)) for d in (u, v))
-        if not self.free_mean:
-            return u, v
-        order = np.r_[: len(predictors), -1, -2]
-        u, v = with_constant(u, v)
-        return Sample(u.y[:, order]), Sample(v.y[:, order])
+    @cached_property
+    def _pooled_options(self) -> Options:
+        """For a search in all four halves of a split, which the permutation test adds to their screening.
+
+        If the groups' genes vary differently, as tissues' do, a predictor that is left out biases each fit in
+        its own way. Pooled data carry no labels, so the held-out halves may join in the search for those.
+        """
+        return replace(self.options, screening="bic")
+
+    def prepare_stack(self, sample: Sample, rows: Indices) -> Stack:
+        return super().prepare_stack(_with_exact_copy(sample), rows)
+
+    def screen_stack(self, first: Stack, held_out: Indices) -> Indices:
+        return self.completed(choose_all_predictors(first, held_out, self.options), first.values.shape[2] - 1)
+
+    def permutation_tests(self, u: StackedHalves, v: StackedHalves) -> tuple[Floats, Indices]:
+        genes, halves = u.first.values.shape[2] - 1, (u.first, v.first, u.held_out, v.held_out)
+        pooled = choose_all_predictors(joined(*halves), _room(u.held_out.dof + v.held_out.dof), self._pooled_options)
+        active = united(u.active, v.active, pooled)
+        return coefficient_tests(halves, active, genes, genes / BUDGET, self.scaled), active
+
+    def likelihood_ratios(
+        self, held_out: tuple[Stack, Stack, Stack], active: tuple[Indices, Indices, Indices], weights: Floats
+    ) -> Floats:
+        return likelihood_ratios(held_out, active, self.options.weights == "proposition", weights)
+
+
+def _room(held_out: Indices) -> Indices:
+    """A predictor too few costs the level, so the pooled cap is looser where samples can be spared."""
+    return np.maximum(held_out, 2 * held_out - _RESERVED)
+
+
+def _with_intercept(u: Sample, v: Sample) -> tuple[Sample, Sample]:
+    """Centre both groups together, and add a last predictor that is always 1."""
+    both = with_constant(*(Sample(np.hstack((data.y, data.x))) for data in (u, v)))
+    first, second = (Sample(data.y[:, 0], data.y[:, 1:]) for data in both)
+    return first, second
+
+
+def _with_exact_copy(data: Sample) -> Sample:
+    """If the response is a gene but for the rounding of a float32, that must not pass for noise."""
+    y, precision = data.y[:, 0], np.finfo(np.float32).eps
+    row = np.abs(y).argmax()
+    for gene in np.flatnonzero(np.abs(data.x[row] - y[row]) <= precision * abs(y[row])).tolist():
+        if (np.abs(data.x[:, gene] - y) <= precision * np.abs(y)).all():
+            return Sample(data.x[:, gene], data.x, data.z)
+    return data
 
 
 def design(data: Sample, parameters: Indices) -> Floats:

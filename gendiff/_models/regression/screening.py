@@ -1,61 +1,49 @@
 """Choosing the predictors of a regression, by the lasso."""
 
-import math
-
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options
-from gendiff._kernels.columns import rescale
-from gendiff._kernels.lasso import Lasso, LassoPath
+from gendiff._kernels.lasso import BY_BIC, BY_BUDGET, BY_CV, best_place, strongest_predictors
+from gendiff._kernels.regression.screening import scaled_predictors, screen_by_rule
+from gendiff._kernels.stacks import UNUSED, Stack
 from gendiff._models.estimator import fitted_attribute
 from gendiff._stats.model import Sample, dof
+from gendiff._stats.stacked import stack_of
 
 BUDGET = 8
 """The predictors that ``"budget"`` takes from the start of the path."""
 
-_FOLDS = 10
-_PENALTIES = np.geomspace(1, 1e-3, 50)
-"""As shares of the largest."""
-_FIRST_DEPTH = {"budget": BUDGET, "bic": 14, "cv": 28}
-"""How many predictors the path is first followed to."""
+_RULES = {"budget": BY_BUDGET, "bic": BY_BIC, "cv": BY_CV}
 
 
 def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
     """Screen centred data by the rule in the options, and keep the strongest predictors within the cap."""
-    cap = math.ceil(min(dof(data), held_out) / 5)
-    cap = min(cap, options.max_active or cap, BUDGET if options.rule == "budget" else cap)
-    y = data.y[:, 0]
     if isinstance(options.rule, str):
-        predictors, values = by_lasso(rescale(data.x, len(y)), y, cap, options.rule)
-    else:
-        values = fitted_attribute(options.rule, "coef_", options.seed, data.x, y).ravel() * data.x.std(axis=0)
-        predictors = np.flatnonzero(values)
-        values = values[predictors]
-    return predictors[np.argsort(-np.abs(values), kind="stable")[:cap]]
+        chosen = choose_all_predictors(stack_of(data), np.array([held_out]), options)
+        return chosen[chosen != UNUSED]
+    coefficients = fitted_attribute(options.rule, "coef_", options.seed, data.x, data.y[:, 0]).ravel()
+    (cap,) = _caps(np.array([min(dof(data), held_out)]), options)
+    return strongest_predictors(np.arange(len(coefficients)), coefficients * data.x.std(axis=0), cap)
+
+
+def choose_all_predictors(first: Stack, held_out: Indices, options: Options) -> Indices:
+    """A row for each split: its predictors, strongest first, and then `UNUSED`."""
+    caps = _caps(np.minimum(first.dof, held_out), options)
+    chosen = np.full((len(caps), caps.max()), UNUSED)
+    x, y = scaled_predictors(first.values), first.values[:, :, -1].copy()
+    # The last bit of the largest entry of Xᵀy decides whether the path's first place holds a predictor. It
+    # has to come from this product, for results to stay as they were released.
+    screen_by_rule(x, y, (y[:, None] @ x)[:, 0], caps, _RULES[str(options.rule)], chosen)
+    return chosen
 
 
 def by_lasso(x: Floats, y: Floats, cap: int, rule: str) -> tuple[Indices, Floats]:
-    """The best place on the path. The path is cut short, and made longer only if the best is near its end."""
-    depth = min(cap, _FIRST_DEPTH[rule])
-    while True:
-        # Past the depth by a little, or predictors that enter together could leave nothing to choose from.
-        lasso = Lasso(x, y, depth + 4)
-        penalties = lasso.largest_penalty * _PENALTIES
-        if lasso.largest_penalty == 0:
-            return np.arange(0), np.zeros(0)
-        path = lasso.path(penalties)
-        criterion = _criterion(lasso, path, penalties, len(y), rule)
-        best = int(criterion.argmin())
-        if depth == cap or len(path.errors) == len(penalties) or best < len(criterion) - 3:
-            chosen = path.coefficients[best] != 0
-            return path.predictors[best, chosen], path.coefficients[best, chosen]
-        depth = min(2 * depth, cap)
+    """The predictors and coefficients at the best place on the path."""
+    predictors, values = best_place(np.ascontiguousarray(x), np.ascontiguousarray(y), y @ x, cap, _RULES[rule])
+    return predictors[values != 0], values[values != 0]
 
 
-def _criterion(lasso: Lasso, path: LassoPath, penalties: Floats, n: int, rule: str) -> Floats:
-    if rule == "cv":
-        return lasso.cross_validate(penalties[: len(path.errors)], _FOLDS)
-    if rule == "bic":
-        return np.asarray(n * np.log(path.errors) + math.log(n) * (path.coefficients != 0).sum(axis=1))
-    return path.errors
+def _caps(samples: Indices, options: Options) -> Indices:
+    most = min(int(options.max_active or UNUSED), BUDGET if options.rule == "budget" else UNUSED)
+    return np.minimum((samples + 4) // 5, most)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
-from gendiff._kernels.chi2_tail import upper_tail
+from gendiff._kernels.nulls.chi2_tail import upper_tails
 
 
 def weighted_chi2_sf(x: ArrayLike, weights: ArrayLike) -> float | Floats:
@@ -38,12 +38,4 @@ def weighted_chi2_sf(x: ArrayLike, weights: ArrayLike) -> float | Floats:
 
 def tail(x: float, weights: Floats) -> float:
     """``weighted_chi2_sf`` at one point, unchecked."""
-    if np.isnan(x):
-        return np.nan
-    lowest, highest = weights.min(initial=0), weights.max(initial=0)
-    if x == np.inf or (x >= 0 and highest == 0):
-        return 0.0
-    if x == -np.inf or (x <= 0 and lowest == 0):
-        return 1.0
-    scale = max(highest, -lowest)
-    return upper_tail(x / scale, weights[weights != 0] / scale)
+    return float(upper_tails(np.array([x], dtype=float), np.array([weights], dtype=float))[0])

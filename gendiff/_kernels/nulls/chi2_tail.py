@@ -16,7 +16,30 @@ _STEP = 0.15
 
 
 @kernel
-def upper_tail(x: float, weights: Floats) -> float:
+def upper_tails(points: Floats, weights: Floats) -> Floats:
+    """P(Σ λ_j χ²₁ > x) for each x and its row of weights; NaN if any of them is."""
+    tails, kept = np.empty(len(points)), np.empty(weights.shape[1])
+    for row, x in enumerate(points):
+        lowest, highest, size, unknown = 0.0, 0.0, 0, math.isnan(x)
+        for weight in weights[row]:
+            lowest, highest, unknown = min(lowest, weight), max(highest, weight), unknown or math.isnan(weight)
+            kept[size], size = weight, size + (weight != 0)
+        if unknown:
+            tails[row] = math.nan
+        elif x == math.inf or (x >= 0 and highest == 0):
+            tails[row] = 0.0
+        elif x == -math.inf or (x <= 0 and lowest == 0):
+            tails[row] = 1.0
+        else:
+            scale = max(highest, -lowest)
+            for j in range(size):
+                kept[j] /= scale
+            tails[row] = _upper_tail(x / scale, kept[:size])
+    return tails
+
+
+@kernel
+def _upper_tail(x: float, weights: Floats) -> float:
     """P(Σ λ_j χ²₁ > x), for non-zero weights and an x strictly inside the support."""
     c = _saddlepoint(x, weights)
     # With s = c(1 + z): φ(s) − φ(c) = −Σ log(1 − d_j z)/2 − log(1 + z) − cxz.

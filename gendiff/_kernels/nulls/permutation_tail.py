@@ -8,10 +8,40 @@ error, to where no feasible count of random permutations could.
 import math
 
 from gendiff._base.arrays import Floats
-from gendiff._kernels.jit import kernel
+from gendiff._kernels.jit import inlined, routine
 
 
-@kernel
+@routine
+def first_exceed(values: Floats, size: int, rounding: float) -> tuple[float, float]:
+    """The p-value for the first ``size`` values having the larger mean, and the difference in standard errors.
+
+    Relabelling assumes that the values are equally spread in both groups. Where Welch's standard error is the
+    larger one, as when the smaller group is the more variable, the difference is shrunk to match it. The
+    values are spoilt.
+    """
+    n, others = len(values), len(values) - size
+    mean = largest = variance = 0.0
+    for i in range(n):
+        mean, largest = mean + values[i], max(largest, abs(values[i]))
+    for i in range(n):
+        values[i] -= mean / n
+        variance += values[i] * values[i]
+    spread = math.sqrt(variance / n)
+    if not spread > 1e-9 * largest + rounding:  # Every labelling is the same, but for rounding.
+        return 1.0, 0.0
+    total = squares = 0.0
+    for i in range(n):
+        values[i] /= spread
+    for i in range(size):
+        total, squares = total + values[i], squares + values[i] * values[i]
+    welch = (squares - total**2 / size) / (size * (size - 1))
+    welch += (n - squares - total**2 / others) / (others * (others - 1))
+    relabelled = n * n / ((n - 1) * size * others)
+    total /= math.sqrt(max(welch / relabelled, 1))
+    return subset_tail(values, size, total), total / math.sqrt(size * others / (n - 1))
+
+
+@routine
 def subset_tail(values: Floats, size: int, observed: float) -> float:
     """P(sum of ``size`` of the values ≥ observed), for values with mean 0 and variance 1."""
     n = len(values)
@@ -50,22 +80,26 @@ def subset_tail(values: Floats, size: int, observed: float) -> float:
     return min(math.erfc((w + math.log(ratio) / w) / math.sqrt(2)) / 2 + one_subset, 1.0)
 
 
-@kernel
+@inlined
 def _cumulants(
     values: Floats, a: float, b: float, size: int, observed: float
 ) -> tuple[float, float, float, float, float, float]:
     """K(a, b) − a·size − b·observed for K = Σ log(1 + exp(a + b·value)), its gradient and its Hessian."""
     height, slope_a, slope_b = -a * size - b * observed, -float(size), -observed
     aa = ab = bb = 0.0
+    product = 1.0  # One logarithm then serves many values.
     for value in values:
         odds = a + b * value
         small = math.exp(-abs(odds))
         chance = (1 if odds > 0 else small) / (1 + small)
         spread = small / (1 + small) ** 2
-        height += max(odds, 0.0) + math.log1p(small)
+        height += max(odds, 0.0)
+        product *= 1 + small
+        if product > 1e300:
+            height, product = height + math.log(product), 1.0
         slope_a += chance
         slope_b += chance * value
         aa += spread
         ab += spread * value
         bb += spread * value * value
-    return height, slope_a, slope_b, aa, ab, bb
+    return height + math.log(product), slope_a, slope_b, aa, ab, bb

@@ -1,0 +1,1 @@
+"""The splits of a network: screening, and both tests."""

@@ -1,0 +1,1 @@
+"""The splits of a regression: screening, and both tests."""

@@ -1,0 +1,152 @@
+"""The algorithm of `run_splits`, with each step done for many splits in one call of compiled code.
+
+The kernels release the GIL, so threads run side by side however small the gene set.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from gendiff._base.arrays import Floats, Indices, Mask
+from gendiff._kernels.nulls.chi2_tail import upper_tails
+from gendiff._kernels.stacks import UNUSED, Stack, constant_genes
+from gendiff._stats.design import Findings, Population
+from gendiff._stats.halves import first_half, shuffled
+from gendiff._stats.likelihood import Likelihood
+from gendiff._stats.model import Sample, dof, genes_of, leverage
+from gendiff._stats.split import SMALLEST_PVALUE, SplitResult, run_splits
+
+MAX_VALUES = 2**18
+"""In the stacks of all populations together, unless one split has more: they should stay in the cache."""
+
+
+class StackedHalves(NamedTuple):
+    """One population on many splits."""
+
+    first: Stack
+    held_out: Stack
+    active: Indices
+
+    def take(self, splits: Mask) -> "StackedHalves":
+        if splits.all():
+            return self
+        first, held_out = (Stack._make(part[splits] for part in stack) for stack in self[:2])
+        return StackedHalves(first, held_out, self.active[splits])
+
+
+class Stacked(Likelihood):
+    """A model whose steps also take stacks. Their active sets are sorted rows, filled up with `UNUSED`."""
+
+    @abstractmethod
+    def stackable(self, genes: int) -> bool:
+        """Whether there are kernels for these options and so many genes."""
+
+    @abstractmethod
+    def always_active(self, genes: int) -> Indices:
+        """The parameters that screening does not decide."""
+
+    @abstractmethod
+    def screen_stack(self, first: Stack, held_out: Indices) -> Indices:
+        """`screen` for each split."""
+
+    @abstractmethod
+    def permutation_tests(self, u: StackedHalves, v: StackedHalves) -> tuple[Floats, Indices]:
+        """`permutation_test` for each split: a p-value and a statistic, and the parameters compared."""
+
+    @abstractmethod
+    def likelihood_ratios(
+        self, held_out: tuple[Stack, Stack, Stack], active: tuple[Indices, Indices, Indices], weights: Floats
+    ) -> Floats:
+        """`likelihood_ratio` for each split, from u, v and both. The weights are written over zeros."""
+
+    def prepare_stack(self, sample: Sample, rows: Indices) -> Stack:
+        """`prepare` for the half that each row names."""
+        return stack_of(*(self.prepare(Sample(sample.y[each], sample.x[each], sample.z[each])) for each in rows))
+
+    def compiled_splits(
+        self, populations: Sequence[Population], pairs: Sequence[tuple[int, int]], splits: range
+    ) -> Findings | None:
+        used = {i: populations[i] for i in chain(*pairs)}
+        samples = [each.sample for each in used.values()]
+        genes = genes_of(samples[0]).shape[1]
+        if genes < self.min_genes or not self.stackable(genes):
+            return None
+        found = np.empty((len(pairs), len(splits), len(SplitResult._fields)))
+        step = max(MAX_VALUES // sum(each.x.size + each.y.size for each in samples), 1)
+        for start in range(0, len(splits), step):
+            some = splits[start : start + step]
+            halves = {i: self._halve(population, some) for i, population in used.items()}
+            for results, (u, v) in zip(found[:, start : start + step], pairs, strict=True):
+                self._test_pair((used[u], used[v]), halves[u], halves[v], some, results)
+        return dict(zip(SplitResult._fields, np.moveaxis(found, -1, 0), strict=True))
+
+    def _halve(self, population: Population, splits: range) -> tuple[StackedHalves, Mask]:
+        """The screened halves, and the splits on which every gene varies in both."""
+        sample, n = population.sample, len(population.sample)
+        rows = np.array([shuffled(n, self.options.seed, population.key, split) for split in splits])
+        size, genes = first_half(n, self.options), genes_of(sample).shape[1]
+        first, held_out = self.prepare_stack(sample, rows[:, :size]), self.prepare_stack(sample, rows[:, size:])
+        constant = constant_genes(first.values, genes) + constant_genes(held_out.values, genes)
+        return StackedHalves(first, held_out, self.screen_stack(first, held_out.dof)), constant == 0
+
+    def _test_pair(
+        self, populations: tuple[Population, Population], u: tuple[StackedHalves, Mask], v: tuple[StackedHalves, Mask], splits: range, results: Floats
+    ) -> None:
+        (of_u, whole_u), (of_v, whole_v), sample = u, v, populations[0].sample
+        whole, genes = whole_u & whole_v, genes_of(sample).shape[1]
+        if populations[0].key != populations[1].key:  # The order of `Halves.precedes`.
+            swapped = np.full(len(splits), populations[1].key < populations[0].key)
+        else:
+            y_u, y_v = (each.first.values[:, :, -sample.y.shape[1] :] for each in (of_u, of_v))
+            swapped = np.array([b.tobytes() < a.tobytes() for a, b in zip(y_u, y_v, strict=True)])
+        if (these := whole & ~swapped).any():
+            results[these] = self._test(of_u.take(these), of_v.take(these), genes)
+        if (these := whole & swapped).any():
+            results[these] = self._test(of_v.take(these), of_u.take(these), genes)[:, [0, 1, 3, 2, 4, 5, 6]]
+        # A split that has to leave genes out does not fit in the stack.
+        for place in np.flatnonzero(~whole).tolist():
+            results[place] = run_splits(self, populations, [(0, 1)], splits[place : place + 1])[0][0]
+
+    def _test(self, u: StackedHalves, v: StackedHalves, genes: int) -> Floats:
+        """A `SplitResult` in each row."""
+        results = np.zeros((len(u.active), len(SplitResult._fields)))
+        if self.options.null == "asymptotic":
+            pooled = joined(u.held_out, v.held_out)
+            joint = self.screen_stack(joined(u.first, v.first), pooled.dof)
+            weights = np.zeros((len(joint), u.active.shape[1] + v.active.shape[1] + joint.shape[1]))
+            ratios = self.likelihood_ratios((u.held_out, v.held_out, pooled), (u.active, v.active, joint), weights)
+            results[:, 0], results[:, 1] = np.where(weights.any(axis=1), upper_tails(ratios, weights), 1), ratios
+        else:
+            results[:, :2], joint = self.permutation_tests(u, v)
+        for column, active in enumerate((u.active, v.active, joint), 2):
+            results[:, column] = (active != UNUSED).sum(axis=1)
+        results[:, 2:5] -= len(self.always_active(genes))
+        results[:, 0] = np.maximum(results[:, 0], SMALLEST_PVALUE)
+        results[np.isnan(results[:, 0]) | ~np.isfinite(results[:, 1])] = SplitResult(split_failed=True)
+        return results
+
+    def completed(self, chosen: Indices, genes: int) -> Indices:
+        """The active sets, given what screening chose."""
+        always = self.always_active(genes)
+        return np.sort(np.concatenate((chosen, always[None].repeat(len(chosen), axis=0)), axis=1))
+
+
+def stack_of(*halves: Sample) -> Stack:
+    values = np.array([np.concatenate((half.x, half.y), axis=1) for half in halves])
+    return Stack(values, np.array([leverage(half) for half in halves]), np.array([dof(half) for half in halves]))
+
+
+def joined(*stacks: Stack) -> Stack:
+    """The rows of several halves together, on each split."""
+    values, leverages, dofs = zip(*stacks, strict=True)
+    return Stack(np.concatenate(values, axis=1), np.concatenate(leverages, axis=1), sum(dofs[1:], dofs[0]))
+
+
+def united(*active: Indices) -> Indices:
+    """The union of several active sets, on each split."""
+    members = np.sort(np.concatenate(active, axis=1))
+    members[:, 1:][members[:, 1:] == members[:, :-1]] = UNUSED
+    return np.sort(members)
