@@ -4,9 +4,10 @@ With tens to hundreds of rows, LAPACK spends longer on packing and recursion tha
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from llvmlite.binding import add_symbol
+from llvmlite.binding import add_symbol  # type: ignore[import-untyped]
 from numba.core import types
 from numba.extending import get_cython_function_address
 
@@ -20,12 +21,21 @@ SINGULAR = 1e-12
 # A kernel that calls a function by name can be cached, unlike one that holds its address.
 add_symbol("gendiff_dsterf", get_cython_function_address("scipy.linalg.cython_lapack", "dsterf"))
 _INTEGER, _FLOAT = types.CPointer(types.intc), types.CPointer(types.float64)
-_dsterf = types.ExternalFunction("gendiff_dsterf", types.void(_INTEGER, _FLOAT, _FLOAT, _INTEGER))
+_dsterf: Any = types.ExternalFunction("gendiff_dsterf", types.void(_INTEGER, _FLOAT, _FLOAT, _INTEGER))
 
 
 @in_place
 def add_products(
-    target: Floats, top: int, bottom: int, left: int, right: int, a: Floats, b: Floats, depth: int, shift: int, sign: float
+    target: Floats,
+    top: int,
+    bottom: int,
+    left: int,
+    right: int,
+    a: Floats,
+    b: Floats,
+    depth: int,
+    shift: int,
+    sign: float,
 ) -> None:
     """Add ± AᵀB to ``target[top:bottom, left:right]``, for A = ``a[:depth, shift:]`` and B likewise.
 
@@ -95,7 +105,9 @@ def copy_block(source: Floats, rows: int, columns: int, target: Floats) -> None:
 
 
 @in_place
-def transpose_block(source: Floats, top: int, rows: int, left: int, columns: int, target: Floats, shift: int) -> None:
+def transpose_block(
+    source: Floats, top: int, rows: int, left: int, columns: int, target: Floats, shift: int
+) -> None:
     """Put the transpose of a block in ``target[:columns, shift:shift + rows]``."""
     if min(rows, columns) < LANES:
         for j in range(columns):
@@ -112,7 +124,12 @@ def transpose_block(source: Floats, top: int, rows: int, left: int, columns: int
 def _transpose_tile(source: Floats, i: int, j: int, target: Floats, row: int, column: int) -> None:
     """Three rounds of unshuffling transpose 8 × 8 entries."""
     a, b, c, d = load(source, i, j), load(source, i + 1, j), load(source, i + 2, j), load(source, i + 3, j)
-    e, f, g, h = load(source, i + 4, j), load(source, i + 5, j), load(source, i + 6, j), load(source, i + 7, j)
+    e, f, g, h = (
+        load(source, i + 4, j),
+        load(source, i + 5, j),
+        load(source, i + 6, j),
+        load(source, i + 7, j),
+    )
     for _ in range(3):
         top = evens(a, b), evens(c, d), evens(e, f), evens(g, h)
         e, f, g, h = odds(a, b), odds(c, d), odds(e, f), odds(g, h)

@@ -12,7 +12,18 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.dense import copy_block
 from gendiff._kernels.jit import in_place, inlined, routine
-from gendiff._kernels.lanes import LANES, above, entry, greater, load, lowest_bit, magnitude, padded, spread, store
+from gendiff._kernels.lanes import (
+    LANES,
+    above,
+    entry,
+    greater,
+    load,
+    lowest_bit,
+    magnitude,
+    padded,
+    spread,
+    store,
+)
 from gendiff._kernels.sorting import descending
 
 STEP = 0.7
@@ -113,7 +124,15 @@ def descend(path: Path, penalty: float, tolerance: float) -> Path:
 
 @in_place
 def _solve(
-    s: Floats, w: Floats, beta: Floats, linked: int, penalty: float, tolerance: float, places: Indices, work: Floats, block: Floats
+    s: Floats,
+    w: Floats,
+    beta: Floats,
+    linked: int,
+    penalty: float,
+    tolerance: float,
+    places: Indices,
+    work: Floats,
+    block: Floats,
 ) -> int:
     """Sweep over the genes until W moves by less than ``tolerance`` × penalty; return the number of edges."""
     active, in_block, row, values, targets = places[0], places[1], work[0], work[1], work[2]
@@ -158,7 +177,9 @@ def _solve(
 
 
 @inlined
-def _candidates(s: Floats, beta: Floats, j: int, linked: int, row: Floats, bound: float, active: Indices) -> int:
+def _candidates(
+    s: Floats, beta: Floats, j: int, linked: int, row: Floats, bound: float, active: Indices
+) -> int:
     """List the genes that have a coefficient in gene j's regression, or a gradient beyond the bound."""
     size = 0
     for word in range(0, linked, 64):
@@ -178,14 +199,25 @@ def _combine(gram: Floats, rows: Indices, values: Floats, size: int, width: int,
     for i in range(0, width, 2 * LANES):
         low = high = spread(0.0)
         for a in range(size):
-            low, high = low + values[a] * load(gram, rows[a], i), high + values[a] * load(gram, rows[a], i + LANES)
+            low, high = (
+                low + values[a] * load(gram, rows[a], i),
+                high + values[a] * load(gram, rows[a], i + LANES),
+            )
         store(result, i, low)
         store(result, i + LANES, high)
 
 
 @inlined
 def _shrink(
-    gram: Floats, rows: Indices, values: Floats, size: int, width: int, fitted: Floats, targets: Floats, penalty: float, accuracy: float
+    gram: Floats,
+    rows: Indices,
+    values: Floats,
+    size: int,
+    width: int,
+    fitted: Floats,
+    targets: Floats,
+    penalty: float,
+    accuracy: float,
 ) -> None:
     """Coordinate descent on a lasso whose Gram matrix has a unit diagonal. ``fitted`` follows the values."""
     # The next gene's fitted value is carried along, so that its step need not wait for the whole update.

@@ -54,7 +54,8 @@ def _routine(function: Function, **settings: Any) -> Function:
 
 
 def _compiled(function: Function, **settings: Any) -> Function:
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **settings)(function)
+    settings |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(**settings)(function)
     if compiled is function:  # NUMBA_DISABLE_JIT is set.
         return function
     # Numba would compile a kernel again for each constant that another passes to it, even a counter's start.
@@ -84,7 +85,9 @@ class _Compact(CompilerBase):
 
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [(_CompactLowering if step is NativeLowering else step, name) for step, name in pipeline.passes]
+        pipeline.passes = [
+            (_CompactLowering if step is NativeLowering else step, name) for step, name in pipeline.passes
+        ]
         pipeline.finalize()
         return [pipeline]
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
@@ -115,7 +115,9 @@ def _instruction(result: Any, emit: Callable[[_Emitter], Any]) -> Callable[[Func
 
 def _arithmetic(name: str, *functions: Callable[[Any, Any], Any]) -> None:
     for function in functions:
-        _instruction(_TYPE, lambda e: getattr(e.builder, name)(e.lanes(0), e.lanes(1), flags=_FLAGS))(function)
+        _instruction(_TYPE, lambda e: getattr(e.builder, name)(e.lanes(0), e.lanes(1), flags=_FLAGS))(
+            function
+        )
 
 
 _arithmetic("fadd", operator.add, operator.iadd)

@@ -14,7 +14,18 @@ from gendiff._kernels.cholesky import COLLINEAR, solve_upper
 from gendiff._kernels.columns import rescale
 from gendiff._kernels.dense import copy_block
 from gendiff._kernels.jit import in_place, inlined, routine
-from gendiff._kernels.lanes import LANES, above, entry, load, lowest_bit, magnitude, padded, spread, store, total
+from gendiff._kernels.lanes import (
+    LANES,
+    above,
+    entry,
+    load,
+    lowest_bit,
+    magnitude,
+    padded,
+    spread,
+    store,
+    total,
+)
 from gendiff._kernels.sorting import descending
 
 BY_BUDGET, BY_BIC, BY_CV = range(3)
@@ -81,7 +92,9 @@ def best_place(x: Floats, y: Floats, xy: Floats, cap: int, rule: int) -> tuple[I
             left_out = np.empty(own * len(range(fold, n, _FOLDS)), dtype=np.int64)
             for i in range(len(left_out)):
                 left_out[i] = fold + i * _FOLDS
-            reached = follow(wide, y, xy, gram, slot, left_out, penalties[:length], predictors[own], values[own], errors)
+            reached = follow(
+                wide, y, xy, gram, slot, left_out, penalties[:length], predictors[own], values[own], errors
+            )
             length = length if own else max(reached, 1)
             for place in range(length if own or rule != BY_CV else 0):
                 criterion[place] += errors[min(place, max(reached - 1, 0))]  # Past the cap, the last error.
@@ -228,7 +241,9 @@ def _next_entry(gradient: Floats, slope: Floats, free: Floats, width: int, level
 
 
 @in_place
-def _gram_row(x: Floats, n: int, width: int, predictor: int, gram: Floats, slot: Indices, row: Floats) -> None:
+def _gram_row(
+    x: Floats, n: int, width: int, predictor: int, gram: Floats, slot: Indices, row: Floats
+) -> None:
     """Fetch one row of XᵀX. It is kept for next time while there is room."""
     kept = slot[predictor]
     for j in range(0, width, LANES):
@@ -246,7 +261,12 @@ def _gram_row(x: Floats, n: int, width: int, predictor: int, gram: Floats, slot:
 def _add_rows(m: Floats, count: int, width: int, column: int, sign: float, row: Floats) -> None:
     """Add ± one row of MᵀM, where M is ``m[:count]``. Four rows at a time save writes."""
     for i in range(0, count - 3, 4):
-        a, b, c, d = entry(m, i, column), entry(m, i + 1, column), entry(m, i + 2, column), entry(m, i + 3, column)
+        a, b, c, d = (
+            entry(m, i, column),
+            entry(m, i + 1, column),
+            entry(m, i + 2, column),
+            entry(m, i + 3, column),
+        )
         for j in range(0, width, LANES):
             four = a * load(m, i, j) + b * load(m, i + 1, j) + c * load(m, i + 2, j) + d * load(m, i + 3, j)
             store(row, j, load(row, j) + sign * four)

@@ -64,7 +64,9 @@ class Stacked(Likelihood):
 
     def prepare_stack(self, sample: Sample, rows: Indices) -> Stack:
         """`prepare` for the half that each row names."""
-        return stack_of(*(self.prepare(Sample(sample.y[each], sample.x[each], sample.z[each])) for each in rows))
+        return stack_of(
+            *(self.prepare(Sample(sample.y[each], sample.x[each], sample.z[each])) for each in rows)
+        )
 
     def compiled_splits(
         self, populations: Sequence[Population], pairs: Sequence[tuple[int, int]], splits: range
@@ -88,12 +90,20 @@ class Stacked(Likelihood):
         sample, n = population.sample, len(population.sample)
         rows = np.array([shuffled(n, self.options.seed, population.key, split) for split in splits])
         size, genes = first_half(n, self.options), genes_of(sample).shape[1]
-        first, held_out = self.prepare_stack(sample, rows[:, :size]), self.prepare_stack(sample, rows[:, size:])
+        first, held_out = (
+            self.prepare_stack(sample, rows[:, :size]),
+            self.prepare_stack(sample, rows[:, size:]),
+        )
         constant = constant_genes(first.values, genes) + constant_genes(held_out.values, genes)
         return StackedHalves(first, held_out, self.screen_stack(first, held_out.dof)), constant == 0
 
     def _test_pair(
-        self, populations: tuple[Population, Population], u: tuple[StackedHalves, Mask], v: tuple[StackedHalves, Mask], splits: range, results: Floats
+        self,
+        populations: tuple[Population, Population],
+        u: tuple[StackedHalves, Mask],
+        v: tuple[StackedHalves, Mask],
+        splits: range,
+        results: Floats,
     ) -> None:
         (of_u, whole_u), (of_v, whole_v), sample = u, v, populations[0].sample
         whole, genes = whole_u & whole_v, genes_of(sample).shape[1]
@@ -117,8 +127,13 @@ class Stacked(Likelihood):
             pooled = joined(u.held_out, v.held_out)
             joint = self.screen_stack(joined(u.first, v.first), pooled.dof)
             weights = np.zeros((len(joint), u.active.shape[1] + v.active.shape[1] + joint.shape[1]))
-            ratios = self.likelihood_ratios((u.held_out, v.held_out, pooled), (u.active, v.active, joint), weights)
-            results[:, 0], results[:, 1] = np.where(weights.any(axis=1), upper_tails(ratios, weights), 1), ratios
+            ratios = self.likelihood_ratios(
+                (u.held_out, v.held_out, pooled), (u.active, v.active, joint), weights
+            )
+            results[:, 0], results[:, 1] = (
+                np.where(weights.any(axis=1), upper_tails(ratios, weights), 1),
+                ratios,
+            )
         else:
             results[:, :2], joint = self.permutation_tests(u, v)
         for column, active in enumerate((u.active, v.active, joint), 2):
@@ -136,7 +151,9 @@ class Stacked(Likelihood):
 
 def stack_of(*halves: Sample) -> Stack:
     values = np.array([np.concatenate((half.x, half.y), axis=1) for half in halves])
-    return Stack(values, np.array([leverage(half) for half in halves]), np.array([dof(half) for half in halves]))
+    return Stack(
+        values, np.array([leverage(half) for half in halves]), np.array([dof(half) for half in halves])
+    )
 
 
 def joined(*stacks: Stack) -> Stack:

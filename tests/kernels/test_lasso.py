@@ -47,7 +47,9 @@ def test_predictions_match_scikit_learn(expression, response):
     """With duplicated genes the coefficients are not unique, but the predictions are."""
     penalties = falling(expression, response, 0.02, 15)
     ours = path(expression, response, penalties)[0].T
-    np.testing.assert_allclose(expression @ ours, expression @ theirs(expression, response, penalties), atol=1e-6)
+    np.testing.assert_allclose(
+        expression @ ours, expression @ theirs(expression, response, penalties), atol=1e-6
+    )
 
 
 def held_out_errors(x, y, penalties, out):
@@ -70,7 +72,9 @@ def test_a_rule_chooses_the_place_where_its_criterion_is_least(rule):
     if rule == BY_CV:
         criterion = sum(held_out_errors(x, y, penalties, np.arange(75) % 10 == fold) for fold in range(10))
     else:
-        criterion = 75 * np.log(((y[:, None] - x @ beta) ** 2).sum(axis=0)) + np.log(75) * (beta != 0).sum(axis=0)
+        criterion = 75 * np.log(((y[:, None] - x @ beta) ** 2).sum(axis=0)) + np.log(75) * (beta != 0).sum(
+            axis=0
+        )
     predictors, values = best_place(x, y, y @ x, 12, rule)
     np.testing.assert_allclose(np.bincount(predictors, values, 12), beta[:, criterion.argmin()], atol=1e-8)
 

@@ -47,7 +47,8 @@ def test_dense_algebra(size):
     assert (gram == gram.T).all()
     assert_allclose(inverse(pad(s), size)[block], np.linalg.inv(s), atol=1e-14)
     assert_allclose(eigenvalues(pad(s), size), np.linalg.eigvalsh(s))
-    assert eliminate(factor := pad(s), size, size, SINGULAR) == pytest.approx(np.linalg.slogdet(s)[1])
+    factor = pad(s)
+    assert eliminate(factor, size, size, SINGULAR) == pytest.approx(np.linalg.slogdet(s)[1])
     assert_allclose(np.triu(factor[block]), np.linalg.cholesky(s).T, atol=1e-12)
 
 
@@ -73,7 +74,9 @@ def test_the_contrast_takes_the_largest_of_three_pvalues():
         return np.corrcoef(y.T)[first, second]
 
     def products(y):
-        return (y[:, first] * y[:, second] - pooled * (y[:, first] ** 2 + y[:, second] ** 2 - 2) / 2) @ weights
+        return (
+            y[:, first] * y[:, second] - pooled * (y[:, first] ** 2 + y[:, second] ** 2 - 2) / 2
+        ) @ weights
 
     for _ in range(40):
         u, v = (stats.zscore(rng.standard_t(4, (n, 10)), ddof=1) for n in rng.integers(6, 70, 2))
@@ -84,7 +87,9 @@ def test_the_contrast_takes_the_largest_of_three_pvalues():
             n, cut = len(y), -(-len(y) // 8)
             deleted = y * np.sqrt(n / (n - 1))
             influence = (products(deleted) - products(deleted).mean()) * np.sqrt(n / (n - 1))
-            pseudo = [(n - 1) * (correlations(y) - correlations(np.delete(y, i, 0))) @ weights for i in range(n)]
+            pseudo = [
+                (n - 1) * (correlations(y) - correlations(np.delete(y, i, 0))) @ weights for i in range(n)
+            ]
             trimmed = products(deleted - np.sort(deleted, axis=0)[cut:-cut].mean(axis=0))
             ways.append((shift + 1.1 * influence, shift + 1.1 * np.array(pseudo), trimmed))
         outcomes = list(map(exceeds, *ways))

@@ -23,7 +23,9 @@ def populations(kind, genes=11, sizes=(41, 41, 58), covariates=0, spoil=lambda x
         x = rng.standard_t(5, (n, genes)).cumsum(axis=1) + 3
         spoil(x)
         z = np.column_stack((rng.standard_normal(n), np.arange(n) == 0))[:, :covariates]
-        sample = Sample(x, z=z) if kind is Network else Sample(x[:, 0] - x[:, -1] + rng.standard_normal(n), x, z)
+        sample = (
+            Sample(x, z=z) if kind is Network else Sample(x[:, 0] - x[:, -1] + rng.standard_normal(n), x, z)
+        )
         made.append(Population(sample, 100 - n))
     return made
 
@@ -35,7 +37,9 @@ def table(model, groups, pairs=PAIRS, splits=SPLITS):
 def check(kind, groups, **changes):
     model = kind(Options(**{"standardize": kind.default_standardize} | changes))
     found = table(model, groups)
-    np.testing.assert_allclose(found, np.array(run_splits(model, groups, PAIRS, SPLITS)), rtol=1e-6, atol=1e-9)
+    np.testing.assert_allclose(
+        found, np.array(run_splits(model, groups, PAIRS, SPLITS)), rtol=1e-6, atol=1e-9
+    )
     return found
 
 
@@ -55,7 +59,9 @@ def test_the_options_agree(kind, null, changes):
     assert not check(kind, populations(kind), null=null, **changes)[..., -1].any()
 
 
-@pytest.mark.parametrize(("kind", "null"), [(Network, "permutation"), (Network, "asymptotic"), (Regression, "permutation")])
+@pytest.mark.parametrize(
+    ("kind", "null"), [(Network, "permutation"), (Network, "asymptotic"), (Regression, "permutation")]
+)
 def test_ranks_and_covariates_agree(kind, null):
     """The second covariate varies in one half only, so the degrees of freedom differ between splits."""
     check(kind, populations(kind, covariates=2), null=null, standardize="rank")
@@ -90,9 +96,13 @@ def test_a_split_does_not_depend_on_its_batch(kind, null, monkeypatch):
 @pytest.mark.parametrize("rounded", ["gene", "response"])
 def test_the_rounding_of_a_float32_is_no_noise(null, how, copy, rounded):
     model, groups = Regression(Options(null=null, standardize=how)), []
-    for key, x in enumerate(np.random.default_rng(0).standard_normal((2, 60, 20)) + 1000 * (copy == "far from 0")):
+    for key, x in enumerate(
+        np.random.default_rng(0).standard_normal((2, 60, 20)) + 1000 * (copy == "far from 0")
+    ):
         y = 3 * x[:, 4] + 1 if copy == "in other units" else x[:, 4]
-        groups.append(Population(Sample(y, x.astype("f4")) if rounded == "gene" else Sample(y.astype("f4"), x), key))
+        groups.append(
+            Population(Sample(y, x.astype("f4")) if rounded == "gene" else Sample(y.astype("f4"), x), key)
+        )
     assert all(result.split_failed for result in run_splits(model, groups, [(0, 1)], SPLITS)[0])
     if model.stackable(20):
         assert model.compiled_splits(groups, [(0, 1)], SPLITS)["split_failed"].all()

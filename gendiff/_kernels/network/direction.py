@@ -16,7 +16,11 @@ _LEAST_VARIANCE = 0.02
 
 @routine
 def edge_tests(
-    first_halves: tuple[Stack, Stack], held_out: tuple[Stack, Stack], active: Indices, genes: int, scaled: bool
+    first_halves: tuple[Stack, Stack],
+    held_out: tuple[Stack, Stack],
+    active: Indices,
+    genes: int,
+    scaled: bool,
 ) -> Floats:
     """A p-value and a z-score for each split. A column after the genes is the constant of free means."""
     found = np.empty((len(active), 2))
@@ -73,7 +77,7 @@ def _weights(halves: tuple[Half, Half], pairs: Indices, scaled: bool) -> Floats:
 
 @inlined
 def _squared_influence(columns: Floats, n: int, j: int, other: int, moment: float, scaled: bool) -> float:
-    """Σᵢ ψᵢ², with ψᵢ sample i's influence on the covariance of two genes or, if scaled, their correlation."""
+    """Σᵢ ψᵢ², with ψᵢ sample i's influence on a covariance or, if scaled, a correlation."""
     squares = spread(0.0)
     for i in range(0, n, LANES):
         a, b = load(columns, j, i), load(columns, other, i)

@@ -1,4 +1,4 @@
-"""The paper's test of a network with means of 0: its likelihood ratio, and the plug-in weights of its null."""
+"""The paper's test of a network with means of 0: the likelihood ratio, and its null's plug-in weights."""
 
 import math
 
@@ -15,7 +15,11 @@ from gendiff._kernels.stacks import Half, Stack, half_of, set_of
 
 @routine
 def likelihood_ratios(
-    held_out: tuple[Stack, Stack, Stack], sets: tuple[Indices, Indices, Indices], proposition: bool, scaled: bool, weights: Floats
+    held_out: tuple[Stack, Stack, Stack],
+    sets: tuple[Indices, Indices, Indices],
+    proposition: bool,
+    scaled: bool,
+    weights: Floats,
 ) -> Floats:
     """The statistic of each split, or NaN where it fails, from u, v and both. Fills a row of weights each."""
     statistics, genes = np.empty(len(weights)), held_out[0].values.shape[2]
@@ -31,7 +35,9 @@ def likelihood_ratios(
         sound, column = math.isfinite(statistic), joint - len(projected)
         for side in range(2 if sound else 0):
             own, parameters = len(active[side]), arranged(projected, active[side], active[2])
-            information = _information(covariances[side], covariances[2], genes, parameters, own, held_out[side].dof[split])
+            information = _information(
+                covariances[side], covariances[2], genes, parameters, own, held_out[side].dof[split]
+            )
             sound &= project(information, len(projected), own, joint, blocks, column)
             column += own - len(projected)
         sound = sound and fill_weights(blocks, active, len(projected), weights[split])

@@ -7,7 +7,19 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.cholesky import COLLINEAR
 from gendiff._kernels.dense import copy_block, eliminate, product
-from gendiff._kernels.glasso import DEPTH, STEP, TOLERANCE, Graph, Path, descend, graph_by_budget, read_graph, reordered, start, strongest_edges
+from gendiff._kernels.glasso import (
+    DEPTH,
+    STEP,
+    TOLERANCE,
+    Graph,
+    Path,
+    descend,
+    graph_by_budget,
+    read_graph,
+    reordered,
+    start,
+    strongest_edges,
+)
 from gendiff._kernels.jit import in_place, routine
 from gendiff._kernels.lanes import LANES, load, padded, spread, store, total
 from gendiff._kernels.stacks import Stack
@@ -19,16 +31,26 @@ def screen_by_budget(stack: Stack, caps: Indices, max_degrees: Indices, chosen: 
     for split in range(len(caps)):
         correlation = correlation_of(stack.values[split])
         graph = graph_by_budget(correlation, caps[split])
-        _number(strongest_edges(graph, correlation, caps[split], max_degrees[split]), len(correlation), chosen[split])
+        _number(
+            strongest_edges(graph, correlation, caps[split], max_degrees[split]),
+            len(correlation),
+            chosen[split],
+        )
 
 
 @routine
-def screen_by_criterion(stack: Stack, caps: Indices, max_degrees: Indices, chosen: Indices, folds: int) -> None:
+def screen_by_criterion(
+    stack: Stack, caps: Indices, max_degrees: Indices, chosen: Indices, folds: int
+) -> None:
     """The same by cross-validation or, without folds, by BIC."""
     for split in range(len(caps)):
         correlation = correlation_of(stack.values[split])
         graph = best_graph(stack.values[split], correlation, stack.dof[split], caps[split], folds)
-        _number(strongest_edges(graph, correlation, caps[split], max_degrees[split]), len(correlation), chosen[split])
+        _number(
+            strongest_edges(graph, correlation, caps[split], max_degrees[split]),
+            len(correlation),
+            chosen[split],
+        )
 
 
 @in_place

@@ -22,7 +22,11 @@ def upper_tails(points: Floats, weights: Floats) -> Floats:
     for row, x in enumerate(points):
         lowest, highest, size, unknown = 0.0, 0.0, 0, math.isnan(x)
         for weight in weights[row]:
-            lowest, highest, unknown = min(lowest, weight), max(highest, weight), unknown or math.isnan(weight)
+            lowest, highest, unknown = (
+                min(lowest, weight),
+                max(highest, weight),
+                unknown or math.isnan(weight),
+            )
             kept[size], size = weight, size + (weight != 0)
         if unknown:
             tails[row] = math.nan

@@ -121,7 +121,9 @@ def _sample_values(
             a, b = load(columns, j, i), load(columns, other, i)
             plain += weight * (a * b)
             trimmed += weight * ((a - entry(centres, j)) * (b - entry(centres, other)))
-            without += weight * (moments[pair] * dof - a * b) * (load(rescale, j, 0) * load(rescale, other, 0))
+            without += (
+                weight * (moments[pair] * dof - a * b) * (load(rescale, j, 0) * load(rescale, other, 0))
+            )
         store(values, _INFLUENCE, i, plain)
         store(values, _JACKKNIFE, i, without)
         store(values, _TRIMMED, i, trimmed)

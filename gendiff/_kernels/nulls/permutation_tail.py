@@ -13,7 +13,7 @@ from gendiff._kernels.jit import inlined, routine
 
 @routine
 def first_exceed(values: Floats, size: int, rounding: float) -> tuple[float, float]:
-    """The p-value for the first ``size`` values having the larger mean, and the difference in standard errors.
+    """The p-value for the first ``size`` values having the larger mean, and a z-score.
 
     Relabelling assumes that the values are equally spread in both groups. Where Welch's standard error is the
     larger one, as when the smaller group is the more variable, the difference is shrunk to match it. The

@@ -1,4 +1,4 @@
-"""The weights of the paper's null, from each population's information. `likelihood_ratio` is the plain twin."""
+"""The weights of the paper's null, from each population's information. `likelihood_ratio` is the twin."""
 
 import math
 
@@ -42,7 +42,9 @@ def arranged(projected: Indices, own: Indices, joint: Indices) -> Indices:
 @routine
 def canonical_room(active: tuple[Indices, Indices, Indices], projected: int) -> Floats:
     """Zeros for (Q_joint, Q_joint,u, Q_joint,v), which `project` fills."""
-    return padded(len(active[2]) - projected, len(active[0]) + len(active[1]) + len(active[2]) - 3 * projected)
+    return padded(
+        len(active[2]) - projected, len(active[0]) + len(active[1]) + len(active[2]) - 3 * projected
+    )
 
 
 @routine
@@ -57,7 +59,9 @@ def project(information: Floats, projected: int, own: int, joint: int, blocks: F
         return False
     change = padded(rest, rest)
     for top in range(0, rest, LANES):
-        add_products(change, top, min(top + LANES, rest), top, rest, information, information, projected, own, -1.0)
+        add_products(
+            change, top, min(top + LANES, rest), top, rest, information, information, projected, own, -1.0
+        )
     for j in range(rest):
         for i in range(j, rest):
             blocks[j, np.uint64(i)] += entry(information, own + j, own + i) + entry(change, j, i)
@@ -66,7 +70,9 @@ def project(information: Floats, projected: int, own: int, joint: int, blocks: F
 
 
 @routine
-def fill_weights(blocks: Floats, active: tuple[Indices, Indices, Indices], projected: int, weights: Floats) -> bool:
+def fill_weights(
+    blocks: Floats, active: tuple[Indices, Indices, Indices], projected: int, weights: Floats
+) -> bool:
     """Write the weights over a row of zeros, largest first, unless Q_joint is singular.
 
     They are ±√(1 − ρ²) for the canonical correlations ρ of the two models' scores, ±1 for the scores left

@@ -46,8 +46,8 @@ def coefficient_tests(
 ) -> Floats:
     """A p-value and a z-score for each split, or NaN, from the first and then the held-out halves of u and v.
 
-    ``idle_odds`` are the prior odds that a gene has no effect at all. A column after the genes, other than the
-    response, is the constant of an intercept.
+    ``idle_odds`` are the prior odds that a gene has no effect at all. A column between the genes and the
+    response is the constant of an intercept.
     """
     found = np.empty((len(active), 2))
     for split in range(len(active)):
@@ -71,7 +71,9 @@ def coefficient_tests(
         noise = _expected_noise_ratio(first, tables[0].dof, tables[1].dof) / 2
         pairs, weights = _score(fit, difference, noise, u.dof, v.dof)
         inflation = math.sqrt(dof / (dof - size))
-        found[split, 0], found[split, 1] = contrast_test((u, v), pairs, (weights[0], weights[1]), scaled, inflation)
+        found[split, 0], found[split, 1] = contrast_test(
+            (u, v), pairs, (weights[0], weights[1]), scaled, inflation
+        )
     return found
 
 
@@ -89,7 +91,9 @@ def _table(values: Floats, predictors: Indices) -> tuple[Floats, Floats]:
 
 
 @routine
-def _score(fit: _PooledFit, difference: Floats, noise: float, dof_u: int, dof_v: int) -> tuple[Indices, Floats]:
+def _score(
+    fit: _PooledFit, difference: Floats, noise: float, dof_u: int, dof_v: int
+) -> tuple[Indices, Floats]:
     """The score Σ e(xᵀa + κe), with e the pooled residual, as each group's weights on its second moments.
 
     A group's a is its part of the difference, less what the pooled fit absorbs, so that the test holds when
@@ -121,11 +125,15 @@ def _fit(u: Floats, v: Floats, size: int) -> _PooledFit:
         residual[a] = -_dot(inverted[a], both[size], size)
     residual[size] = 1.0
     squares_u = _dot(residual, _times(u, residual, size + 1), size + 1)
-    return _PooledFit(u, v, inverted, residual, squares_u, _dot(residual, _times(v, residual, size + 1), size + 1))
+    return _PooledFit(
+        u, v, inverted, residual, squares_u, _dot(residual, _times(v, residual, size + 1), size + 1)
+    )
 
 
 @routine
-def _expected_difference(first: _PooledFit, held_out: _PooledFit, variance: float, share: float, idle_odds: Floats) -> Floats:
+def _expected_difference(
+    first: _PooledFit, held_out: _PooledFit, variance: float, share: float, idle_odds: Floats
+) -> Floats:
     """The posterior mean of β_u − β_v, one predictor at a time.
 
     A predictor is idle, acts alike in both groups, acts in u alone, in v alone, or differently in both. If it

@@ -17,7 +17,10 @@ NO_NOISE = 1e-12
 
 @routine
 def likelihood_ratios(
-    held_out: tuple[Stack, Stack, Stack], sets: tuple[Indices, Indices, Indices], proposition: bool, weights: Floats
+    held_out: tuple[Stack, Stack, Stack],
+    sets: tuple[Indices, Indices, Indices],
+    proposition: bool,
+    weights: Floats,
 ) -> Floats:
     """The statistic of each split, or NaN where it fails, from u, v and both. Fills a row of weights each."""
     statistics = np.empty(len(weights))
@@ -34,7 +37,9 @@ def likelihood_ratios(
         for side in range(2 if sound else 0):
             values, own = held_out[side].values[split], len(active[side])
             parameters = arranged(projected, active[side], active[2])
-            information = _information(values, parameters, own, variances[side], residuals[side], residuals[2, row:])
+            information = _information(
+                values, parameters, own, variances[side], residuals[side], residuals[2, row:]
+            )
             sound &= project(information, len(projected), own, joint, blocks, column)
             column, row = column + own - len(projected), len(values)
         sound = sound and fill_weights(blocks, active, len(projected), weights[split])
@@ -76,7 +81,9 @@ def _fit(half: Half, active: Indices, residuals: Floats) -> float:
 
 
 @routine
-def _information(values: Floats, parameters: Indices, tail: int, variance: float, own: Floats, joint: Floats) -> Floats:
+def _information(
+    values: Floats, parameters: Indices, tail: int, variance: float, own: Floats, joint: Floats
+) -> Floats:
     """As `RegressionLikelihood.expected_information`, from the residuals of the own and the joint fit."""
     (n, width), size, x = values.shape, len(parameters), _design(values, parameters)
     information = product(x, x, n, size, 0)
@@ -89,5 +96,7 @@ def _information(values: Floats, parameters: Indices, tail: int, variance: float
             if parameters[a] == width and parameters[b] == width:
                 information[a, b] = n / 2
             else:
-                information[a, b] = variance * information[a, b] + (bias[a - tail, b - tail] if a >= tail else 0.0)
+                information[a, b] = variance * information[a, b] + (
+                    bias[a - tail, b - tail] if a >= tail else 0.0
+                )
     return information

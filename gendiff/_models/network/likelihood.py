@@ -39,7 +39,9 @@ class NetworkLikelihood(Gaussian):
 
     def always_active(self, genes: int) -> Indices:
         each = np.arange(genes)
-        return np.concatenate((each * (genes + 2), each * (genes + 1) + genes if self.free_mean else each[:0]))
+        return np.concatenate(
+            (each * (genes + 2), each * (genes + 1) + genes if self.free_mean else each[:0])
+        )
 
     def count(self, active: Indices, genes: int) -> int:
         return len(active) - genes * (1 + self.free_mean)
@@ -119,7 +121,9 @@ class NetworkLikelihood(Gaussian):
     def likelihood_ratios(
         self, held_out: tuple[Stack, Stack, Stack], active: tuple[Indices, Indices, Indices], weights: Floats
     ) -> Floats:
-        return likelihood_ratios(held_out, active, self.options.weights == "proposition", self.scaled, weights)
+        return likelihood_ratios(
+            held_out, active, self.options.weights == "proposition", self.scaled, weights
+        )
 
 
 def _moments(estimate: Estimate, origin: Floats) -> Floats:

@@ -5,7 +5,12 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options
 from gendiff._kernels.glasso import Graph, strongest_edges
-from gendiff._kernels.network.screening import best_graph, correlation_of, screen_by_budget, screen_by_criterion
+from gendiff._kernels.network.screening import (
+    best_graph,
+    correlation_of,
+    screen_by_budget,
+    screen_by_criterion,
+)
 from gendiff._kernels.stacks import UNUSED, Stack
 from gendiff._models.estimator import fitted_attribute
 from gendiff._stats.model import Sample
@@ -57,7 +62,11 @@ def _limits(n: int, genes: int, held_out: Indices, options: Options) -> tuple[In
     refitted = options.null == "asymptotic"
     caps = genes * ((np.minimum(n, held_out) + 4) // 5) // 2
     if options.rule == "budget":
-        caps = np.minimum(caps, EDGES_PER_GENE * genes) if refitted else np.full_like(caps, EDGES_PER_GENE * genes)
+        caps = (
+            np.minimum(caps, EDGES_PER_GENE * genes)
+            if refitted
+            else np.full_like(caps, EDGES_PER_GENE * genes)
+        )
     if options.max_active:
         caps = np.minimum(caps, min(int(options.max_active), UNUSED))
     if refitted:

@@ -101,7 +101,9 @@ class RegressionLikelihood(Gaussian):
         if self.free_mean:
             halves = *_with_intercept(*halves[:2]), *_with_intercept(*halves[2:])
         a, b, c, d = map(stack_of, halves)
-        pvalue, statistic = coefficient_tests((a, b, c, d), active[None], genes, genes / BUDGET, self.scaled)[0]
+        pvalue, statistic = coefficient_tests((a, b, c, d), active[None], genes, genes / BUDGET, self.scaled)[
+            0
+        ]
         return Verdict(pvalue, statistic, active)
 
     @cached_property
@@ -121,7 +123,9 @@ class RegressionLikelihood(Gaussian):
 
     def permutation_tests(self, u: StackedHalves, v: StackedHalves) -> tuple[Floats, Indices]:
         genes, halves = u.first.values.shape[2] - 1, (u.first, v.first, u.held_out, v.held_out)
-        pooled = choose_all_predictors(joined(*halves), _room(u.held_out.dof + v.held_out.dof), self._pooled_options)
+        pooled = choose_all_predictors(
+            joined(*halves), _room(u.held_out.dof + v.held_out.dof), self._pooled_options
+        )
         active = united(u.active, v.active, pooled)
         return coefficient_tests(halves, active, genes, genes / BUDGET, self.scaled), active
 

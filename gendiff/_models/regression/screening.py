@@ -21,7 +21,7 @@ def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
     """Screen centred data by the rule in the options, and keep the strongest predictors within the cap."""
     if isinstance(options.rule, str):
         chosen = choose_all_predictors(stack_of(data), np.array([held_out]), options)
-        return chosen[chosen != UNUSED]
+        return np.extract(chosen != UNUSED, chosen)
     coefficients = fitted_attribute(options.rule, "coef_", options.seed, data.x, data.y[:, 0]).ravel()
     (cap,) = _caps(np.array([min(dof(data), held_out)]), options)
     return strongest_predictors(np.arange(len(coefficients)), coefficients * data.x.std(axis=0), cap)
@@ -40,7 +40,9 @@ def choose_all_predictors(first: Stack, held_out: Indices, options: Options) -> 
 
 def by_lasso(x: Floats, y: Floats, cap: int, rule: str) -> tuple[Indices, Floats]:
     """The predictors and coefficients at the best place on the path."""
-    predictors, values = best_place(np.ascontiguousarray(x), np.ascontiguousarray(y), y @ x, cap, _RULES[rule])
+    predictors, values = best_place(
+        np.ascontiguousarray(x), np.ascontiguousarray(y), y @ x, cap, _RULES[rule]
+    )
     return predictors[values != 0], values[values != 0]
 
 
