@@ -76,6 +76,8 @@ class Stacked(Likelihood):
         genes = genes_of(samples[0]).shape[1]
         if genes < self.min_genes or not self.stackable(genes):
             return None
+        if type(self).screen is not self._stacked_by().screen:  # The kernels know nothing of an override.
+            return None
         found = np.empty((len(pairs), len(splits), len(SplitResult._fields)))
         step = max(MAX_VALUES // sum(each.x.size + each.y.size for each in samples), 1)
         for start in range(0, len(splits), step):
@@ -84,6 +86,10 @@ class Stacked(Likelihood):
             for results, (u, v) in zip(found[:, start : start + step], pairs, strict=True):
                 self._test_pair((used[u], used[v]), halves[u], halves[v], some, results)
         return dict(zip(SplitResult._fields, np.moveaxis(found, -1, 0), strict=True))
+
+    @classmethod
+    def _stacked_by(cls) -> type[Likelihood]:
+        return next(each for each in cls.__mro__ if "screen_stack" in vars(each))
 
     def _halve(self, population: Population, splits: range) -> tuple[StackedHalves, Mask]:
         """The screened halves, and the splits on which every gene varies in both."""

@@ -54,11 +54,11 @@ def test_the_budget_takes_the_strongest_edges_first():
 
 def test_cross_validation_stops_where_separate_fits_predict_best():
     rng = np.random.default_rng(0)
-    y = rng.standard_normal((43, 9))
+    y = rng.standard_normal((43, 18))
     y[:, 1:4] += y[:, :3]
     y -= y.mean(axis=0)
     correlation, losses = correlation_of(y), []
-    penalties = np.abs(correlation - np.eye(9)).max() * 0.7 ** np.arange(9)
+    penalties = np.abs(correlation - np.eye(18)).max() * 0.7 ** np.arange(6)
     for penalty in penalties:
         losses.append(0)
         for fold in range(10):
@@ -66,7 +66,7 @@ def test_cross_validation_stops_where_separate_fits_predict_best():
             z = y / np.sqrt((y[~out] ** 2).mean(axis=0))
             precision = graphical_lasso(z[~out].T @ z[~out] / (~out).sum(), penalty, enet_tol=1e-10)[1]
             losses[-1] += np.sum(z[out] @ precision * z[out]) - out.sum() * np.linalg.slogdet(precision)[1]
-    assert 0 < np.argmin(losses) < 8
+    assert 0 < np.argmin(losses) < 5
     expected = graphical_lasso(correlation, penalties[np.argmin(losses)], enet_tol=1e-10)[1]
     np.testing.assert_allclose(best_graph(y, correlation, 42, 100, 10).matrix(), expected, atol=0.02)
 

@@ -5,6 +5,7 @@ import pytest
 
 from gendiff import Sample
 from gendiff._base.options import Options
+from gendiff._models.network.likelihood import NetworkLikelihood
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats import stacked
@@ -88,6 +89,26 @@ def test_a_split_does_not_depend_on_its_batch(kind, null, monkeypatch):
     assert (table(model, groups, [(1, 0)])[..., :2] == together[:1, :, :2]).all()
     monkeypatch.setattr(stacked, "MAX_VALUES", 1)
     assert (table(model, groups) == together).all()
+
+
+def test_a_population_is_screened_once_for_all_its_pairs(monkeypatch):
+    sizes, screen = [], NetworkLikelihood.screen_stack
+
+    def counting(model, first, held_out):
+        sizes.append(first.values.shape[:2])
+        return screen(model, first, held_out)
+
+    monkeypatch.setattr(NetworkLikelihood, "screen_stack", counting)
+    table(Network(), populations(Network))
+    assert sorted(sizes) == [(5, 20), (5, 20), (5, 29)]
+
+
+def test_a_model_that_screens_in_its_own_way_is_not_stacked():
+    class Own(Network):
+        def screen(self, data, held_out):
+            return self.always_active(data.y.shape[1])
+
+    assert Own().compiled_splits(populations(Network), PAIRS, SPLITS) is None
 
 
 @nulls
