@@ -9,21 +9,23 @@ import xarray as xr
 
 from gendiff._api.compare import compare
 from gendiff._base.checks import check_count
+from gendiff._base.declaration import declarations
 from gendiff._base.errors import InputError
-from gendiff._base.options import Label, Options
+from gendiff._base.options import Label, Options, Scope
 from gendiff._base.progress import track
 from gendiff._cohort.matching import match_gene_sets
 from gendiff._cohort.schema import check_cohort
 from gendiff._import.sets.read import read_gene_sets
-from gendiff._plan.groups import as_list, choose_pairs, group_rows
 from gendiff._plan.plan import GeneSets
-from gendiff._result.variables import comparison_name
+from gendiff._plan.relabelling import relabellings
+from gendiff._plan.request import Request
 from gendiff._stats.binomial import interval
 from gendiff._stats.design import stable_key
 
 LEVELS = (0.01, 0.05, 0.1)
 
 _RELABELLED = "random label"
+_ASKED = {"model", *declarations(Options, Scope)}
 _KEPT = ["pvalue", "split_pvalue", "status", "n_genes"]
 
 
@@ -42,8 +44,9 @@ def backtest(
 ) -> xr.Dataset:
     """Relabel a cohort at random, so that nothing differs, and count how often `compare` finds a difference.
 
-    Each run pools the two groups of one comparison and deals their samples into two groups of the same sizes.
-    The comparisons take turns.
+    Each run pools the groups of one comparison and deals their labels out again at random; the comparisons
+    take turns. With ``subject``, labels move between subjects with equally many, and within each subject.
+    Along a trend it is the phenotype that is dealt out.
 
     Parameters
     ----------
@@ -54,7 +57,7 @@ def backtest(
     seed
         Decides the relabellings and the splits.
     **options
-        Any other argument of `compare` but ``output``, such as ``response``, ``null`` or ``client``.
+        Any other argument of `compare` but ``output``, such as ``method``, ``subject`` or ``client``.
 
     Returns
     -------
@@ -65,6 +68,16 @@ def backtest(
       counts as one trial.
     - ``split_rate``: the same share for single splits.
     - ``pvalue``, ``split_pvalue``, ``status``, ``n_genes``: as in `compare`, over ``run``.
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np, xarray as xr
+    >>> x = np.random.default_rng(0).normal(size=(60, 5))
+    >>> labels = {"sample": range(60), "gene": list("ABCDE")}
+    >>> cohort = xr.Dataset({"expression": (("sample", "gene"), x)}, labels)
+    >>> outcome = gendiff.backtest(cohort, runs=20, method="crossfit")
+    >>> outcome.rate_low.sel(level=0.05).item() < 0.05
+    True
     """
     check_count("runs", runs, least=1)
     check_count("seed", seed, least=0)
@@ -73,21 +86,33 @@ def backtest(
     cohort = check_cohort(cohort)
     if isinstance(gene_sets, str | PathLike):
         gene_sets = read_gene_sets(gene_sets)
-    pools = _pools(cohort, by, groups, pairs, reference)
+    request = Request.of(
+        by=by,
+        groups=groups,
+        pairs=pairs,
+        reference=reference,
+        **{name: options[name] for name in options.keys() & _ASKED},
+    )
+    pools = relabellings(cohort, request.spelled_as_in(cohort).scope)
     cohort = _loaded(cohort, gene_sets)
 
     results = []
     with track(progress, tests=runs, done=0, cost=runs, unit="runs") as advance:
         for run in range(runs):
-            name, rows, size = pools[run % len(pools)]
-            rng = np.random.default_rng([seed, stable_key(cohort["sample"].to_numpy()[rows]), run])
-            labels = np.where(rng.permutation(len(rows)) < size, "u", "v").astype(object)
-            relabelled = cohort.isel(sample=rows).assign({_RELABELLED: ("sample", labels)})
+            pool = pools[run % len(pools)]
+            rng = np.random.default_rng([seed, stable_key(cohort["sample"].to_numpy()[pool.rows]), run])
+            relabelled = cohort.isel(sample=pool.rows).assign({_RELABELLED: ("sample", pool.dealt(rng))})
             result = compare(
-                relabelled, by=_RELABELLED, gene_sets=gene_sets, seed=seed, progress=False, **options
+                relabelled,
+                by=_RELABELLED,
+                gene_sets=gene_sets,
+                seed=seed,
+                progress=False,
+                **pool.arguments,
+                **options,
             )
             results.append(
-                result[_KEPT].isel(comparison=0).reset_coords(drop=True).assign_coords(comparison=name)
+                result[_KEPT].isel(comparison=0).reset_coords(drop=True).assign_coords(comparison=pool.name)
             )
             advance(1, 1)
     outcome = xr.concat(results, "run", coords=["comparison"], compat="equals").assign_coords(
@@ -96,30 +121,6 @@ def backtest(
     for name in ("by", "reference", "fingerprint", "format", "format_version"):
         del outcome.attrs[name]
     return outcome.merge(_rates(outcome), compat="equals").assign_attrs(by=by)
-
-
-def _pools(
-    cohort: xr.Dataset,
-    by: str | None,
-    groups: Iterable[Label] | None,
-    pairs: Iterable[Sequence[Label]] | None,
-    reference: Label | None,
-) -> list[tuple[str, np.ndarray, int]]:
-    """Each comparison's name, its rows in the order of their names, and the size of its first group."""
-    order = np.argsort(cohort["sample"].to_numpy(), kind="stable")
-    if by is None:
-        if (groups, pairs, reference) != (None, None, None):
-            raise InputError("groups, pairs and reference need by, the annotation that holds the groups.")
-        return [("all samples", order, len(order) // 2)]
-    rows = group_rows(cohort, by)
-    names = None if groups is None else as_list(groups)
-    if names and len(names) == 1 and names[0] in rows and pairs is None and reference is None:
-        return [(names[0], rows[names[0]], len(rows[names[0]]) // 2)]
-    chosen = choose_pairs(rows, by=by, groups=names, pairs=pairs, reference=reference)
-    return [
-        (comparison_name((u, v)), order[np.isin(order, np.concatenate((rows[u], rows[v])))], len(rows[u]))
-        for u, v in chosen
-    ]
 
 
 def _loaded(cohort: xr.Dataset, gene_sets: GeneSets) -> xr.Dataset:

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
@@ -14,15 +14,17 @@ from gendiff._base.messages import some
 from gendiff._base.options import Rule
 from gendiff._cohort.schema import check_cohort
 from gendiff._models.registry import built_in_models
+from gendiff._plan.cell import Cell, select_cell
 from gendiff._plan.request import Request
-from gendiff._plan.selection import Cell, select_cell
 from gendiff._plan.two_arrays import Table, as_cohort
 from gendiff._result.cells import choose_cell
 from gendiff._result.explanation import explanation
 from gendiff._result.variables import Status, matched_genes
+from gendiff._stats.design import LEFT_OUT
 from gendiff._stats.likelihood import Likelihood
-from gendiff._stats.split import run_splits, screen_splits
-from gendiff._stats.standardize import in_units
+from gendiff._stats.methods import run_tests
+from gendiff._stats.sides import as_one
+from gendiff._stats.split import screen_splits
 
 
 def explain(
@@ -80,19 +82,23 @@ def explain(
             "Choose another cell."
         )
     cohort, names = _cohort_of(data, covariates, cell)
-    selected = _select(cohort, cell)
-    genes = np.array([names.get(gene, gene) for gene in selected.genes], dtype=object)
     # Of a user's estimator a result keeps only a description, so its screening cannot be repeated.
     repeatable = cell.attrs["screening"] in get_args(Rule)
-    model = Request.recorded_in(cell.attrs, **{} if repeatable else {"screening": None}).model
-    u, v = (in_units(group.sample, model.options.standardize) for group in (selected.u, selected.v))
+    changes: dict[str, Any] = {} if repeatable else {"screening": None}
+    request = Request.recorded_in(cell.attrs, response=cell["response"].item() or None, **changes)
+    model, selected = request.model, _select(cohort, request, cell)
+    genes = np.array([names.get(gene, gene) for gene in selected.genes], dtype=object)
+    u, v = (
+        as_one([selected.populations[each] for each in side], model.options.standardize)
+        for side in selected.comparison
+    )
 
     with threadpool_limits(1):
-        values = model.explain(u, v, genes, partial)
+        values = model.explain(u.sample, v.sample, genes, partial)
         if repeatable:
             _warn_of_other_values(model, selected, cell)
         splits = range(model.options.splits if repeatable else 0)
-        for side, population in (("u", selected.u), ("v", selected.v)):
+        for side, population in (("u", u), ("v", v)):
             times = model.times_chosen(screen_splits(model, population, splits), len(genes))
             values[f"chosen_{side}"] = times / (len(splits) or np.nan)
     return explanation(cell, **values)
@@ -118,20 +124,16 @@ def _cohort_of(
     return cohort, {gene: str(column) for column, gene in enumerate(genes) if re.fullmatch(r"#\d+", gene)}
 
 
-def _select(cohort: xr.Dataset, cell: xr.Dataset) -> Cell:
+def _select(cohort: xr.Dataset, request: Request, cell: xr.Dataset) -> Cell:
     remedy = "Give the data that the result was made from."
     genes = matched_genes(cell.expand_dims("gene_set"), cell["gene_set"].item())
     if absent := set(genes).difference(cohort["gene"].to_numpy()):
         raise InputError(f"The data lack the genes {some(sorted(absent))}. {remedy}")
-    selected = select_cell(
-        cohort,
-        cell.attrs["by"],
-        (cell["group_u"].item(), cell["group_v"].item()),
-        genes,
-        response=cell["response"].item() or None,
-        covariates=cell.attrs["covariates"],
-    )
-    found = (len(selected.u.sample), len(selected.v.sample), len(selected.genes))
+    selected = select_cell(cohort, request, (cell["group_u"].item(), cell["group_v"].item()), genes)
+    sizes = [
+        sum(len(selected.rows[each]) for each in side if each != LEFT_OUT) for side in selected.comparison
+    ]
+    found = (*sizes, len(selected.genes))
     if found != (tested := tuple(cell[name].item() for name in ("n_u", "n_v", "n_genes"))):
         size = "{} + {} samples and {} genes".format
         raise InputError(
@@ -144,8 +146,8 @@ def _warn_of_other_values(model: Likelihood, selected: Cell, cell: xr.Dataset) -
     """Repeat one split: the same samples and genes may have been measured or transformed another way."""
     split, recorded = cell["split"].item(0), cell["statistic"].item(0)
     if np.isfinite(recorded):
-        [[repeated]] = run_splits(model, [selected.u, selected.v], [(0, 1)], range(split, split + 1))
-        if not np.isclose(repeated.statistic, recorded, rtol=1e-3, atol=1e-3):
+        repeated = run_tests(model, selected.populations, [selected.comparison], range(split, split + 1))
+        if not np.isclose(repeated["statistic"].item(), recorded, rtol=1e-3, atol=1e-3):
             warnings.warn(
                 "These data do not reproduce the result. Were they changed after the run, or was it made by "
                 f"another version of gendiff ({cell.attrs['gendiff_version']})?",

@@ -1,17 +1,18 @@
 """One test on two populations."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import xarray as xr
 
-from gendiff._base.declaration import takes_options
-from gendiff._base.options import Options
-from gendiff._execute.pools import Cluster, open_pool
+from gendiff._base.declaration import declarations, takes_options
+from gendiff._base.options import Options, Scope
+from gendiff._execute.pools import WORKER_TIMEOUT, Cluster, Pool, open_pool
 from gendiff._execute.run import execute
 from gendiff._plan.plan import planned
 from gendiff._plan.request import Request
-from gendiff._plan.two_arrays import GROUP, RESPONSE, Table, as_cohort
+from gendiff._plan.two_arrays import GROUP, RESPONSE, SUBJECT, Table, as_cohort
 from gendiff._stats.model import Model
 
 
@@ -21,8 +22,10 @@ def diffnet(
     v: Table,
     *,
     covariates: Sequence[Table] | None = None,
+    subjects: Sequence[Table] | None = None,
     model: Model | None = None,
     client: Cluster = None,
+    worker_timeout: float = WORKER_TIMEOUT,
     **options: Any,
 ) -> xr.Dataset:
     """Test whether two populations have the same gene network.
@@ -30,15 +33,20 @@ def diffnet(
     Parameters
     ----------
     u, v
-        Arrays, DataFrames or DataArrays with independent samples in rows and genes in columns. Labelled
+        Arrays, DataFrames or DataArrays with samples in rows and genes in columns. Labelled
         columns are matched by name. A gene that is constant or has a missing value in either is left out.
     **options
     covariates
         A pair ``(z_u, z_v)`` of tables to adjust for, with numeric or categorical columns.
+    subjects
+        A pair of sequences that name each row's patient or donor, in u and in v. Without it, all samples are
+        taken as independent.
     model
         Your own `Model`, in place of the built-in one. It gets the values as they are, genes sorted by name.
     client
         A ``distributed.Client``. Default: the active one, else threads of this process.
+    worker_timeout
+        How many seconds to wait while the cluster has no worker.
 
     Returns
     -------
@@ -50,13 +58,22 @@ def diffnet(
     >>> import gendiff, numpy as np
     >>> u, v = np.random.default_rng(0).normal(size=(2, 80, 10))
     >>> u[:, 1] += 2 * u[:, 0]
-    >>> gendiff.diffnet(u, v).pvalue.item() < 0.01
+    >>> gendiff.diffnet(u, v, method="crossfit").pvalue.item() < 0.01
     True
     """
-    return _test({"u": u, "v": v}, {}, covariates, client, model=model, unset="scale", **options)
+    return _test(
+        {"u": u, "v": v},
+        {},
+        covariates,
+        subjects,
+        open_pool(client, worker_timeout),
+        model=model,
+        unset="scale",
+        **options,
+    )
 
 
-@takes_options(Options, standardize="center")
+@takes_options(Options, Scope, only=[*declarations(Options), "family"], standardize="center")
 def diffreg(
     x_u: Table,
     y_u: Table,
@@ -64,8 +81,10 @@ def diffreg(
     y_v: Table,
     *,
     covariates: Sequence[Table] | None = None,
+    subjects: Sequence[Table] | None = None,
     model: Model | None = None,
     client: Cluster = None,
+    worker_timeout: float = WORKER_TIMEOUT,
     **options: Any,
 ) -> xr.Dataset:
     """Test whether a response has the same regression on genes in two populations.
@@ -77,7 +96,7 @@ def diffreg(
     y_u, y_v
         One response for each row, matched by label if both have labels. A sample without one is left out.
     **options
-    covariates, model, client
+    covariates, subjects, model, client, worker_timeout
         As in `diffnet`.
 
     Returns
@@ -90,25 +109,38 @@ def diffreg(
     >>> rng = np.random.default_rng(0)
     >>> x_u, x_v = rng.normal(size=(2, 80, 200))
     >>> y_u, y_v = 2 * x_u[:, 0] + rng.normal(size=80), 2 * x_v[:, 1] + rng.normal(size=80)
-    >>> gendiff.diffreg(x_u, y_u, x_v, y_v).pvalue.item() < 0.01
+    >>> gendiff.diffreg(x_u, y_u, x_v, y_v, method="crossfit").pvalue.item() < 0.01
     True
     """
     genes, responses = {"x_u": x_u, "x_v": x_v}, {"y_u": y_u, "y_v": y_v}
-    return _test(genes, responses, covariates, client, model=model, unset="center", **options)
+    return _test(
+        genes,
+        responses,
+        covariates,
+        subjects,
+        open_pool(client, worker_timeout),
+        model=model,
+        unset="center",
+        **options,
+    )
 
 
 def _test(
     genes: dict[str, Table],
     responses: dict[str, Table],
     covariates: Sequence[Table] | None,
-    client: Cluster,
+    subjects: Sequence[Table] | None,
+    pool: AbstractContextManager[Pool],
     **options: Any,
 ) -> xr.Dataset:
-    cohort, adjusting = as_cohort(genes, responses, covariates)
-    request = Request.of(by=GROUP, response=RESPONSE if responses else None, covariates=adjusting, **options)
+    cohort, adjusting = as_cohort(genes, responses, covariates, subjects)
+    request = Request.of(
+        by=GROUP,
+        response=RESPONSE if responses else None,
+        covariates=adjusting,
+        subject=None if subjects is None else SUBJECT,
+        of_arrays=True,
+        **options,
+    )
     with planned(cohort, request) as plan:
-        return (
-            execute(plan, open_pool(client))
-            .isel(comparison=0, gene_set=0)
-            .drop_vars(["comparison", "gene_set"])
-        )
+        return execute(plan, pool).isel(comparison=0, gene_set=0).drop_vars(["comparison", "gene_set"])

@@ -7,7 +7,14 @@ from typing import Any, Literal, Protocol, get_args
 
 from gendiff._base.checks import check_choice, check_count, check_share
 from gendiff._base.declaration import check_all, option
+from gendiff._base.errors import InputError
 
+MAX_SPLITS = 1_000_000
+
+Method = Literal["multisplit", "crossfit"]
+Missing = Literal["drop", "pairwise"]
+Contrast = Literal["pairwise", "any", "rest", "trend"]
+Family = Literal["gaussian", "binomial"]
 Null = Literal["permutation", "asymptotic"]
 Rule = Literal["cv", "bic", "budget"]
 Standardize = Literal["scale", "center", "rank", "none"]
@@ -32,6 +39,14 @@ def _at_least(least: int) -> partial[None]:
     return partial(check_count, least=least)
 
 
+def _check_splits(name: str, value: int) -> None:
+    check_count(name, value, least=1)
+    if value > MAX_SPLITS:
+        raise InputError(
+            f"splits can be at most {MAX_SPLITS:,}, not {value:,}. Beyond a few hundred they gain nothing."
+        )
+
+
 def _check_screening(name: str, value: object) -> None:
     if isinstance(value, type) or not hasattr(value, "fit"):
         check_choice(name, value, get_args(Rule), ", or an instance of a scikit-learn estimator")
@@ -41,7 +56,15 @@ def _check_screening(name: str, value: object) -> None:
 class Options:
     """How to test: everything but the data and the model that decides a p-value."""
 
-    splits: int = option(50, int, "How many random splits to aggregate.", _at_least(1))
+    method: Method = option(
+        "multisplit",
+        str,
+        '"crossfit" is the more powerful test, and the one for new work. "multisplit" aggregates splits as '
+        'the paper does. Default: "multisplit", unless another option needs crossfit.',
+        _one_of(Method),
+        default=None,
+    )
+    splits: int = option(50, int, "How many random splits to aggregate.", _check_splits)
     seed: int = option(
         0,
         int,
@@ -71,6 +94,14 @@ class Options:
         _one_of(Standardize),
         default=None,
     )
+    missing: Missing = option(
+        "drop",
+        str,
+        '"drop" leaves out a gene that has a missing value in any group of a comparison. "pairwise" keeps '
+        "it in "
+        "a network if half of each group have it, and uses the pairs that were observed.",
+        _one_of(Missing),
+    )
     fraction: float = option(
         0.5, float, "The share of each group that is screened; the rest is held out.", check_share
     )
@@ -87,7 +118,7 @@ class Options:
         "plugin", str, 'The estimator behind those weights: "plugin" or "sample".', _one_of(Information)
     )
     gamma_min: float = option(
-        0.05, float, "The lowest quantile of the splits' p-values that the aggregation searches.", check_share
+        0.05, float, "The lowest quantile of the splits' p-values that multisplit searches.", check_share
     )
 
     def __post_init__(self) -> None:
@@ -108,18 +139,45 @@ class Scope:
     by: str = option(
         None, str, "The annotation that sorts samples into groups. Samples without a label are left out."
     )
-    groups: Iterable[Label] | None = option(None, list, "The groups to use. Default: all.", recorded=False)
+    groups: Iterable[Label] | None = option(None, list, "The groups to use. Default: all.")
     pairs: Iterable[Sequence[Label]] | None = option(
         None,
         list,
         "The pairs to compare, in place of `groups` and `reference`. Default: all pairs.",
         recorded=False,
     )
-    reference: Label | None = option(None, str, "Compare each other group with this one only.")
+    reference: Label | None = option(None, str, "Compare the other groups with this one only.")
+    contrast: Contrast = option(
+        "pairwise",
+        str,
+        '"pairwise" compares groups two at a time, "any" gives one test over all groups, and "rest" sets '
+        "each "
+        'against the others together. "trend" tests for a change along `by`, which is then a number, or a '
+        "label whose rising order `groups` gives.",
+        _one_of(Contrast),
+    )
+    subject: str | None = option(
+        None, str, "The annotation that names each sample's patient or donor, if some gave several samples."
+    )
     response: Names | None = option(
         None, list, "An annotation, or a list of them, to regress on the genes. Default: compare networks."
     )
+    event: str | None = option(
+        None,
+        str,
+        "For a Cox regression: the annotation that says whether the event was seen, with `response` as the "
+        "time.",
+    )
+    family: Family = option(
+        "gaussian",
+        str,
+        '"binomial" gives the logistic regression of a response with two classes.',
+        _one_of(Family),
+    )
     covariates: Names | None = option(None, list, "Annotations to adjust for, numeric or categorical.")
+    categorical: Names | None = option(
+        None, list, "Covariates whose numbers are categories, such as batches 1 to 4."
+    )
     min_genes: int | None = option(None, int, "Skip the cells with fewer usable genes.", _at_least(1))
     max_genes: int | None = option(None, int, "Skip the cells with more usable genes.", _at_least(1))
     correction: Correction = option(

@@ -2,14 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import pandas as pd
-import xarray as xr
 
-from gendiff._base.messages import count, note, some, warn
-from gendiff._cohort.headings import is_patient_heading
-from gendiff._cohort.schema import as_text, names_over
+from gendiff._base.messages import count, note
 
 # R's make.names turns the dashes into dots.
 _BARCODE = re.compile(
@@ -46,19 +43,4 @@ def note_mixed_tissues(samples: pd.DataFrame) -> None:
         note(
             f"The cohort has {count(tissues['Tumor'], 'tumour')} and {count(tissues['Normal'], 'normal')}. "
             "For tumours only, say where='tissue_type=Tumor' (--where)."
-        )
-
-
-def warn_repeated_patients(cohort: xr.Dataset, samples: Sequence[str], comparison: str) -> None:
-    """Warn when a patient, known from a barcode or from an annotation, gave several of these samples."""
-    column = next(filter(is_patient_heading, names_over(cohort, "sample")), None)
-    annotated = (
-        {} if column is None else dict(zip(cohort["sample"].values, cohort[column].values, strict=True))
-    )
-    patients = Counter((*parse_barcode(sample), as_text(annotated.get(sample)))[0] for sample in samples)
-    if repeated := sorted(patient for patient, times in patients.items() if patient and times > 1):
-        warn(
-            f"{comparison}: {count(len(repeated), 'patient')} with more than one sample ({some(repeated)}). "
-            "The test needs independent samples: keep one for each patient, for example with "
-            "where='tissue_type=Tumor' (--where) on import."
         )

@@ -12,7 +12,6 @@ from gendiff._execute.task import Batch, Piece
 from gendiff._plan.cost import split_cost
 from gendiff._plan.plan import Job, Plan
 from gendiff._result.tally import Tally
-from gendiff._stats.design import Comparison
 
 SECONDS = 1.0
 """Long beside the milliseconds that a task costs the scheduler, short beside anyone's patience."""
@@ -39,7 +38,7 @@ class Pieces:
         groups = [plan.groups[number] for number in job.groups]
         return Piece(
             [(group, plan.expression.rows_of(group, values)[:, job.usable]) for group in groups],
-            [Comparison(*(tuple(map(job.groups.index, side)) for side in each)) for each in job.comparisons],
+            [each.among(job.groups) for each in job.comparisons],
             job.cells,
             splits,
         )

@@ -11,7 +11,7 @@ from gendiff._base.arrays import Indices
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
 from gendiff._base.options import Label
-from gendiff._cohort.schema import as_text, find_name, names_over
+from gendiff._cohort.schema import as_text, find_name, names_over, texts
 
 Pair = tuple[str, str]
 
@@ -33,8 +33,8 @@ def annotation(cohort: xr.Dataset, name: str, argument: str) -> pd.Series:
 def group_rows(cohort: xr.Dataset, by: str) -> dict[str, Indices]:
     """The rows of each group, in the order of their sample names. Unlabelled samples are in none."""
     order = np.argsort(cohort["sample"].to_numpy(), kind="stable")
-    labels = annotation(cohort, by, "by").iloc[order].map(as_text)
-    return {label: rows.index.to_numpy() for label, rows in labels.groupby(labels) if label}
+    labels = texts(annotation(cohort, by, "by").to_numpy()[order])
+    return {label: order[labels == label] for label in sorted(set(labels) - {""})}
 
 
 def choose_pairs(
@@ -48,11 +48,7 @@ def choose_pairs(
     """The distinct pairs that the arguments ask for, each of them and their list in sorted order."""
 
     def known(label: Label, argument: str) -> str:
-        if as_text(label) not in rows:
-            raise InputError(
-                f"{argument} names {label!r}, but the groups of {by!r} are {some(rows, _SHOWN)}."
-            )
-        return as_text(label)
+        return known_group(label, rows, by, argument)
 
     chosen: Iterable[Iterable[str]]
     if pairs is not None:
@@ -77,6 +73,24 @@ def choose_pairs(
     return distinct
 
 
+def choose_groups(
+    rows: dict[str, Indices], by: str, groups: Iterable[Label] | None, reference: Label | None
+) -> list[str]:
+    """The groups that would be compared in pairs, in sorted order."""
+    pairs = choose_pairs(rows, by=by, groups=groups, reference=reference)
+    return sorted({name for pair in pairs for name in pair})
+
+
+def known_group(label: Label, rows: dict[str, Indices], by: str, argument: str) -> str:
+    """The group that a label names. A number may be written in any way: 0, 0.0 and 0e0 are one."""
+    if (text := as_text(label)) in rows:
+        return text
+    numbers = pd.to_numeric(pd.Series([text, *rows]), errors="coerce").to_numpy()
+    if len(equal := np.flatnonzero(numbers[1:] == numbers[0])) != 1:
+        raise InputError(f"{argument} names {label!r}, but the groups of {by!r} are {some(rows, _SHOWN)}.")
+    return list(rows)[int(equal[0])]
+
+
 def as_list(values: Label | Iterable[Label] | None) -> list[str]:
     """No name, one name or several, as a list without repeats."""
     if values is None:
@@ -97,5 +111,6 @@ def _refuse_identifier(rows: dict[str, Indices], by: str) -> None:
     if len(rows) > max(_SHOWN, samples / 2):
         raise InputError(
             f"by={by!r} takes {len(rows):,} values among {samples:,} samples, so it looks like an identifier "
-            "or a measurement. Choose an annotation that sorts the samples into groups."
+            "or a measurement. Choose an annotation that sorts the samples into groups, or test along a "
+            'measurement with contrast="trend".'
         )

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,18 +18,20 @@ from gendiff._base.arrays import Indices, Mask
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
 from gendiff._base.version import __version__
-from gendiff._cohort.barcodes import warn_repeated_patients
 from gendiff._cohort.matching import match_gene_sets
 from gendiff._import.sets.read import read_gene_sets
-from gendiff._plan.groups import as_list, choose_pairs, group_rows
+from gendiff._plan.cautions import warn_about
+from gendiff._plan.contrasts import arrange, is_flat, is_small
 from gendiff._plan.request import Request
-from gendiff._plan.selection import Flaw, Group, select_groups
+from gendiff._plan.selection import Flaw, Group
 from gendiff._plan.working_copy import WorkingCopy
-from gendiff._result.variables import ALL_GENES, FORMAT, FORMAT_VERSION, Status, comparison_name, dataset
+from gendiff._result.variables import ALL_GENES, FORMAT, FORMAT_VERSION, Status, dataset
 from gendiff._stats.design import Comparison
-from gendiff._stats.halves import min_samples
 
 GeneSets = Mapping[str, Iterable[str]] | str | PathLike[str] | None
+
+MAX_TESTS = 500_000_000
+"""The client holds 33 bytes for each test, and more under crossfit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,45 +60,37 @@ class Plan:
         self._listed, self._matched = _resolve(cohort, gene_sets)
         _refuse_large_sets(self._matched, request)
 
-        scope = request.scope
-        rows = group_rows(cohort, scope.by)
-        self._named_pairs = choose_pairs(
-            rows, by=scope.by, groups=scope.groups, pairs=scope.pairs, reference=scope.reference
-        )
-        for u, v in self._named_pairs:
-            samples = cohort["sample"].to_numpy()[np.concatenate([rows[u], rows[v]])]
-            warn_repeated_patients(cohort, samples.tolist(), comparison_name((u, v)))
-
-        # Each response has its own groups, as it is missing in other samples.
-        names = sorted({name for pair in self._named_pairs for name in pair})
-        covariates = as_list(scope.covariates)
-        self.groups = [
-            group
-            for response in request.responses
-            for group in select_groups(
-                cohort, scope.by, names, response=response, covariates=covariates
-            ).values()
-        ]
-        first = np.array([[names.index(name) for name in pair] for pair in self._named_pairs])
-        self._pairs = np.concatenate([first + start for start in range(0, len(self.groups), len(names))])
-        self._unlabelled = cohort.sizes["sample"] - sum(map(len, rows.values()))
+        self.contrasts = arrange(cohort, request)
+        self.groups, self.labels = self.contrasts.groups, self.contrasts.labels(request)
+        _refuse_large_run(len(self.contrasts.comparisons) * len(self._matched), request.options.splits)
 
         genes = sorted({gene for members in self._matched.values() for gene in members})
         numbers = {gene: number for number, gene in enumerate(genes)}
         self.members = [np.array([numbers[g] for g in each], dtype=int) for each in self._matched.values()]
-        self.expression = WorkingCopy(cohort, genes, self.groups)
+        self.expression = WorkingCopy(cohort, genes, self.groups, request.options.missing)
+        members = (each.members for each in self.contrasts.comparisons)
+        self._gene_flaws = np.array([self.expression.flaws[each].max(axis=0) for each in members])
 
     @cached_property
     def outline(self) -> xr.Dataset:
         """The result before any test: its coordinates, counts and attributes, and the pending cells."""
-        request, shape = self.request, (len(self.request.responses), len(self._named_pairs))
+        request, contrasts = self.request, self.contrasts
+        shape = len(request.responses), len(contrasts.pairs)
         counts = np.array([[(flaws == flaw).sum(axis=1) for flaw in Flaw] for flaws in self._flaws()])
         used, constant, missing = counts.transpose(1, 2, 0).reshape(len(Flaw), *shape, -1)
-        pairs = self._pairs.reshape(*shape, 2)
-        sizes = np.array([len(group.rows) for group in self.groups])[pairs]
-        dropped = np.array([group.dropped for group in self.groups])[pairs]
-        small = np.array([self._is_small(group) for group in self.groups])[pairs]
-        flat = np.array([_is_flat(group) for group in self.groups])[pairs]
+
+        def by_side(of_group: Callable[[Group], int]) -> Indices:
+            """Its sum over the groups of each side, by (response, comparison, side)."""
+            values = np.array([*map(of_group, self.groups), 0])  # The last is for a group that was left out.
+            return np.reshape(
+                [[values[list(side)].sum() for side in each] for each in contrasts.comparisons], (*shape, 2)
+            )
+
+        sizes, dropped = by_side(lambda group: len(group.rows)), by_side(lambda group: group.dropped)
+        small, flat = (
+            by_side(lambda group: is_small(group, request)),
+            by_side(lambda group: is_flat(group, request)),
+        )
         reasons = {
             Status.TOO_FEW_SAMPLES: small.any(axis=-1, keepdims=True),
             Status.CONSTANT_RESPONSE: flat.any(axis=-1, keepdims=True),
@@ -109,11 +103,11 @@ class Plan:
         return dataset(
             self._attributes(),
             response=[response or "" for response in request.responses],
-            comparison=[comparison_name(pair) for pair in self._named_pairs],
+            comparison=self.labels,
             gene_set=list(self._matched),
             split=np.arange(request.options.splits),
-            group_u=[u for u, _ in self._named_pairs],
-            group_v=[v for _, v in self._named_pairs],
+            group_u=[u for u, _ in contrasts.pairs],
+            group_v=[v for _, v in contrasts.pairs],
             n_u=sizes[..., 0],
             n_v=sizes[..., 1],
             n_dropped_u=dropped[..., 0],
@@ -125,27 +119,24 @@ class Plan:
             n_listed=self._listed,
             n_matched=[len(genes) for genes in self.members],
             genes=[json.dumps(genes) for genes in self._matched.values()],
+            **self._further_dimensions(),
         )
 
     @cached_property
     def jobs(self) -> list[Job]:
         """The pending cells, with the largest sets first so that the run does not end on a straggler."""
-        pending = (self.outline["status"].to_numpy() == Status.PENDING.value).reshape(len(self._pairs), -1)
+        comparisons = self.contrasts.comparisons
+        pending = (self.outline["status"].to_numpy() == Status.PENDING.value).reshape(len(comparisons), -1)
         jobs = []
         for gene_set, flaws in enumerate(self._flaws()):
             usable = flaws == Flaw.NONE
             alike = defaultdict(list)
-            for pair in np.flatnonzero(pending[:, gene_set]).tolist():
-                alike[pair // len(self._named_pairs), usable[pair].tobytes()].append(pair)
-            for pairs in map(np.array, alike.values()):
-                cells = pairs * len(self.members) + gene_set
+            for place in np.flatnonzero(pending[:, gene_set]).tolist():
+                alike[place // len(self.labels), usable[place].tobytes()].append(place)
+            for places in alike.values():
+                cells = np.array(places) * len(self.members) + gene_set
                 jobs.append(
-                    Job(
-                        gene_set,
-                        usable[pairs[0]].copy(),
-                        [Comparison((u,), (v,)) for u, v in self._pairs[pairs].tolist()],
-                        cells,
-                    )
+                    Job(gene_set, usable[places[0]].copy(), [comparisons[each] for each in places], cells)
                 )
         return sorted(jobs, key=lambda job: -len(job.usable))
 
@@ -154,28 +145,42 @@ class Plan:
         return sum(len(job.cells) for job in self.jobs) * self.request.options.splits
 
     def _flaws(self) -> Iterator[NDArray[np.int8]]:
-        """For each set, the flaw of each of its genes (columns) in each pair (rows)."""
-        for genes in self.members:
-            yield self.expression.flaws[:, genes][self._pairs].max(axis=1)
+        """For each set, the flaw of each of its genes (columns) in each comparison (rows)."""
+        return (self._gene_flaws[:, genes] for genes in self.members)
 
-    def _is_small(self, group: Group) -> bool:
-        return not len(group.rows) or len(group.rows) < min_samples(self.request.options, group.covariates)
+    def _further_dimensions(self) -> dict[str, Any]:
+        model, labels = self.request.model, dict[str, Any]()
+        if model.options.method == "crossfit":
+            labels |= {
+                "direction": list(model.directions),
+                "direction_weight": list(model.directions.values()),
+            }
+        if self.request.scope.contrast == "any":
+            labels["group"] = self.contrasts.names
+        return labels
 
     def _attributes(self) -> dict[str, Any]:
         fingerprint = hashlib.sha256(
-            json.dumps([self.expression.digest, self._named_pairs, self._listed, self._matched]).encode()
+            json.dumps([self.expression.digest, self.contrasts.pairs, self._listed, self._matched]).encode()
         )
         for group in self.groups:
-            response = b"" if group.response is None else group.response.tobytes()
-            fingerprint.update(str(group.key).encode() + response + group.covariates.tobytes())
-        return self.request.attributes() | {
-            "n_unlabelled": self._unlabelled,
-            "source": self._cohort.encoding.get("source"),
-            "fingerprint": fingerprint.hexdigest(),
-            "gendiff_version": __version__,
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-        }
+            parts = group.response, group.covariates, group.subjects, group.trend
+            fingerprint.update(
+                str(group.key).encode() + b"".join(a.tobytes() for a in parts if a is not None)
+            )
+        several = {"groups": self.contrasts.names} if self.request.scope.contrast in ("any", "rest") else {}
+        return (
+            self.request.attributes()
+            | several
+            | {
+                "n_unlabelled": self.contrasts.unlabelled,
+                "source": self._cohort.encoding.get("source"),
+                "fingerprint": fingerprint.hexdigest(),
+                "gendiff_version": __version__,
+                "format": FORMAT,
+                "format_version": FORMAT_VERSION,
+            }
+        )
 
 
 @contextmanager
@@ -183,6 +188,7 @@ def planned(cohort: xr.Dataset, request: Request, gene_sets: GeneSets = None) ->
     """Plan a run on a checked cohort. The plan's copy of the expression lasts as long as the block."""
     plan = Plan(cohort, request.spelled_as_in(cohort), gene_sets)
     with closing(plan.expression):
+        warn_about(plan, cohort)
         yield plan
 
 
@@ -209,12 +215,23 @@ def _refuse_large_sets(matched: Mapping[str, Sequence[str]], request: Request) -
     if limit is None or (request.scope.max_genes or np.inf) <= limit:
         return
     if large := [name for name, genes in matched.items() if len(genes) > limit]:
+        remedy = (
+            "Test gene sets with gendiff.compare"
+            if request.of_arrays
+            else (
+                "Test gene sets (gene_sets=, --gene-sets), skip the large "
+                f"ones (max_genes={limit}, --max-genes {limit})"
+            )
+        )
         raise InputError(
             f"A {request.model.name} can have at most {limit:,} genes, but {some(large)} would have up to "
-            f"{max(map(len, matched.values())):,}. Test gene sets (gene_sets=, --gene-sets), skip the large "
-            f"ones (max_genes={limit}, --max-genes {limit}), or keep only the genes of interest."
+            f"{max(map(len, matched.values())):,}. {remedy}, or keep only the genes of interest."
         )
 
 
-def _is_flat(group: Group) -> bool:
-    return group.response is not None and bool((group.response == group.response[:1]).all())
+def _refuse_large_run(cells: int, splits: int) -> None:
+    if cells * splits > MAX_TESTS:
+        raise InputError(
+            f"{cells:,} cells of {splits:,} splits make {cells * splits:,} tests, and a run can have at most "
+            f"{MAX_TESTS:,}. Use fewer splits, or divide the sets or the groups among several runs."
+        )

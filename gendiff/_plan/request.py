@@ -1,6 +1,6 @@
 """What the user asked for, apart from the data: checked once, with every default settled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,12 +12,13 @@ from gendiff._base.errors import InputError
 from gendiff._base.options import Names, Options, Scope, Standardize
 from gendiff._models.custom import Custom
 from gendiff._models.registry import built_in_models
+from gendiff._plan.compatibility import refuse_clashes, refuse_conflicts, settle_method
 from gendiff._plan.describing import plain
 from gendiff._plan.groups import annotation_name, as_list
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import Model
 
-_ANNOTATIONS = ("by", "response", "covariates")
+_ANNOTATIONS = ("by", "subject", "response", "event", "covariates", "categorical")
 
 
 @dataclass(frozen=True)
@@ -26,16 +27,29 @@ class Request:
 
     scope: Scope
     model: Likelihood
+    of_arrays: bool = False
+    """Whether the caller gave two arrays and no cohort, and so has fewer arguments to be told of."""
 
     @classmethod
-    def of(cls, model: Model | None = None, unset: Standardize | None = None, **arguments: Any) -> Self:
+    def of(
+        cls,
+        model: Model | None = None,
+        unset: Standardize | None = None,
+        of_arrays: bool = False,
+        **arguments: Any,
+    ) -> Self:
         """From options by name. `unset` is the value of ``standardize`` that the caller has by default."""
-        scope = Scope(**{name: arguments.pop(name) for name in declarations(Scope) if name in arguments})
+        given = {name: arguments.pop(name) for name in declarations(Scope) if name in arguments}
+        given |= {name: list(each) for name, each in given.items() if isinstance(each, Iterator)}
+        scope = Scope(**given)
+        refuse_conflicts(scope, own_model=model is not None)
         chosen = Custom if model is not None else _built_in(scope)
         if arguments.get("standardize") in (None, unset):
             arguments["standardize"] = chosen.default_standardize
-        options = Options(**arguments)
-        return cls(scope, chosen(options) if model is None else Custom(options, model=model))
+        method = arguments.pop("method", None)
+        options = Options(**arguments, method="multisplit" if method is None else method)
+        options = replace(options, method=settle_method(method, scope, options, chosen))
+        return cls(scope, chosen(options) if model is None else Custom(options, model=model), of_arrays)
 
     def __post_init__(self) -> None:
         if not self.responses:
@@ -66,7 +80,12 @@ class Request:
             return None if names is None else [spelled(name, argument) for name in as_list(names)]
 
         names = {name: spelled(getattr(self.scope, name), name) for name in _ANNOTATIONS}
-        return replace(self, scope=replace(self.scope, **names))
+        spelled_out = self.with_scope(**names)
+        refuse_clashes(spelled_out.scope)
+        return spelled_out
+
+    def with_scope(self, **changes: Any) -> Self:
+        return replace(self, scope=replace(self.scope, **changes))
 
     def attributes(self) -> dict[str, Any]:
         """Every option in force, as JSON can hold it. The pairs themselves are coordinates of the result."""
@@ -80,6 +99,8 @@ class Request:
         settled = {
             "reference": None if scope.reference is None else as_list(scope.reference)[0],
             "response": scope.response if isinstance(scope.response, str | None) else self.responses,
+            "groups": None if scope.contrast == "pairwise" or scope.groups is None else as_list(scope.groups),
+            "categorical": sorted(as_list(scope.categorical)) or None,
             "covariates": sorted(as_list(scope.covariates)),
             "min_genes": self.fewest_genes,
         }
@@ -89,7 +110,8 @@ class Request:
     def recorded_in(cls, attributes: Mapping[str, Any], **changes: Any) -> Self:
         """The request behind a result of a built-in model."""
         recorded = [name for name, declared in declarations(Options, Scope).items() if declared.recorded]
-        return cls.of(**{name: attributes.get(name) for name in recorded} | changes)
+        arguments: dict[str, Any] = {name: attributes.get(name) for name in recorded}
+        return cls.of(**arguments | changes)
 
 
 def _built_in(scope: Scope) -> type[Likelihood]:

@@ -1,27 +1,32 @@
 """Which samples and genes enter a test, and the arrays that the statistics receive."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
-from gendiff._base.messages import count, some, warn
-from gendiff._plan.groups import Pair, annotation, group_rows
+from gendiff._base.options import Missing
+from gendiff._cohort.schema import as_text
+from gendiff._plan.columns import covariate_columns, read_column
+from gendiff._plan.groups import annotation, as_list
+from gendiff._plan.request import Request
 from gendiff._stats.design import Population, stable_key
 from gendiff._stats.model import Sample
 
 Expression = NDArray[np.floating]
 """Samples in rows, in the precision of the cohort."""
 
+MOST_MISSING = 0.5
+"""Under ``missing="pairwise"``, the share of a group in which a gene may be missing."""
+
 
 class Flaw(IntEnum):
-    """What keeps a gene out of a group's comparisons. A pair of groups takes the greater of its two."""
+    """What keeps a gene out of a group's comparisons. A comparison takes the greatest of its groups'."""
 
     NONE = 0
     CONSTANT = 1
@@ -30,114 +35,95 @@ class Flaw(IntEnum):
 
 @dataclass(frozen=True)
 class Group:
-    """The samples of one group that have the response and every covariate, sorted by name."""
+    """The samples of one group that have the response, a subject and every covariate, sorted by name."""
 
     rows: Indices
     key: int
     response: Floats | None
     covariates: Floats
     dropped: int
-    """Samples with the group's label that lack the response or a covariate."""
+    """Samples with the group's label that lack one of those."""
+    subjects: Indices | None = None
+    trend: Floats | None = None
+
+    @property
+    def independent(self) -> int:
+        """How many subjects it has."""
+        return len(self.rows if self.subjects is None else np.unique(self.subjects))
 
     def population(self, expression: Expression) -> Population:
         """The group as the statistics take it, given its own rows of the usable genes."""
         y, x = (expression, None) if self.response is None else (self.response, expression)
-        return Population(Sample(y, x, self.covariates), self.key)
+        return Population(Sample(y, x, self.covariates), self.key, self.subjects, self.trend)
 
 
-@dataclass(frozen=True)
-class Cell:
-    """The data of one comparison and gene set, exactly as a run tests them."""
+class Annotations:
+    """What a request reads about every sample of a checked cohort, for one of its responses."""
 
-    genes: list[str]
-    u: Population
-    v: Population
+    def __init__(self, cohort: xr.Dataset, request: Request, response: str | None) -> None:
+        scope, self._samples = request.scope, cohort["sample"].to_numpy()
+        names = {"response": response, "event": scope.event}
+        parts = [
+            read_column(cohort, name, argument, kind)
+            for argument, kind in request.model.columns.items()
+            if (name := names[argument]) is not None
+        ]
+        self._y = np.hstack(parts) if parts else None
+        covariates = [
+            covariate_columns(cohort, name, categorical=name in as_list(scope.categorical))
+            for name in sorted(as_list(scope.covariates))
+        ]
+        self._z = np.hstack([np.empty((len(self._samples), 0)), *covariates])
+        self.complete = np.isfinite(np.hstack([self._z, *parts])).all(axis=1)
+        if scope.event is not None and response is not None:
+            _refuse_times_of_events_only(parts, response)
+        self._subjects = None
+        if scope.subject is not None:
+            subjects = annotation(cohort, scope.subject, "subject").map(as_text)
+            self._subjects = np.array([stable_key([name]) >> 1 for name in subjects], dtype=np.int64)
+            self.complete &= (subjects != "").to_numpy()
 
-
-def select_groups(
-    cohort: xr.Dataset,
-    by: str,
-    names: Iterable[str],
-    *,
-    response: str | None = None,
-    covariates: Sequence[str] = (),
-) -> dict[str, Group]:
-    """The named groups of a checked cohort, without reading its expression."""
-    if clash := {by, response}.intersection(covariates) or {by} & {response}:
-        raise InputError(f"{clash.pop()!r} is given as more than one of by, response and covariates.")
-    y = None if response is None else _response(cohort, response)
-    z = np.hstack(
-        [np.empty((cohort.sizes["sample"], 0)), *(_design(cohort, name) for name in sorted(covariates))]
-    )
-    complete = np.isfinite(z if y is None else np.hstack([y, z])).all(axis=1)
-    samples, labelled = cohort["sample"].to_numpy(), group_rows(cohort, by)
-
-    def group(name: str) -> Group:
-        if name not in labelled:
-            raise InputError(f"{by!r} has no group {name!r}; its groups are {some(labelled)}.")
-        rows = labelled[name][complete[labelled[name]]]
-        dropped = len(labelled[name]) - len(rows)
-        return Group(rows, stable_key(samples[rows]), None if y is None else y[rows], z[rows], dropped)
-
-    return {name: group(name) for name in names}
-
-
-def select_cell(
-    cohort: xr.Dataset,
-    by: str,
-    pair: Pair,
-    genes: Iterable[str],
-    *,
-    response: str | None = None,
-    covariates: Sequence[str] = (),
-) -> Cell:
-    """Read one cell of a checked cohort. `genes` are labels of the cohort; the flawed are left out."""
-    u, v = select_groups(cohort, by, pair, response=response, covariates=covariates).values()
-    names = np.array(sorted(set(genes)), dtype=object)
-    expression = read_genes(cohort, names, np.concatenate([u.rows, v.rows]))
-    of_u, of_v = np.split(expression, [len(u.rows)])
-    usable = np.maximum(gene_flaws(of_u), gene_flaws(of_v)) == Flaw.NONE
-    return Cell(names[usable].tolist(), u.population(of_u[:, usable]), v.population(of_v[:, usable]))
+    def group(self, labelled: Indices, trend: Floats | None = None) -> Group:
+        """From the rows with its label, in the order of their names. `trend` has a row for every sample."""
+        rows = labelled[self.complete[labelled]]
+        y, subjects, along = (
+            None if each is None else each[rows] for each in (self._y, self._subjects, trend)
+        )
+        return Group(
+            rows,
+            stable_key(self._samples[rows]),
+            y,
+            self._z[rows],
+            len(labelled) - len(rows),
+            subjects,
+            along,
+        )
 
 
 def read_genes(cohort: xr.Dataset, genes: Iterable[str], rows: Indices) -> Expression:
     """Load some genes of some samples in this process, whatever cluster is active."""
     # Rows are picked once loaded: Dask is slow to shuffle them, and a chunk is read whole anyway.
-    values = cohort["expression"].sel(gene=list(genes)).compute(scheduler="synchronous").to_numpy()[rows]
+    columns = cohort.indexes["gene"].get_indexer(list(genes))
+    values = cohort.variables["expression"][:, columns].compute(scheduler="synchronous").values[rows]
     return values if values.dtype == np.float32 else values.astype(float, copy=False)
 
 
-def gene_flaws(expression: Expression) -> NDArray[np.int8]:
+def gene_flaws(expression: Expression, missing: Missing) -> NDArray[np.int8]:
     """The `Flaw` of each column."""
-    flaws = np.where((expression == expression[:1]).all(axis=0), Flaw.CONSTANT, Flaw.NONE).astype(np.int8)
-    flaws[~np.isfinite(expression).all(axis=0)] = Flaw.MISSING
+    seen = np.isfinite(expression)
+    constant = expression.min(axis=0, where=seen, initial=np.inf) >= expression.max(
+        axis=0, where=seen, initial=-np.inf
+    )
+    flaws = np.where(constant, Flaw.CONSTANT, Flaw.NONE).astype(np.int8)
+    flaws[(~seen).sum(axis=0) > (MOST_MISSING * len(seen) if missing == "pairwise" else 0)] = Flaw.MISSING
     return flaws
 
 
-def _response(cohort: xr.Dataset, name: str) -> Floats:
-    values = annotation(cohort, name, "response")
-    if not pd.api.types.is_numeric_dtype(values):
-        text = values[pd.to_numeric(values, errors="coerce").isna() & (values != "")]
+def _refuse_times_of_events_only(parts: list[Floats], response: str) -> None:
+    """TCGA's ``days_to_death`` is empty for the living, whose time is in another column."""
+    timed, censored = np.isfinite(parts[0]), parts[1] == 0
+    if censored.any() and timed.any() and not (timed & censored).any():
         raise InputError(
-            f"response={name!r} must be numeric, but it holds text such as {some(text.unique())}. "
-            "Code it as numbers, with missing values left empty."
+            f"response={response!r} has no time for any censored sample, so only events would be left. Use a "
+            "column that also holds the time of last follow-up, such as OS_MONTHS, or fill it in from one."
         )
-    return _column(values, name)
-
-
-def _design(cohort: xr.Dataset, name: str) -> Floats:
-    """A numeric covariate as it is, or a 0/1 column for each level of a categorical one; NaN if missing."""
-    values = annotation(cohort, name, "covariates")
-    if pd.api.types.is_numeric_dtype(values):
-        return _column(values, name)
-    # The levels are those of the whole cohort, so a cell's design does not depend on the other groups run.
-    design: Floats = pd.get_dummies(values, dtype=float).to_numpy(copy=True)
-    design[(values == "").to_numpy()] = np.nan
-    return design[:, 1:] if (values == "").any() and design.shape[1] > 1 else design
-
-
-def _column(values: pd.Series, name: str) -> Floats:
-    column: Floats = values.to_numpy(dtype=float)[:, None]
-    if infinite := np.isinf(column).sum():
-        warn(f"{name!r} is infinite in {count(infinite, 'sample')}, which counts as missing.")
-    return column

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
+from scipy.sparse import issparse
 
 from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
@@ -16,7 +18,7 @@ from gendiff._cohort.schema import check_cohort, texts
 Table = Any
 """An array, a DataFrame, a Series or a DataArray, with samples in rows."""
 
-GROUP, RESPONSE = "population", "y"
+GROUP, RESPONSE, SUBJECT = "population", "y", "subject"
 
 
 class _Argument(NamedTuple):
@@ -27,19 +29,28 @@ class _Argument(NamedTuple):
 
 
 def as_cohort(
-    genes: dict[str, Table], responses: dict[str, Table], covariates: Sequence[Table] | None
+    genes: dict[str, Table],
+    responses: dict[str, Table],
+    covariates: Sequence[Table] | None,
+    subjects: Sequence[Table] | None = None,
 ) -> tuple[xr.Dataset, list[str]]:
     """A checked cohort and the names of its covariates. The mappings give u, then v, by argument name."""
     u, v = (_numeric(_argument(name, table)) for name, table in genes.items())
+    for side in (u, v):
+        _warn_of_values(side)
     expression = pd.concat(_same_genes(u, v))
+    values = np.where(np.isinf(expression.to_numpy()), np.nan, expression.to_numpy())
     annotations = {GROUP: np.repeat(["u", "v"], [len(u.frame), len(v.frame)])}
     if responses:
-        y_u, y_v = (_numeric(_argument(name, table)) for name, table in responses.items())
-        annotations[RESPONSE] = np.concatenate([_response(y_u, u), _response(y_v, v)])
+        y_u, y_v = (_argument(name, table) for name, table in responses.items())
+        annotations[RESPONSE] = np.concatenate([_one_each(_response(y_u), u), _one_each(_response(y_v), v)])
+    if subjects is not None:
+        named = zip(_pair("subjects", subjects), (u, v), strict=True)
+        annotations[SUBJECT] = np.concatenate([texts(_one_each(*each)) for each in named])
     adjusting = {} if covariates is None else _covariates(covariates, u, v)
 
     cohort = xr.Dataset(
-        {"expression": (("sample", "gene"), expression.to_numpy())}
+        {"expression": (("sample", "gene"), values)}
         | {name: ("sample", values) for name, values in (annotations | adjusting).items()},
         coords={"sample": np.arange(len(expression)), "gene": texts(expression.columns)},
     )
@@ -49,6 +60,8 @@ def as_cohort(
 
 
 def _argument(name: str, table: Table) -> _Argument:
+    if issparse(table):
+        table = table.toarray()
     if isinstance(table, xr.DataArray) and table.ndim in (1, 2):
         table = (table.transpose("sample", ...) if "sample" in table.dims else table).to_pandas()
     try:
@@ -136,19 +149,48 @@ def _in_order_of(genes: _Argument, other: _Argument) -> _Argument:
     return other
 
 
-def _response(y: _Argument, genes: _Argument) -> Floats:
-    if y.frame.shape[1] != 1:
-        raise InputError(f"{y.name} must be one value for each sample, but its shape is {y.frame.shape}.")
-    return np.asarray(_in_order_of(genes, y).frame).ravel()
+def _warn_of_values(side: _Argument) -> None:
+    """Columns are named here as the user knows them, which the cohort's genes may not be."""
+    values = side.frame.to_numpy()
+    if (infinite := np.isinf(values).any(axis=0)).any():
+        warn(
+            f"Infinite values count as missing, in {count(infinite.sum(), 'column')} of {side.name}: "
+            f"{some(side.frame.columns[infinite])}. If they come from log(0), take log(x + 1) instead."
+        )
+    if len(values) == values.shape[1] > 2 and np.allclose(values, values.T, atol=1e-6, equal_nan=True):
+        warn(
+            f"{side.name} is symmetric, like a correlation or covariance matrix, and its rows are taken as "
+            "samples. The test needs the samples' own values."
+        )
+
+
+def _response(y: _Argument) -> _Argument:
+    """Labels are left for the model to read, as it may take classes."""
+    is_text = not y.frame.empty and all(
+        isinstance(each, str) for each in y.frame.iloc[:, 0].dropna().iloc[:1]
+    )
+    return y._replace(frame=y.frame.astype(object)) if is_text else _numeric(y)
+
+
+def _one_each(column: _Argument, genes: _Argument) -> NDArray[Any]:
+    if column.frame.shape[1] != 1:
+        raise InputError(
+            f"{column.name} must be one value for each sample, but its shape is {column.frame.shape}."
+        )
+    return np.asarray(_in_order_of(genes, column).frame).ravel()
+
+
+def _pair(name: str, tables: Sequence[Table]) -> list[_Argument]:
+    if not isinstance(tables, tuple | list) or len(tables) != 2:
+        shown = "(z_u, z_v)" if name == "covariates" else "(of u, of v)"
+        raise InputError(f"{name} must be a pair {shown}: one table for each population.")
+    return [_argument(f"{name}[{place}]", table) for place, table in enumerate(tables)]
 
 
 def _covariates(covariates: Sequence[Table], u: _Argument, v: _Argument) -> dict[str, Any]:
-    if not isinstance(covariates, tuple | list) or len(covariates) != 2:
-        raise InputError("covariates must be a pair (z_u, z_v): one table for each population.")
-    z_u, z_v = _same_columns(
-        _in_order_of(u, _argument("covariates[0]", covariates[0])),
-        _in_order_of(v, _argument("covariates[1]", covariates[1])),
-    )
+    z_u, z_v = _same_columns(*map(_in_order_of, (u, v), _pair("covariates", covariates)))
     if alone := set(z_u.columns) ^ set(z_v.columns):
         raise InputError(f"Both populations need the same covariates, but only one has {some(alone)}.")
-    return {f"z[{name}]": np.concatenate([z[name].to_numpy(object) for z in (z_u, z_v)]) for name in z_u}
+    columns = {name: np.concatenate([z[name].to_numpy(object) for z in (z_u, z_v)]) for name in z_u}
+    categories = {name for z in (z_u, z_v) for name in z.select_dtypes("category")}
+    return {f"z[{name}]": texts(values) if name in categories else values for name, values in columns.items()}

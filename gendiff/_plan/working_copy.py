@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gendiff._base.arrays import Indices
+from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._base.messages import count, some, warn
+from gendiff._base.options import Missing
 from gendiff._base.scratch import BLOCK_VALUES, Scratch
 from gendiff._plan.selection import Expression, Group, gene_flaws, read_genes
+
+_FEWEST_FOR_A_COPY = 8
 
 
 class WorkingCopy:
@@ -24,11 +27,17 @@ class WorkingCopy:
     ----------
     flaws
         The `Flaw` of each gene (columns) in each group (rows).
+    copies_of_response
+        The genes that a response follows exactly in some group.
     digest
         A hash of the values, whatever their order in the cohort.
     """
 
-    def __init__(self, cohort: xr.Dataset, genes: Sequence[str], groups: Sequence[Group]) -> None:
+    def __init__(
+        self, cohort: xr.Dataset, genes: Sequence[str], groups: Sequence[Group], missing: Missing
+    ) -> None:
+        self._missing = missing
+        self.copies_of_response: set[str] = set()
         rows = pd.unique(np.concatenate([group.rows for group in groups]))
         self._places = np.zeros(cohort.sizes["sample"], dtype=int)
         self._places[rows] = np.arange(len(rows))
@@ -50,11 +59,12 @@ class WorkingCopy:
         for block in np.split(order, range(width, len(order), width)):
             values = read_genes(cohort, names[block], rows)
             for flaws, group in zip(self.flaws, groups, strict=True):
-                flaws[block] = gene_flaws(self.rows_of(group, values))
+                flaws[block] = gene_flaws(own := self.rows_of(group, values), self._missing)
+                self.copies_of_response.update(names[block[_copies(own, group.response)]])
             infinite[block] = np.isinf(values).any(axis=0)
             by_gene = np.ascontiguousarray(values.T)
             digests[block] = [hashlib.sha256(gene.tobytes()).digest()[:16] for gene in by_gene]
-            yield by_gene
+            yield np.where(np.isinf(by_gene), np.nan, by_gene) if infinite[block].any() else by_gene
         self.digest = hashlib.sha256(digests.tobytes()).hexdigest()
 
         if infinite.any():
@@ -73,3 +83,11 @@ class WorkingCopy:
 
     def close(self) -> None:
         self._scratch.close()
+
+
+def _copies(genes: Expression, response: Floats | None) -> Mask:
+    if response is None or len(response) < _FEWEST_FOR_A_COPY:
+        return np.zeros(genes.shape[1], dtype=bool)
+    with np.errstate(invalid="ignore"):
+        x, y = genes - genes.mean(axis=0, dtype=float), response[:, 0] - response[:, 0].mean()
+        return np.asarray((y @ x) ** 2 > (1 - 1e-10) * (y @ y) * np.einsum("ij,ij->j", x, x))

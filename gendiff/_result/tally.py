@@ -69,10 +69,12 @@ class Tally:
             for name, values in self._computed.items()
             if VARIABLES[name].dims[: len(TEST)] == TEST
         }
+        weights = self._outline["direction_weight"].to_numpy() if "direction" in self._outline.dims else None
         blocks = [
             aggregate(
                 {name: each[start : start + _CELLS_AT_ONCE] for name, each in tests.items()},
                 self._outline.attrs,
+                weights,
             )
             for start in range(0, len(self._pvalues), _CELLS_AT_ONCE)
         ]

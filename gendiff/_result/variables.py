@@ -21,6 +21,8 @@ FORMAT = "gendiff-result"
 FORMAT_VERSION = 2
 
 ALL_GENES = "all genes"
+# What stands for group_u and group_v where a side is not one group.
+REST, ANY, HIGH, LOW = "rest", ("any", ""), "high", "low"
 
 
 class Status(StrEnum):
@@ -65,6 +67,9 @@ COORDINATES = {
     "comparison": Spec(("comparison",), "O", "the two groups, in sorted order"),
     "gene_set": Spec(("gene_set",), "O", "name of the gene set"),
     "split": Spec(("split",), "i8", "number of the split"),
+    "direction": Spec(("direction",), "O", "kind of difference that crossfit looks for"),
+    "direction_weight": Spec(("direction",), "f8", "its weight in the p-value"),
+    "group": Spec(("group",), "O", "one of the groups of a test over all groups"),
     "group_u": Spec(("comparison",), "O", "first group", column=True),
     "group_v": Spec(("comparison",), "O", "second group", column=True),
     "n_u": Spec(PAIR, "i8", "samples used from the first group", column=True),
@@ -75,6 +80,8 @@ VARIABLES = {
     "pvalue": Spec(CELL, "f8", "p-value aggregated over splits", column=True),
     "qvalue": Spec(CELL, "f8", "p-value corrected for all tested cells", column=True),
     "status": Spec(CELL, "O", "ok, or why the cell has no p-value", column=True),
+    "direction_pvalue": Spec((*CELL, "direction"), "f8", "p-value of one direction alone"),
+    "share": Spec((*CELL, "group"), "f8", "the group's share of the evidence for a difference"),
     "n_genes": Spec(CELL, "i4", "genes used", column=True),
     "n_listed": Spec(("gene_set",), "i4", "genes that the set lists", column=True),
     "n_matched": Spec(("gene_set",), "i4", "genes of the cohort that the set names", column=True),
@@ -88,7 +95,16 @@ VARIABLES = {
     "genes": Spec(("gene_set",), "O", "the matched genes, as a JSON list"),
     "split_pvalue": Spec(TEST, "f8", "p-value of one split", computed=True),
     "statistic": Spec(
-        TEST, "f8", "likelihood ratio of one split, or its z-score under the permutation null", computed=True
+        TEST,
+        "f8",
+        "likelihood ratio of one split, or its z-score, or its largest under crossfit",
+        computed=True,
+    ),
+    "direction_statistic": Spec(
+        (*TEST, "direction"), "f8", "z-score of one split in one direction", computed=True
+    ),
+    "group_statistic": Spec(
+        (*TEST, "group"), "f8", "the group's part of one split's z-scores", computed=True
     ),
     # Floats, so that a split that was not run is NaN and not a count.
     "n_active_u": Spec(TEST, "f4", "size of the active set of the first group", computed=True),

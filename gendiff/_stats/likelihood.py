@@ -1,19 +1,25 @@
 """The protocol through which every layer meets a model. `Model` is the part of it that a user must write."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
-from gendiff._base.options import Options, Scope, Standardize
+from gendiff._base.options import Method, Options, Scope, Standardize
 from gendiff._stats.design import Findings, Population
 from gendiff._stats.model import Sample, stack, union
 from gendiff._stats.nulls.permutation import exceeds
+
+if TYPE_CHECKING:
+    from gendiff._stats.crossfit.layout import Layout
+    from gendiff._stats.crossfit.tester import Tester
+
+Kind = Literal["number", "binary", "time", "event"]
 
 
 class Scores(NamedTuple):
@@ -52,6 +58,13 @@ class Likelihood(ABC):
     default_standardize: ClassVar[Standardize]
     min_genes: ClassVar[int] = 1
     max_genes: ClassVar[int | None] = None
+    columns: ClassVar[Mapping[str, Kind]] = {"response": "number"}
+    """The arguments whose annotations make the columns of ``Sample.y``, if there is a response."""
+    methods: ClassVar[tuple[Method, ...]] = ("multisplit", "crossfit")
+    takes_missing: ClassVar[bool] = False
+    """Whether its `tester` can do with genes that have missing values."""
+    directions: ClassVar[Mapping[str, float]] = {"scores": 1}
+    """Those in which `tester` looks, each with its weight in the p-value."""
 
     @classmethod
     def suits(cls, scope: Scope) -> bool:
@@ -76,6 +89,14 @@ class Likelihood(ABC):
 
     def task_name(self) -> str:
         return self.name
+
+    def cases(self, y: Floats) -> int:
+        """How many samples a response is worth: its events, say. 0 if nothing can be learnt from it."""
+        return len(y) if (y != y[:1]).any() else 0
+
+    def doubt(self, data: Sample) -> str | None:
+        """How these data depart from what the asymptotic null assumes, if they clearly do."""
+        return None
 
     def prepare(self, half: Sample) -> Sample:
         """One half of one population, as it is to be screened or tested."""
@@ -118,6 +139,10 @@ class Likelihood(ABC):
         self, populations: Sequence[Population], pairs: Sequence[tuple[int, int]], splits: range
     ) -> Findings | None:
         """What `run_splits` would find, from compiled code; None if there is none for these options."""
+        return None
+
+    def tester(self, layout: "Layout") -> "Tester | None":
+        """What screens and tests one comparison under crossfit; None leaves that to its scores."""
         return None
 
     def explain(self, u: Sample, v: Sample, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:

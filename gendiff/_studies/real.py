@@ -9,7 +9,8 @@ from distributed import Client
 from gendiff._api.backtest import backtest
 from gendiff._api.compare import compare
 from gendiff._import.sets.read import read_gene_sets
-from gendiff._plan.selection import select_cell
+from gendiff._plan.cell import select_cell
+from gendiff._plan.request import Request
 from gendiff._stats.standardize import standardize
 from gendiff._studies.baselines import divergence_test
 from gendiff._studies.cohorts import Cohorts
@@ -46,8 +47,8 @@ def real_table(cohorts: Cohorts, splits: int, client: Client) -> pd.DataFrame:
             "client": client,
             "progress": False,
         }
-        cell = select_cell(cohort, by, pair, genes, response=response)
-        u, v = (standardize(each.sample, options["standardize"]) for each in (cell.u, cell.v))
+        cell = select_cell(cohort, Request.of(by=by, response=response), (min(pair), max(pair)), genes)
+        u, v = (standardize(each.sample, options["standardize"]) for each in cell.populations)
         divergence = client.submit(divergence_test, u, v, np.random.default_rng(0), splits)
         rows[name] = {
             "samples": f"{len(u)} v {len(v)}",

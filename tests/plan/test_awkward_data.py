@@ -3,7 +3,8 @@ import pytest
 
 import gendiff
 from gendiff._models.network.model import Network
-from gendiff._plan.selection import select_cell
+from gendiff._plan.cell import select_cell
+from gendiff._plan.request import Request
 
 GENE_COUNTS = ["n_listed", "n_matched", "n_missing", "n_constant", "genes", "qvalue"]
 
@@ -26,7 +27,7 @@ def test_a_flawed_gene_leaves_only_the_comparisons_of_its_group(
     assert (result["n_missing"] + result["n_constant"]).sum() == 2
     same_numbers(result.isel(comparison=[0]), clean.isel(comparison=[0]), but=["qvalue"])
     same_numbers(result.isel(comparison=[1, 2]), without.isel(comparison=[1, 2]), but=GENE_COUNTS)
-    assert select_cell(cohort, "group", ("A", "C"), sets["middle"]).genes == sorted(
+    assert select_cell(cohort, Request.of(by="group"), ("A", "C"), sets["middle"]).genes == sorted(
         {*sets["middle"]} - {"g6"}
     )
 

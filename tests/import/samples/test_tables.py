@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from gendiff import InputError, open_cohort, read_cohort, write_cohort
-from gendiff._cohort.barcodes import warn_repeated_patients
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -176,16 +175,6 @@ def test_a_frame_keeps_its_types():
     assert set(cohort) == {"expression", "code", "flag", "n"}
     assert (list(cohort["code"].values), list(cohort["flag"].values)) == (["2", "1"], ["False", "True"])
     np.testing.assert_array_equal(cohort["n"], [np.nan, 3])
-
-
-def test_a_patient_twice_in_a_comparison_draws_a_warning():
-    table = pd.DataFrame({"Patient ID": ["P", "P", "", ""]}, index=["S1", "S2", "S3", "S4"])
-    cohort = read_cohort(
-        pd.DataFrame({"TP53": 0.5}, index=[TUMOUR, NORMAL, OTHER, *table.index]), samples=table
-    )
-    warn_repeated_patients(cohort, [TUMOUR, OTHER, "S1", "S3", "S4"], "a vs b")
-    with pytest.warns(UserWarning, match="a vs b: 2 patients.*'P', 'TCGA-AA-0001'"):
-        warn_repeated_patients(cohort, [TUMOUR, NORMAL, "S1", "S2"], "a vs b")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,130 @@
+"""Standardizing each block of samples by itself, so that two blocks share nothing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gendiff._base.arrays import Floats, Indices
+from gendiff._kernels.jit import kernel
+
+RAW, CENTRED, SCALED = range(3)
+
+
+class Blocks(NamedTuple):
+    """Block b holds the samples ``samples[bounds[b] : bounds[b + 1]]``."""
+
+    samples: Indices
+    bounds: Indices
+
+
+class Standardized(NamedTuple):
+    samples: Indices
+    bounds: Indices
+    values: Floats
+    """Residuals times the root of the sample's weight. Missing ones are 0, and the others make up for it."""
+    seen: Floats
+    """0 where a value is missing, else 1 over the gene's observed share. No rows if nothing is missing."""
+    leverage: Floats
+
+
+@kernel
+def standardize(
+    values: Floats, covariates: Floats, weights: Floats, blocks: Blocks, chosen: Indices, how: int
+) -> Standardized:
+    """Take each chosen block's mean and covariates out by weighted least squares, and scale it if asked.
+
+    A scaled gene's squares sum to Σ weight·(1 − leverage). One that cannot be scaled counts as missing.
+    """
+    bounds = np.zeros(len(chosen) + 1, dtype=np.int64)
+    for b in range(len(chosen)):
+        bounds[b + 1] = bounds[b] + blocks.bounds[chosen[b] + 1] - blocks.bounds[chosen[b]]
+    genes, n, width = len(values), bounds[-1], len(covariates) + 1
+    samples, leverage = np.empty(n, dtype=np.int64), np.zeros(n)
+    out, seen = np.empty((genes, n)), np.empty((0, n))
+    for b in range(len(chosen)):
+        start, m = bounds[b], bounds[b + 1] - bounds[b]
+        own, root = samples[start : start + m], np.empty(m)
+        for i in range(m):
+            own[i] = blocks.samples[blocks.bounds[chosen[b]] + i]
+            root[i] = math.sqrt(weights[own[i]])
+        basis, partial, masked, row = np.empty((width, m)), np.empty((width, m)), np.empty(m), np.empty(m)
+        rank = 0 if how == RAW else _basis(covariates, own, root, basis)
+        mass = _mass(root, basis, rank)
+        for a in range(rank):
+            for i in range(m):
+                leverage[start + i] += basis[a, i] ** 2
+
+        for j in range(genes):
+            total = 0.0
+            for i in range(m):
+                row[i] = root[i] * values[j, np.uint64(own[i])]
+                total += row[i] * row[i]
+            whole, observed = not math.isnan(total), mass
+            if whole:
+                left = _residuals(row, basis, rank)
+            else:
+                total = 0.0
+                for i in range(m):
+                    masked[i], row[i] = (0.0, 0.0) if math.isnan(row[i]) else (root[i], row[i])
+                    total += row[i] * row[i]
+                spent = 0 if how == RAW else _basis(covariates, own, masked, partial)
+                left, observed = _residuals(row, partial, spent), _mass(masked, partial, spent)
+
+            # Rounding noise must not pass for a gene.
+            varies, usable = left > 1e-24 * total, observed > 1e-9 * mass
+            usable &= varies or how != SCALED
+            boost = mass / observed if usable else 0.0
+            factor = boost * (math.sqrt(observed / left) if how == SCALED else 1.0) if varies else 0.0
+            for i in range(m):
+                out[j, start + i] = row[i] * factor
+            if not (whole and usable) and m:
+                if not len(seen):
+                    seen = np.ones((genes, n))
+                for i in range(m):
+                    seen[j, start + i] = boost if not whole and masked[i] > 0 else 0.0
+    return Standardized(samples, bounds, out, seen, leverage)
+
+
+@kernel
+def _basis(covariates: Floats, samples: Indices, root: Floats, basis: Floats) -> int:
+    """Fill rows with an orthonormal basis of root·(1, covariates), by Gram–Schmidt; return how many."""
+    rank = 0
+    for c in range(-1, len(covariates)):
+        row, total = basis[rank], 0.0
+        for i in range(len(root)):
+            row[i] = root[i] * (1.0 if c < 0 else covariates[c, samples[i]])
+            total += row[i] * row[i]
+        _residuals(row, basis, rank)  # Twice, or a covariate far from 0 keeps a trace of the mean.
+        left = _residuals(row, basis, rank)
+        if left > 1e-20 * total:
+            for i in range(len(root)):
+                row[i] /= math.sqrt(left)
+            rank += 1
+    return rank
+
+
+@kernel
+def _residuals(row: Floats, basis: Floats, rank: int) -> float:
+    """Take the basis out of the row, and return the sum of squares that is left."""
+    for a in range(rank):
+        along = 0.0
+        for i in range(len(row)):
+            along += basis[a, i] * row[i]
+        for i in range(len(row)):
+            row[i] -= along * basis[a, i]
+    left = 0.0
+    for i in range(len(row)):
+        left += row[i] * row[i]
+    return left
+
+
+@kernel
+def _mass(root: Floats, basis: Floats, rank: int) -> float:
+    mass = 0.0
+    for i in range(len(root)):
+        free = 1.0
+        for a in range(rank):
+            free -= basis[a, i] ** 2
+        mass += root[i] ** 2 * free
+    return mass

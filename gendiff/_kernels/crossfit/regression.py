@@ -1,0 +1,260 @@
+"""One halving of a regression, tested both ways: a score test for its coefficients, and one for its noise.
+
+The response is the last row of the values. A logistic or Cox model comes as the weighted linear regression
+that its pooled fit ends on.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gendiff._base.arrays import Floats, Indices
+from gendiff._kernels.cholesky import extend, solve
+from gendiff._kernels.crossfit.blocks import SCALED, Blocks, Standardized, standardize
+from gendiff._kernels.crossfit.contrast import Design, centred_labels, label_scores, members, standard_error
+from gendiff._kernels.jit import kernel
+
+_RIDGE = 0.3
+"""On the first half's differences, as a share of their information."""
+_IN_BOTH = 0.2
+"""The prior odds that a predictor acts differently on both sides, against on a given one alone."""
+_SLAB = 4.0
+"""The prior variance of such a difference, as a multiple of its sampling variance."""
+
+
+class Pooled(NamedTuple):
+    """What all samples say when their labels are ignored."""
+
+    weights: Floats
+    """Of each sample in least squares."""
+    always: Floats
+    """1 for each predictor that is fitted whatever screening finds, else 0."""
+    idle_odds: Floats
+    """The prior odds that each predictor has no effect at all."""
+    variance: float
+    """Of the noise, or NaN if it has to be estimated."""
+
+
+class _Fit(NamedTuple):
+    x: Floats
+    gram: Floats
+    xy: Floats
+    inverse: Floats
+    coefficients: Floats
+    residuals: Floats
+    leverage: Floats
+    """On the blocks' means and the predictors together."""
+    free: Floats
+    """Each squared residual's expectation, over the variance."""
+    variance: float
+
+
+@kernel
+def cross_test(
+    values: Floats,
+    design: Design,
+    pooled: Pooled,
+    blocks: Blocks,
+    halves: Indices,
+    how: int,
+    active: Indices,
+    starts: Indices,
+) -> tuple[Floats, Indices]:
+    """Scores by (screened half, direction, contrast), NaN if no noise is left; and the predictors fitted."""
+    contrasts = len(design.labels)
+    both = (
+        standardize(values, design.covariates, pooled.weights, blocks, halves[0], how),
+        standardize(values, design.covariates, pooled.weights, blocks, halves[1], how),
+    )
+    scores, tested = np.zeros((2, 2, contrasts)), np.zeros(2, dtype=np.int64)
+    for way in range(2):
+        first, held = both[way], both[1 - way]
+        labels_in, mass_in = centred_labels(design, first.samples, first.leverage)
+        labels, mass = centred_labels(design, held.samples, held.leverage)
+        n = len(mass)
+        terms, spreads, leverage, noise = np.zeros(n), np.zeros(n), np.zeros(n), np.empty((contrasts, n))
+        plain, variance = np.zeros(n), 0.0
+        for c in range(contrasts):
+            predictors = members(active, starts, way, c, pooled.always.copy())
+            tested[way] = max(tested[way], len(predictors))
+            screened = _fit(first, predictors, design)
+            fit = _fit(held, predictors, design)
+            variance = (
+                fit.variance if math.isnan(pooled.variance) or math.isnan(fit.variance) else pooled.variance
+            )
+            change = _expected_change(screened, fit, labels_in[c], variance, pooled.idle_odds, predictors)
+            effect = _unabsorbed(fit, labels[c], change)
+            for i in range(n):
+                scores[way, 0, c] += effect[i] * fit.residuals[i]
+                plain[i] += effect[i] * fit.residuals[i]
+                terms[i] += effect[i] * fit.residuals[i]
+                spreads[i] += effect[i] * math.sqrt(variance * design.weights[held.samples[i]])
+                leverage[i] += fit.leverage[i] / contrasts
+            if how == SCALED:
+                _allow_for_scaling(held, fit, effect, mass, terms)
+            lead = _noise_lead(screened, first, labels_in[c], mass_in, how)
+            for i in range(n):
+                noise[c, i] = lead * _excess(fit, held, mass, how, i)
+
+        # Scaling changes what a term is expected to be as it changes the terms.
+        after = before = 1e-300
+        expected = np.zeros(len(design.subject))
+        for i in range(n):
+            after, before = after + terms[i] ** 2, before + plain[i] ** 2
+        for i in range(n):
+            expected[design.visit[held.samples[i]]] += spreads[i] ** 2 * after / before
+        error = standard_error(terms, expected, design, held.samples, leverage)
+        of_noise = label_scores(noise, labels, design, held.samples, leverage)
+        for c in range(contrasts):
+            scores[way, 0, c] = scores[way, 0, c] / error if error != 0 else 0.0
+            scores[way, 1, c] = of_noise[c]
+    return scores, tested
+
+
+@kernel
+def _fit(part: Standardized, predictors: Indices, design: Design) -> _Fit:
+    """Least squares on one half, whatever the labels. The variance is NaN if no noise is left."""
+    y = part.values[-1]
+    size, n = len(predictors), len(y)
+    x, xy = np.empty((size, n)), np.zeros(size)
+    for a in range(size):
+        for i in range(n):
+            x[a, i] = part.values[predictors[a], i]
+            xy[a] += x[a, i] * y[i]
+    gram = x @ x.T
+    inverse = _inverse(gram)
+    coefficients, hat = _times(inverse, xy), inverse @ x
+    residuals, leverage, free = y.copy(), part.leverage.copy(), np.empty(n)
+    for a in range(size):
+        for i in range(n):
+            residuals[i] -= coefficients[a] * x[a, i]
+            leverage[i] += hat[a, i] * x[a, i]
+    left = total = dof = spare = 0.0
+    for i in range(n):
+        free[i] = design.weights[part.samples[i]] * (1 - leverage[i])
+        left, total = left + residuals[i] ** 2, total + y[i] ** 2
+        dof, spare = dof + free[i], spare + 1 - leverage[i]
+    variance = left / dof if spare > 1.5 and left > 1e-10 * total else math.nan
+    return _Fit(x, gram, xy, inverse, coefficients, residuals, leverage, free, variance)
+
+
+@kernel
+def _inverse(gram: Floats) -> Floats:
+    """With a trace of ridge, which shares an effect out among copies of a gene."""
+    size = len(gram)
+    factor, inverse = np.empty((size, size)), np.zeros((size, size))
+    for a in range(size):
+        for b in range(a):
+            factor[a, b] = gram[a, b]
+        factor[a, a] = gram[a, a] * (1 + 1e-8) if gram[a, a] > 0 else 1.0
+        extend(factor, a)
+    for a in range(size):
+        inverse[a, a] = 1
+        solve(factor, size, inverse[a])
+    return inverse
+
+
+@kernel
+def _times(matrix: Floats, vector: Floats) -> Floats:
+    product = np.zeros(len(matrix))
+    for a in range(len(matrix)):
+        for b in range(len(vector)):
+            product[a] += matrix[a, b] * vector[b]
+    return product
+
+
+@kernel
+def _expected_change(
+    first: _Fit, held: _Fit, labels: Floats, variance: float, idle_odds: Floats, predictors: Indices
+) -> Floats:
+    """The posterior mean of δ in β + label·δ, one predictor at a time.
+
+    A predictor is idle, acts alike everywhere, acts on one side alone, or differently on both. If it acts on
+    one alone, the pooled coefficient gives the size of δ and the first half need only give its sign.
+    """
+    size, n = first.x.shape
+    signed, highest, lowest = np.empty((size, n)), 0.0, 0.0
+    for i in range(n):
+        highest, lowest = max(highest, labels[i]), min(lowest, labels[i])
+    for a in range(size):
+        for i in range(n):
+            signed[a, i] = labels[i] * first.x[a, i]
+    cross = signed @ first.x.T
+    information, absorbed = signed @ signed.T, cross @ first.inverse @ cross.T
+    scale, gram, xy = np.empty(size), np.empty((size, size)), np.empty(size)
+    for a in range(size):
+        for b in range(size):
+            information[a, b] -= absorbed[a, b]
+            gram[a, b] = first.gram[a, b] + held.gram[a, b]
+        scale[a] = max(information[a, a], 0.0) + 1e-7 * first.gram[a, a]
+        information[a, a], xy[a] = (1 + _RIDGE) * scale[a], first.xy[a] + held.xy[a]
+    change, inverse = _times(_inverse(information), _times(signed, first.residuals)), _inverse(gram)
+    everywhere, shrink = _times(inverse, xy), _SLAB / (1 + _SLAB)
+    for a in range(size):
+        if not scale[a] > 0:
+            change[a] = 0
+            continue
+        error = math.sqrt(variance / scale[a])
+        z, here, there = (
+            (1 + _RIDGE) * change[a] / error,
+            -everywhere[a] / lowest / error,
+            -everywhere[a] / highest / error,
+        )
+        same = math.log1p(
+            idle_odds[predictors[a]] * math.exp(-(everywhere[a] ** 2) / (2 * variance * inverse[a, a]))
+        )
+        odds = (
+            here * (z - here / 2),
+            there * (z - there / 2),
+            shrink * z * z / 2 + math.log(_IN_BOTH / math.sqrt(1 + _SLAB)),
+        )
+        top = max(same, odds[0], odds[1], odds[2])
+        total, mean = math.exp(same - top), 0.0
+        for log_odds, centre in ((odds[0], here), (odds[1], there), (odds[2], shrink * z)):
+            total, mean = total + math.exp(log_odds - top), mean + math.exp(log_odds - top) * centre
+        change[a] = error * mean / total
+    return change
+
+
+@kernel
+def _unabsorbed(fit: _Fit, labels: Floats, change: Floats) -> Floats:
+    """label·xᵀδ, less what the pooled fit would absorb of it. So the sides' genes may vary differently."""
+    effect = np.zeros(len(labels))
+    for a in range(len(change)):
+        for i in range(len(labels)):
+            effect[i] += labels[i] * change[a] * fit.x[a, i]
+    absorbed = _times(fit.inverse, _times(fit.x, effect))
+    for a in range(len(change)):
+        for i in range(len(labels)):
+            effect[i] -= absorbed[a] * fit.x[a, i]
+    return effect
+
+
+@kernel
+def _allow_for_scaling(held: Standardized, fit: _Fit, effect: Floats, mass: Floats, terms: Floats) -> None:
+    """Add each sample's influence through its block's scales. That sums to 0, but changes the variance."""
+    for b in range(len(held.bounds) - 1):
+        for a in range(len(fit.x) + 1):
+            row, slope = (fit.x[a], -fit.coefficients[a]) if a < len(fit.x) else (held.values[-1], 1.0)
+            pull = total = 0.0
+            for i in range(held.bounds[b], held.bounds[b + 1]):
+                pull, total = pull + effect[i] * row[i], total + mass[i]
+            for i in range(held.bounds[b], held.bounds[b + 1] if total > 1e-9 else 0):
+                terms[i] -= slope * pull / (2 * total) * (row[i] ** 2 - mass[i])
+
+
+@kernel
+def _excess(fit: _Fit, part: Standardized, mass: Floats, how: int, i: int) -> float:
+    """A sample's influence on the variance of the noise."""
+    through_scale = part.values[-1, i] ** 2 - mass[i] if how == SCALED else 0.0
+    return float(fit.residuals[i] ** 2 - fit.variance * (fit.free[i] + through_scale))
+
+
+@kernel
+def _noise_lead(fit: _Fit, part: Standardized, labels: Floats, mass: Floats, how: int) -> float:
+    """By how much the noise rises with the label."""
+    lead = spread = 0.0
+    for i in range(len(labels)):
+        lead, spread = lead + labels[i] * _excess(fit, part, mass, how, i), spread + labels[i] ** 2 * mass[i]
+    return 0.0 if math.isnan(lead) else lead / spread

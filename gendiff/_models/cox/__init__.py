@@ -1,0 +1,1 @@
+"""The Cox regression of survival."""

@@ -1,0 +1,44 @@
+"""Networks under crossfit."""
+
+import numpy as np
+
+from gendiff._base.arrays import Indices
+from gendiff._base.options import Options
+from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, standardize
+from gendiff._kernels.crossfit.network import cross_test, screen_edges
+from gendiff._models.network.screening import EDGES_PER_GENE, choose_graph
+from gendiff._stats.crossfit.halvings import Halving
+from gendiff._stats.crossfit.layout import Layout
+from gendiff._stats.crossfit.table import as_table
+from gendiff._stats.crossfit.tester import ActiveSets, Tester, Verdicts, mirrored, packed
+from gendiff._stats.model import Sample
+
+DIRECTIONS = {"edges": 1 / 3, "genes": 1 / 3, "all pairs": 1 / 3}
+
+
+class NetworkTester(Tester):
+    def __init__(self, layout: Layout, options: Options) -> None:
+        self._options = options
+        self._genes, self._design, self._how = as_table(layout.data.y, layout, options.standardize)
+        # Second moments with a constant are the means.
+        ones = np.ones((int(self._how == RAW), len(layout.group)))
+        self._values = np.vstack((self._genes, ones))
+        self._budget = min(EDGES_PER_GENE * len(self._genes), options.max_active or np.iinfo(int).max)
+        self.equal_blocks = self._how == SCALED
+        self.screens_alone = self._how != RAW
+
+    def screen(self, halving: Halving, groups: Indices) -> Indices:
+        design, how = self._design, max(self._how, CENTRED)
+        if self._options.rule == "budget":
+            return screen_edges(self._values, design, halving.groups, groups, how, self._budget)
+        first = standardize(self._genes, design.covariates, design.weights, halving.groups, groups, how)
+        data = Sample(first.values.T, _leverage=first.leverage)
+        one, other = choose_graph(data, mirrored(halving, groups), self._options)
+        return np.asarray(one * len(self._values) + other, dtype=np.int64)
+
+    def test(self, halving: Halving, active: ActiveSets) -> Verdicts:
+        return Verdicts(
+            *cross_test(
+                self._values, self._design, halving.blocks, halving.halves, self._how, *packed(active)
+            )
+        )

@@ -1,0 +1,83 @@
+"""Linear regressions under crossfit, and any model that is a weighted one near its pooled fit."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gendiff._base.arrays import Floats, Indices
+from gendiff._base.options import Options
+from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, standardize
+from gendiff._kernels.crossfit.contrast import Design
+from gendiff._kernels.crossfit.regression import Pooled, cross_test
+from gendiff._models.regression.screening import BUDGET, choose_predictors
+from gendiff._stats.crossfit.halvings import Halving
+from gendiff._stats.crossfit.layout import Layout
+from gendiff._stats.crossfit.table import as_table, within_groups
+from gendiff._stats.crossfit.tester import ActiveSets, Tester, Verdicts, mirrored, packed
+from gendiff._stats.model import Sample
+
+DIRECTIONS = {"coefficients": 0.8, "noise": 0.2}
+
+_RESERVED = 30
+"""With no more held-out samples than this, further predictors cost too much power."""
+
+
+class RegressionTester(Tester):
+    """`table` has a row for each gene, under ``RAW`` then one of ones, and last the response."""
+
+    def __init__(self, table: Floats, design: Design, how: int, pooled: Pooled, options: Options) -> None:
+        self._table, self._design, self._how, self._pooled, self._options = (
+            table,
+            design,
+            how,
+            pooled,
+            options,
+        )
+        self._directions = 2 if math.isnan(pooled.variance) else 1
+        self.equal_blocks = how == SCALED
+        self.screens_alone = how != RAW and math.isnan(pooled.variance)
+
+    def screen(self, halving: Halving, groups: Indices) -> Indices:
+        covariates, how = self._design.covariates, max(self._how, CENTRED)
+        first = standardize(self._table, covariates, self._pooled.weights, halving.groups, groups, how)
+        data = Sample(first.values[-1], first.values[: -1 - (self._how == RAW)].T, _leverage=first.leverage)
+        chosen = choose_predictors(data, mirrored(halving, groups) - 1, self._options)
+        return np.asarray(chosen, dtype=np.int64)
+
+    def test(self, halving: Halving, active: ActiveSets) -> Verdicts:
+        scores, tested = cross_test(
+            self._table,
+            self._design,
+            self._pooled,
+            halving.blocks,
+            halving.halves,
+            self._how,
+            *packed(active),
+        )
+        return Verdicts(scores[:, : self._directions], tested - (self._how == RAW))
+
+
+def linear_tester(layout: Layout, options: Options) -> RegressionTester:
+    table, design, how = as_table(np.hstack((layout.data.x, layout.data.y)), layout, options.standardize)
+    # If the groups' genes vary differently, as tissues' do, a predictor that is left out biases each group's
+    # fit in its own way. Pooled data carry no labels, so all samples may join in the search for those.
+    values, dof = within_groups(table, layout, design, design.weights, how)
+    x, y = np.ascontiguousarray(values[:-1].T), values[-1]
+    chosen = choose_predictors(Sample(y, x), room_in_a_half(dof), replace(options, screening="bic"))
+    pooled = pooled_for(chosen, x.shape[1], design.weights)
+    if how == RAW:
+        table = np.insert(table, -1, 1, axis=0)
+        pooled = pooled._replace(always=np.append(pooled.always, 1), idle_odds=np.append(pooled.idle_odds, 0))
+    return RegressionTester(table, design, how, pooled, options)
+
+
+def room_in_a_half(dof: int) -> int:
+    """A predictor too few costs the level, so the cap is looser than usual where samples can be spared."""
+    return max(dof // 2, dof - _RESERVED)
+
+
+def pooled_for(chosen: Indices, genes: int, weights: Floats, variance: float = math.nan) -> Pooled:
+    always = np.zeros(genes)
+    always[chosen] = 1
+    return Pooled(weights, always, np.full(genes, genes / BUDGET), variance)

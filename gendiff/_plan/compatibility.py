@@ -1,0 +1,63 @@
+"""Which options go together. Whatever does not is refused here, by name, before any data are read."""
+
+from collections import Counter
+
+from gendiff._base.errors import InputError
+from gendiff._base.options import Method, Options, Scope
+from gendiff._plan.groups import as_list
+from gendiff._stats.likelihood import Likelihood
+
+
+def refuse_conflicts(scope: Scope, *, own_model: bool) -> None:
+    binomial, survival = scope.family == "binomial", scope.event is not None
+    kind, contrast = 'family="binomial"' if binomial else "event", f"contrast={scope.contrast!r}"
+    if binomial and survival:
+        raise InputError(
+            'event asks for a Cox regression and family="binomial" for a logistic. Give only one.'
+        )
+    if (binomial or survival) and own_model:
+        raise InputError(f"{kind} chooses a built-in model, and so cannot be set along with model=.")
+    if (binomial or survival) and scope.response is None:
+        raise InputError(f"{kind} needs a response.")
+    if survival and len(as_list(scope.response)) > 1:
+        raise InputError("event belongs to one time, so response cannot list several. Run them one by one.")
+    if scope.contrast != "pairwise" and scope.pairs is not None:
+        raise InputError(f"pairs cannot be set along with {contrast}. Choose its groups with groups.")
+    if scope.contrast in ("any", "trend") and scope.reference is not None:
+        raise InputError(f"reference cannot be set along with {contrast}, which singles out no group.")
+
+
+def refuse_clashes(scope: Scope) -> None:
+    """Of annotations, once they are spelled as in the cohort."""
+    roles = ("by", "subject", "response", "event", "covariates")
+    times = Counter(name for role in roles for name in as_list(getattr(scope, role)))
+    if clash := next((name for name, n in times.items() if n > 1), None):
+        raise InputError(
+            f"{clash!r} is given as more than one of by, subject, event, response and covariates."
+        )
+    if stray := set(as_list(scope.categorical)).difference(as_list(scope.covariates)):
+        raise InputError(
+            f"categorical names {min(stray)!r}, which is not among the covariates. Add it there too."
+        )
+
+
+def settle_method(asked: Method | None, scope: Scope, options: Options, model: type[Likelihood]) -> Method:
+    """The released method wherever it can do, unless the user chose."""
+    if options.missing == "pairwise" and not model.takes_missing:
+        raise InputError(f'missing="pairwise" is for networks, not for a {model.name} model.')
+    needs = {
+        f"contrast={scope.contrast!r}": scope.contrast != "pairwise",
+        "Naming subjects": scope.subject is not None,
+        'missing="pairwise"': options.missing == "pairwise",
+        f"A {model.name} model": "multisplit" not in model.methods,
+        'method="crossfit"': asked == "crossfit",
+    }
+    if not (reason := next(filter(needs.get, needs), None)):
+        return "multisplit"
+    if asked == "multisplit":
+        raise InputError(f'{reason} cannot go with method="multisplit". Leave method out, or say "crossfit".')
+    if options.null == "asymptotic":
+        raise InputError(
+            f'{reason} cannot go with null="asymptotic", which only multisplit has. Leave null out.'
+        )
+    return "crossfit"

@@ -1,0 +1,124 @@
+"""What a model does for crossfit, and how any model can do it with its scores alone."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from gendiff._base.arrays import Floats, Indices, Mask
+from gendiff._kernels.crossfit.blocks import Blocks
+from gendiff._kernels.crossfit.contrast import centred_labels, label_scores
+from gendiff._stats.crossfit.halvings import Halving
+from gendiff._stats.crossfit.layout import Layout
+from gendiff._stats.likelihood import Likelihood
+from gendiff._stats.model import Sample, genes_of, union, with_genes
+
+_RIDGE = 0.1
+
+ActiveSets = Sequence[Indices]
+"""One for each side of the first half, and then of the second."""
+
+
+class Verdicts(NamedTuple):
+    """Of one halving, by the half that was screened."""
+
+    scores: Floats
+    """By (half, direction, contrast). Their sum over contrasts is a z-score, or NaN after a failure."""
+    tested: Indices
+    """How many edges or predictors each test was on."""
+    constant: int = 0
+
+
+class Tester(ABC):
+    """One comparison, made ready for its halvings."""
+
+    equal_blocks = False
+    """Whether what is compared is biased in small samples, as a correlation is."""
+    screens_alone = True
+    """Whether a side's active set follows from its own samples, and so serves all of its comparisons."""
+
+    @abstractmethod
+    def screen(self, halving: Halving, groups: Indices) -> Indices:
+        """The active set of some of ``halving.groups``."""
+
+    @abstractmethod
+    def test(self, halving: Halving, active: ActiveSets) -> Verdicts:
+        """Test each half along the directions that the other suggests."""
+
+
+class ScoreTester(Tester):
+    """The value of a sample is its score at the pooled fit, along one scoring step of the first half."""
+
+    screens_alone = False
+
+    def __init__(self, model: Likelihood, layout: Layout) -> None:
+        self._model, self._layout = model, layout
+
+    def screen(self, halving: Halving, groups: Indices) -> Indices:
+        first = self._taken(samples_of(halving.groups, groups), self._varying(halving))
+        return union(np.asarray(self._model.screen(first, mirrored(halving, groups)), dtype=np.int64))
+
+    def test(self, halving: Halving, active: ActiveSets) -> Verdicts:
+        design, varying, sides = self._layout.design, self._varying(halving), len(self._layout.sides)
+        samples = [samples_of(halving.blocks, half) for half in halving.halves]
+        labels = [centred_labels(design, each, np.zeros(len(each)))[0] for each in samples]
+        scores, tested = np.full((2, 1, sides - 1), np.nan), np.zeros(2, dtype=np.int64)
+        for way, held in ((0, 1), (1, 0)):
+            own = active[way * sides : (way + 1) * sides]
+            sets = [union(each, own[-1]) for each in own[:-1]]
+            try:
+                values = [
+                    self._scores(samples[held], varying, parameters)
+                    @ _step(self._scores(samples[way], varying, parameters), label)
+                    for parameters, label in zip(sets, labels[way], strict=True)
+                ]
+            except np.linalg.LinAlgError:
+                continue
+            leverage = np.zeros(len(samples[held]))
+            scores[way, 0] = label_scores(np.array(values), labels[held], design, samples[held], leverage)
+            tested[way] = max(map(len, sets))
+        return Verdicts(scores, tested, int((~varying).sum()))
+
+    def _scores(self, samples: Indices, varying: Mask, parameters: Indices) -> Floats:
+        data, weights = self._taken(samples, varying), self._layout.design.weights[samples]
+        scores = self._model.scores(data, parameters, self._model.fit(data, parameters)[0])
+        return np.asarray(weights[:, None] * (scores - weights @ scores / weights.sum()))
+
+    def _taken(self, samples: Indices, varying: Mask) -> Sample:
+        if varying.sum() < self._model.min_genes:
+            raise np.linalg.LinAlgError("Too few genes vary.")
+        data = self._layout.data
+        return with_genes(Sample(data.y[samples], data.x[samples], data.z[samples]), varying)
+
+    def _varying(self, halving: Halving) -> Mask:
+        """The genes that vary in both halves of every group."""
+        genes, bounds = genes_of(self._layout.data)[halving.groups.samples], halving.groups.bounds[:-1]
+        return np.asarray(
+            (np.maximum.reduceat(genes, bounds) > np.minimum.reduceat(genes, bounds)).all(axis=0)
+        )
+
+
+def samples_of(blocks: Blocks, chosen: Indices) -> Indices:
+    return np.concatenate([blocks.samples[blocks.bounds[each] : blocks.bounds[each + 1]] for each in chosen])
+
+
+def mirrored(halving: Halving, groups: Indices) -> int:
+    """How many samples these blocks' groups have in the other half."""
+    bounds = halving.groups.bounds
+    others = (groups + len(bounds) // 2) % (len(bounds) - 1)
+    return int((bounds[others + 1] - bounds[others]).sum())
+
+
+def packed(active: ActiveSets) -> tuple[Indices, Indices]:
+    """The sets end to end, and where each starts, as kernels take them."""
+    return np.concatenate(active), np.array([0, *accumulate(map(len, active))])
+
+
+def _step(scores: Floats, labels: Floats) -> Floats:
+    """A scoring step with a little ridge, which goes by each score's spread so that no units matter."""
+    spread = np.linalg.norm(scores, axis=0)
+    unit = scores / np.where(spread > 0, spread, 1)
+    shrunk = unit.T @ unit + _RIDGE * np.eye(len(spread))
+    return np.asarray(np.linalg.solve(shrunk, labels @ unit) / np.where(spread > 0, spread, 1) / labels.var())

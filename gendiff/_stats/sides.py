@@ -1,0 +1,43 @@
+"""Any comparison as two populations, for whatever describes a difference and does not test for one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from gendiff._base.options import Standardize
+from gendiff._stats.design import Population, stable_key
+from gendiff._stats.model import Sample
+from gendiff._stats.standardize import in_units
+
+
+def as_one(populations: Sequence[Population], how: Standardize, *, response_too: bool = True) -> Population:
+    """Several groups in the units that a run compares, with covariates that give each its own means.
+
+    Otherwise a difference in means between them would pass for correlation.
+    """
+    samples = [_in_units(each.sample, how, response_too) for each in populations]
+    z = [
+        each.sample.z if each.trend is None or how == "none" else np.hstack((each.sample.z, each.trend))
+        for each in populations
+    ]
+    if len(populations) == 1:
+        return Population(
+            Sample(samples[0].y, samples[0].x, z[0]), populations[0].key, populations[0].subjects
+        )
+    own = (
+        np.vstack(z)
+        if how == "none"
+        else block_diag(*(np.column_stack((np.ones(len(each)), each)) for each in z))
+    )
+    subjects = [each.subjects for each in populations if each.subjects is not None]
+    return Population(
+        Sample(np.vstack([each.y for each in samples]), np.vstack([each.x for each in samples]), own),
+        stable_key(str(each.key) for each in populations),
+        np.concatenate(subjects) if subjects else None,
+    )
+
+
+def _in_units(sample: Sample, how: Standardize, response_too: bool) -> Sample:
+    scaled = in_units(sample, how)
+    return scaled if response_too else Sample(sample.y, scaled.x, sample.z)

@@ -1,0 +1,106 @@
+"""The kernels of crossfit against plain NumPy."""
+
+import numpy as np
+import pytest
+
+from gendiff._kernels.crossfit import network, regression
+from gendiff._kernels.crossfit.blocks import CENTRED, SCALED, Blocks, standardize
+from gendiff._kernels.crossfit.contrast import Design, centred_labels, label_scores
+
+N = 48
+HALVES = np.array([[0, 1], [2, 3]])
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def independent(labels, covariates=None):
+    n = len(labels)
+    covariates = np.empty((0, n)) if covariates is None else covariates
+    return Design(np.array([labels], dtype=float), covariates, np.ones(n), np.arange(n), np.arange(n))
+
+
+def quarters(rng):
+    """Two groups of 24, each halved at random."""
+    u, v = rng.permutation(N // 2), N // 2 + rng.permutation(N // 2)
+    return Blocks(np.r_[u[:12], v[:12], u[12:], v[12:]], np.arange(0, N + 1, 12))
+
+
+@pytest.mark.parametrize("how", [CENTRED, SCALED])
+def test_a_block_holds_the_residuals_of_weighted_least_squares(how, rng):
+    values, z, weights = rng.normal(size=(3, N)), 1e3 + rng.normal(size=(2, N)), rng.uniform(0.2, 1, N)
+    blocks = quarters(rng)
+    own = blocks.samples[24:36]
+    values[1, own[:3]] = np.nan
+    found = standardize(values, np.vstack((z, z[0])), weights, blocks, np.array([2]), how)
+
+    def residuals(gene, rows):
+        x = np.sqrt(weights[rows, None]) * np.column_stack((np.ones(len(rows)), z[:, rows].T))
+        free = 1 - np.diag(x @ np.linalg.pinv(x))
+        y = np.sqrt(weights[rows]) * values[gene, rows]
+        left, mass = y - x @ np.linalg.lstsq(x, y)[0], weights[rows] @ free
+        return left * (np.sqrt(mass / (left @ left)) if how == SCALED else 1), free, mass
+
+    (whole, free, mass), (partial, _, observed) = residuals(0, own), residuals(1, own[3:])
+    np.testing.assert_allclose(found.values[0], whole, atol=1e-8)
+    np.testing.assert_allclose(found.leverage, 1 - free, atol=1e-8)
+    np.testing.assert_allclose(found.values[1], np.r_[0, 0, 0, partial * mass / observed], atol=1e-8)
+    np.testing.assert_allclose(found.seen[1], np.r_[0, 0, 0, [mass / observed] * 9])
+
+
+def test_complete_pairs_give_the_sign_flip_statistic(rng):
+    values = rng.normal(size=(1, N))
+    values -= values.mean()
+    design = independent(np.arange(N) < N // 2)._replace(subject=np.arange(N) % (N // 2))
+    labels, _ = centred_labels(design, np.arange(N), np.zeros(N))
+    differences = values[0, : N // 2] - values[0, N // 2 :]
+    found = label_scores(values, labels, design, np.arange(N), np.zeros(N))
+    assert found.item() == pytest.approx(differences.sum() / np.linalg.norm(differences))
+
+
+@pytest.mark.parametrize("spread", [0.2, 5])
+def test_unequal_groups_get_the_larger_of_the_relabelled_and_their_own_variance(spread, rng):
+    small = np.arange(N) < 10
+    values = rng.normal(size=N) * np.where(small, spread, 1)
+    values -= values.mean()
+    labels, _ = centred_labels(design := independent(small), np.arange(N), np.zeros(N))
+    relabelled, own = 10 * 38 / N * values.var(ddof=1), ((labels * values) ** 2).sum()
+    assert (own > relabelled) == (spread > 1)
+    found = label_scores(values[None], labels, design, np.arange(N), np.zeros(N))
+    assert found.item() == pytest.approx(values[small].sum() / np.sqrt(max(own, relabelled)))
+
+
+def test_the_dense_direction_is_the_first_halves_difference_in_correlation(rng):
+    """Values that are ±1 have no outliers to allow for."""
+    blocks, values = quarters(rng), np.empty((6, N))
+    parts = blocks.samples.reshape(4, 12)
+    for part in parts:
+        values[:, part] = rng.permuted(np.tile([1.0, -1], (6, 6)), axis=1)
+    nothing = np.zeros(0, dtype=np.int64), np.zeros(5, dtype=np.int64)
+    scores, *_ = network.cross_test(values, independent(np.arange(N) < 24), blocks, HALVES, SCALED, *nothing)
+
+    r = [np.corrcoef(values[:, part]) for part in parts]
+    y, pooled = values[:, parts[2:].ravel()], (r[2] + r[3]) / 2
+    influence = y[:, None] * y - pooled[..., None] * (y[:, None] ** 2 + y**2) / 2
+    along = np.tensordot(r[0] - r[1], influence)
+    expected = (along[:12].sum() - along[12:].sum()) / np.sqrt(24 * along.var(ddof=1) * 12 / 11)
+    assert scores[0, 2, 0] == pytest.approx(expected)
+
+
+def test_one_predictor_gives_the_score_test_of_its_interaction(rng):
+    blocks, in_u = quarters(rng), np.arange(N) < 24
+    x = rng.normal(size=N) * np.where(in_u, 1, 2)
+    y = x * np.where(in_u, 2, 0.5) + rng.normal(size=N)
+    pooled = regression.Pooled(np.ones(N), np.ones(1), np.zeros(1), np.nan)
+    nothing = np.zeros(0, dtype=np.int64), np.zeros(5, dtype=np.int64)
+    scores, _ = regression.cross_test(np.array([x, y]), independent(in_u), pooled, blocks, HALVES, CENTRED, *nothing)
+
+    held = blocks.samples[24:]
+    fitted = np.column_stack((in_u, ~in_u, x))[held]
+    free = np.eye(24) - fitted @ np.linalg.pinv(fitted)
+    residuals, interaction = free @ y[held], free @ (x * in_u)[held]
+    own = ((residuals * interaction) ** 2 / np.diag(free)).sum()
+    modelled = residuals @ residuals / 21 * interaction @ interaction
+    assert scores[0, 0, 0] == pytest.approx(residuals @ interaction / np.sqrt(max(own, modelled)), rel=1e-6)
