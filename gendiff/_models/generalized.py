@@ -7,6 +7,7 @@ So it is screened by the lasso, and tested, as that regression.
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -15,18 +16,17 @@ from scipy.linalg import block_diag
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
 from gendiff._kernels.crossfit.blocks import CENTRED
-from gendiff._kernels.lasso import Lasso
+from gendiff._kernels.lasso import predictors_by_budget
 from gendiff._models.regression.crossfit import RegressionTester, pooled_for, room_in_a_half
 from gendiff._models.regression.screening import choose_predictors
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.tester import Tester
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import Sample
-from gendiff._stats.standardize import covariate_basis, in_units, inverse_root
+from gendiff._stats.standardize import covariate_basis, in_units
 
 _RIDGE = 0.25
 """On each coefficient of the pooled fit, in standard deviations of its gene. It keeps that fit finite."""
-_PENALTIES = np.geomspace(1, 0.02, 30)
 _ROUNDS = 2
 _LEAST_WEIGHT = 1e-8
 
@@ -61,6 +61,7 @@ class Fit(NamedTuple):
         return np.maximum(self.at.weights, _LEAST_WEIGHT)
 
 
+@dataclass(frozen=True)
 class Generalized(Likelihood):
     """Parameter j is the coefficient of gene j."""
 
@@ -105,13 +106,16 @@ class Generalized(Likelihood):
         raise np.linalg.LinAlgError("The genes separate the outcomes, so the likelihood has no maximum.")
 
     def pooled_fit(self, data: Sample, group: Indices) -> tuple[Indices, Fit]:
-        """Choose genes by the lasso and BIC, refit, and choose again at that fit's weights."""
+        """Choose genes by the lasso and an extended BIC, refit, and add more at that fit's weights."""
         chosen, cases = np.arange(0), self.cases(data.y)
         cap = math.ceil(min(room_in_a_half(len(group)), 2 * cases) / 5)
         fit = self.fit_groups(data, group, chosen, _RIDGE)
         for _ in range(_ROUNDS):
             working = _working_data(data, group, fit)
-            before, chosen = chosen, _by_bic(working, cap, math.log(cases))
+            before, chosen = (
+                chosen,
+                np.union1d(chosen, _by_bic(working, cap, math.log(cases * data.x.shape[1]))),
+            )
             if np.array_equal(before, chosen):
                 break
             fit = self.fit_groups(data, group, chosen, _RIDGE)
@@ -122,7 +126,7 @@ class Generalized(Likelihood):
             [in_units(Sample(each.sample.x), self.options.standardize).y for each in layout.populations]
         )
         chosen, fit = self.pooled_fit(Sample(layout.data.y, x, layout.design.covariates.T), layout.group)
-        pooled = pooled_for(chosen, x.shape[1], layout.design.weights * fit.weights, variance=1)
+        pooled = pooled_for(chosen, x.shape[1], layout.design.weights * fit.weights, variance=1.0)
         table = np.ascontiguousarray(np.vstack((x.T, fit.working_response)))
         return RegressionTester(table, layout.design, CENTRED, pooled, self.options)
 
@@ -155,9 +159,11 @@ def _working_data(data: Sample, group: Indices, fit: Fit) -> Sample:
 
 
 def _by_bic(data: Sample, cap: int, cost: float) -> Indices:
-    """The variance is known to be 1, so the residual sum of squares stands for the deviance."""
-    lasso = Lasso(data.x * inverse_root((data.x**2).mean(axis=0)), data.y[:, 0], cap)
-    if lasso.largest_penalty == 0 or not len((path := lasso.path(lasso.largest_penalty * _PENALTIES)).errors):
-        return np.arange(0)
-    best = (path.errors + cost * (path.coefficients != 0).sum(axis=1)).argmin()
-    return np.sort(path.predictors[best, path.coefficients[best] != 0])
+    """The best of the nested fits on the lasso's strongest genes, at this cost for each.
+
+    The variance is known to be 1, so the residual sum of squares stands for the deviance.
+    """
+    x, y = data.x, data.y[:, 0]
+    ranked = predictors_by_budget(x, y, cap)
+    gains = (y @ np.linalg.qr(x[:, ranked]).Q) ** 2 - cost
+    return np.sort(ranked[: np.argmax(np.r_[0, gains.cumsum()])])

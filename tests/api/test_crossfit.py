@@ -1,7 +1,7 @@
 """Crossfit and its designs, through the public functions.
 
-A level is checked on 200 gene sets or draws. At a true 5%, more than 21 reject once in 2,000 times; at the 20%
-or more that each trap gives, fewer do so once in 2,000.
+A level is checked on 200 gene sets or draws. At a true 5%, more than 21 reject once in 2,000 times; at the
+20% or more that each trap gives, fewer do so once in 2,000.
 """
 
 import numpy as np
@@ -11,6 +11,8 @@ import xarray as xr
 from sklearn.covariance import GraphicalLasso
 
 import gendiff
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*more than one sample")
 
 RUNS, MOST, GENES = 200, 21, 5
 SETS = {f"set {i}": [f"g{GENES * i + j}" for j in range(GENES)] for i in range(RUNS)}
@@ -48,11 +50,14 @@ def linked(rng, n, link=0.7, sets=RUNS):
 
 def screened(x, annotations, **options):
     data = xr.Dataset(
-        {"expression": (("sample", "gene"), x)} | {name: ("sample", each) for name, each in annotations.items()},
+        {"expression": (("sample", "gene"), x)}
+        | {name: ("sample", each) for name, each in annotations.items()},
         coords={"sample": range(len(x)), "gene": [f"g{j}" for j in range(x.shape[1])]},
     )
     sets = dict(list(SETS.items())[: x.shape[1] // GENES])
-    result = gendiff.compare(data, **{"by": "group", "gene_sets": sets, "method": "crossfit", "splits": 10} | options)
+    result = gendiff.compare(
+        data, **{"by": "group", "gene_sets": sets, "method": "crossfit", "splits": 10} | options
+    )
     assert (result["status"] == "ok").all()
     return result
 
@@ -69,7 +74,10 @@ def groups(*sizes):
 def test_level_and_power_with_batches_in_unequal_groups(how, rng):
     group = groups(50, 150)
     batch = rng.random(200) < np.where(group == "A", 0.5, 0.1)
-    annotations, effects = {"group": group, "batch": batch}, 3 * np.outer(batch, rng.normal(size=RUNS * GENES))
+    annotations, effects = (
+        {"group": group, "batch": batch},
+        3 * np.outer(batch, rng.normal(size=RUNS * GENES)),
+    )
     assert rejected(linked(rng, 200) + effects, annotations, covariates="batch", standardize=how) <= MOST
     differing = linked(rng, 200, np.where(group == "A", 0, 1), 20) + effects[:, :100]
     assert rejected(differing, annotations, covariates="batch", standardize=how) >= 16
@@ -86,11 +94,12 @@ def test_standardize_decides_what_is_a_difference(how, means, scales, rng):
 def test_it_finds_more_than_multisplit(rng):
     group = groups(40, 40)
     x = linked(rng, 80, np.where(group == "A", 0.4, 0.9))
-    crossfit, multisplit = (rejected(x, {"group": group}, method=m, splits=20) for m in ("crossfit", "multisplit"))
+    crossfit, multisplit = (
+        rejected(x, {"group": group}, method=m, splits=20) for m in ("crossfit", "multisplit")
+    )
     assert crossfit > 1.5 * multisplit > 0
 
 
-@pytest.mark.filterwarnings("ignore:.*more than one sample")
 def test_repeated_samples_need_their_subject(rng):
     subject = np.repeat(np.arange(60), 1 + np.arange(60) % 5)
     x = linked(rng, 60)[subject] + 0.3 * rng.normal(size=(len(subject), RUNS * GENES))
@@ -137,12 +146,18 @@ def test_a_trend_in_links_is_found_and_one_in_means_and_spreads_is_not(rng):
     assert rejected(x, {"age": age}, by="age", contrast="trend") <= MOST
     stage = rng.integers(0, 4, 200)
     annotations, order = {"stage": np.array(["I", "IV", "II", "III"])[stage]}, ["I", "IV", "II", "III"]
-    assert rejected(linked(rng, 200, stage / 2, 20), annotations, by="stage", contrast="trend", groups=order) >= 18
+    assert (
+        rejected(linked(rng, 200, stage / 2, 20), annotations, by="stage", contrast="trend", groups=order)
+        >= 18
+    )
 
 
 def test_values_missing_in_one_group_are_no_difference(rng):
     group = groups(100, 100)
-    for link, holds in ((1.5, lambda found: found <= MOST), (1.5 * (group == "A"), lambda found: found > 190)):
+    for link, holds in (
+        (1.5, lambda found: found <= MOST),
+        (1.5 * (group == "A"), lambda found: found > 190),
+    ):
         x = linked(rng, 200, link)
         x[:100][rng.random(x[:100].shape) < 0.2] = np.nan
         result = screened(x, {"group": group}, missing="pairwise")
@@ -164,7 +179,9 @@ def test_regressions_differ_by_their_coefficients_alone(model, rng):
             "logistic": (rng.logistic(eta) > 0, {"family": "binomial"}),
             "cox": (np.minimum(time, end).round(2), {"event": "seen"}),
         }[model]
-        return screened(x, {"group": group, "y": y, "seen": time < end}, response="y", **options)["pvalue"].item(0)
+        return screened(x, {"group": group, "y": y, "seen": time < end}, response="y", **options)[
+            "pvalue"
+        ].item(0)
 
     assert sum(pvalues(0.7, 1) <= 0.05 for _ in range(30)) <= 6
     assert pvalues(-0.7, 1) < 1e-3
@@ -243,7 +260,9 @@ def test_arrays_take_subjects_and_classes(cohort, screen):
     u, v = (cohort.isel(sample=cohort["group"].values == name) for name in "AB")
     x_u, x_v, subjects = u["expression"], v["expression"], (u["patient"], v["patient"])
     arrays = gendiff.diffreg(x_u, u["dead"], x_v, v["dead"], family="binomial", subjects=subjects, splits=4)
-    expected = screen(groups=["A", "B"], gene_sets=None, response="dead", family="binomial", subject="patient")
+    expected = screen(
+        groups=["A", "B"], gene_sets=None, response="dead", family="binomial", subject="patient"
+    )
     assert arrays["pvalue"].item() == expected["pvalue"].item()
     with pytest.raises(gendiff.InputError, match=r"subjects\[1\] has 3 rows"):
         gendiff.diffnet(x_u.values, x_v.values, subjects=(np.arange(40), [1, 2, 3]))
@@ -278,16 +297,26 @@ def test_what_does_not_go_together_is_refused_by_name(arguments, message, screen
 
 
 @pytest.mark.parametrize(
-    "words", [(1, 0, np.nan), ("Dead", "Alive", "Not Reported"), ("1:Recurred/Progressed", "0:DiseaseFree", "")]
+    "words",
+    [(1, 0, np.nan), ("Dead", "Alive", "Not Reported"), ("1:Recurred/Progressed", "0:DiseaseFree", "")],
 )
 def test_events_are_read_as_the_portals_write_them(words, screen, cohort):
     cohort["dead"][0] = "[Not Available]"
-    recoded = pd.Series(cohort["dead"]).map(dict(zip(("1:DECEASED", "0:LIVING", "[Not Available]"), words, strict=True)))
-    one, other = (screen(each, response="age", event="dead") for each in (cohort, cohort.assign(dead=("sample", recoded))))
+    recoded = pd.Series(cohort["dead"]).map(
+        dict(zip(("1:DECEASED", "0:LIVING", "[Not Available]"), words, strict=True))
+    )
+    one, other = (
+        screen(each, response="age", event="dead")
+        for each in (cohort, cohort.assign(dead=("sample", recoded)))
+    )
     xr.testing.assert_equal(one, other)
     assert one["n_dropped_u"][0] == 1
 
 
 def test_times_of_deaths_alone_are_refused(screen, cohort):
     with pytest.raises(gendiff.InputError, match="no time for any censored"):
-        screen(cohort.assign(age=cohort["age"].where(cohort["dead"] == "1:DECEASED")), response="age", event="dead")
+        screen(
+            cohort.assign(age=cohort["age"].where(cohort["dead"] == "1:DECEASED")),
+            response="age",
+            event="dead",
+        )

@@ -95,7 +95,9 @@ def test_one_predictor_gives_the_score_test_of_its_interaction(rng):
     y = x * np.where(in_u, 2, 0.5) + rng.normal(size=N)
     pooled = regression.Pooled(np.ones(N), np.ones(1), np.zeros(1), np.nan)
     nothing = np.zeros(0, dtype=np.int64), np.zeros(5, dtype=np.int64)
-    scores, _ = regression.cross_test(np.array([x, y]), independent(in_u), pooled, blocks, HALVES, CENTRED, *nothing)
+    scores, _ = regression.cross_test(
+        np.array([x, y]), independent(in_u), pooled, blocks, HALVES, CENTRED, *nothing
+    )
 
     held = blocks.samples[24:]
     fitted = np.column_stack((in_u, ~in_u, x))[held]

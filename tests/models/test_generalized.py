@@ -35,7 +35,9 @@ def test_logistic(x):
     theirs = sm.Logit(y, np.column_stack((x, np.eye(2)[GROUP]))).fit(disp=False)
     ours = Logistic(OPTIONS).fit_groups(Sample(y, x), GROUP, np.arange(4))
     np.testing.assert_allclose(ours.coefficients[:4], theirs.params[:4], rtol=1e-5)
-    np.testing.assert_allclose(np.linalg.inv(ours.at.information)[:4, :4], theirs.cov_params()[:4, :4], rtol=1e-4)
+    np.testing.assert_allclose(
+        np.linalg.inv(ours.at.information)[:4, :4], theirs.cov_params()[:4, :4], rtol=1e-4
+    )
     assert ours.at.loglik == pytest.approx(theirs.llf)
 
 
@@ -44,6 +46,10 @@ def test_screening_finds_clear_genes_among_more_genes_than_samples(kind):
     rng = np.random.default_rng(0)
     x = rng.normal(size=(150, 400))
     eta = 1.5 * (x[:, 7] - x[:, 300])
-    y = np.column_stack((rng.exponential(np.exp(-eta)), np.ones(150))) if kind is Cox else rng.logistic(eta) > 0
+    y = (
+        np.column_stack((rng.exponential(np.exp(-eta)), np.ones(150)))
+        if kind is Cox
+        else rng.logistic(eta) > 0
+    )
     assert {7, 300} <= set(kind(OPTIONS).screen(Sample(y, x), 150))
     assert {7, 300} <= set(kind(OPTIONS).pooled_fit(Sample(y, x), np.zeros(150, dtype=int))[0])

@@ -25,12 +25,17 @@ def test_numbered_batches_draw_a_warning_unless_they_are_declared_categories(scr
 
 def test_arrays_keep_their_categories(rng):
     x, batch = rng.normal(size=(2, 40, 4)), pd.Series(np.arange(40) % 4)
-    as_text, as_category = (gendiff.diffnet(*x, covariates=(each, each), splits=2) for each in (batch.astype(str), batch.astype("category")))
+    as_text, as_category = (
+        gendiff.diffnet(*x, covariates=(each, each), splits=2)
+        for each in (batch.astype(str), batch.astype("category"))
+    )
     np.testing.assert_array_equal(as_text["statistic"], as_category["statistic"])
 
 
 def test_genes_lost_to_missing_values_are_told_of(screen, cohort, rng):
-    holed = cohort.assign(expression=cohort["expression"].where(rng.random(cohort["expression"].shape) > 0.01))
+    holed = cohort.assign(
+        expression=cohort["expression"].where(rng.random(cohort["expression"].shape) > 0.01)
+    )
     with pytest.warns(UserWarning, match='Missing values cost a set .*missing="pairwise"'):
         screen(holed)
     assert (screen(holed, missing="pairwise")["n_missing"] == 0).all()
@@ -92,7 +97,7 @@ def test_a_patient_twice_points_to_subject(screen, cohort):
     patients = np.array(["", "P", "P", *[""] * (len(names) - 3)], dtype=object)
     twice = cohort.assign_coords(sample=names).assign({"Patient ID": ("sample", patients)})
     screen(twice, groups=["B", "C"])
-    with pytest.warns(UserWarning, match="A vs B: 2 patients.*'P', 'TCGA-AA-0001'.*subject='Patient ID'"):
+    with pytest.warns(UserWarning, match=r"A vs B: 2 patients.*'P', 'TCGA-AA-0001'.*subject='Patient ID'"):
         screen(twice, groups=["A", "B"])
 
 

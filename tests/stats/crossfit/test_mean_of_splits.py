@@ -36,7 +36,9 @@ def test_a_failed_split_counts_as_no_evidence():
 
 
 def test_directions_combine_by_their_harmonic_mean():
-    assert harmonic_mean(np.array([0.01, 0.5]), [0.8, 0.2]) == pytest.approx(stats.hmean([0.01, 0.5], weights=[4, 1]))
+    assert harmonic_mean(np.array([0.01, 0.5]), [0.8, 0.2]) == pytest.approx(
+        stats.hmean([0.01, 0.5], weights=[4, 1])
+    )
 
 
 def test_shares_leave_out_groups_that_speak_against_a_difference():
