@@ -143,4 +143,5 @@ def _test(
         **options,
     )
     with planned(cohort, request) as plan:
-        return execute(plan, pool).isel(comparison=0, gene_set=0).drop_vars(["comparison", "gene_set"])
+        result = execute(plan, pool)
+    return result.isel(comparison=0, gene_set=0).drop_vars(["comparison", "gene_set"])

@@ -46,7 +46,7 @@ def warn_about(plan: "Plan", cohort: xr.Dataset) -> None:
 def _repeated_patients(plan: "Plan", cohort: xr.Dataset) -> None:
     """A patient is known from a barcode or from an annotation."""
     column = next(filter(is_patient_heading, names_over(cohort, "sample")), None)
-    samples = cohort["sample"].to_numpy()
+    samples = cohort.variables["sample"].values
     annotated = [None] * len(samples) if column is None else cohort[column].to_numpy()
     patients = np.array(
         [(*parse_barcode(name), as_text(own))[0] for name, own in zip(samples, annotated, strict=True)]
@@ -84,8 +84,8 @@ def _numbered_categories(plan: "Plan", cohort: xr.Dataset) -> None:
 
 
 def _lost_genes(plan: "Plan") -> None:
-    lost = plan.outline["n_missing"].to_numpy()
-    share = lost / np.maximum(plan.outline["n_matched"].to_numpy(), 1)
+    lost = plan.outline.variables["n_missing"].values
+    share = lost / np.maximum(plan.outline.variables["n_matched"].values, 1)
     if not lost.any() or (share.mean() < _NOTABLE_LOSS and not ((share >= 0.5) & (lost > 1)).any()):
         return
     if plan.request.options.missing == "pairwise":

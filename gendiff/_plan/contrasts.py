@@ -119,7 +119,7 @@ def _along_trend(cohort: xr.Dataset, request: Request) -> Contrasts:
     """The groups are stretches of the phenotype, in each of which means and spreads are taken out anew."""
     phenotype, by_name = (
         phenotype_of(cohort, request.scope),
-        np.argsort(cohort["sample"].to_numpy(), kind="stable"),
+        np.argsort(cohort.variables["sample"].values, kind="stable"),
     )
     labelled = by_name[np.isfinite(phenotype[by_name])]
     groups: list[Group] = []

@@ -27,12 +27,12 @@ def annotation_name(cohort: xr.Dataset, name: str, argument: str) -> str:
 
 def annotation(cohort: xr.Dataset, name: str, argument: str) -> pd.Series:
     """One annotation by row number: floats with NaN for missing, or text with "" for missing."""
-    return pd.Series(cohort[annotation_name(cohort, name, argument)].to_numpy())
+    return pd.Series(cohort.variables[annotation_name(cohort, name, argument)].values)
 
 
 def group_rows(cohort: xr.Dataset, by: str) -> dict[str, Indices]:
     """The rows of each group, in the order of their sample names. Unlabelled samples are in none."""
-    order = np.argsort(cohort["sample"].to_numpy(), kind="stable")
+    order = np.argsort(cohort.variables["sample"].values, kind="stable")
     labels = texts(annotation(cohort, by, "by").to_numpy()[order])
     return {label: order[labels == label] for label in sorted(set(labels) - {""})}
 

@@ -126,7 +126,9 @@ class Plan:
     def jobs(self) -> list[Job]:
         """The pending cells, with the largest sets first so that the run does not end on a straggler."""
         comparisons = self.contrasts.comparisons
-        pending = (self.outline["status"].to_numpy() == Status.PENDING.value).reshape(len(comparisons), -1)
+        pending = (self.outline.variables["status"].values == Status.PENDING.value).reshape(
+            len(comparisons), -1
+        )
         jobs = []
         for gene_set, flaws in enumerate(self._flaws()):
             usable = flaws == Flaw.NONE

@@ -61,7 +61,7 @@ class Annotations:
     """What a request reads about every sample of a checked cohort, for one of its responses."""
 
     def __init__(self, cohort: xr.Dataset, request: Request, response: str | None) -> None:
-        scope, self._samples = request.scope, cohort["sample"].to_numpy()
+        scope, self._samples = request.scope, cohort.variables["sample"].values
         names = {"response": response, "event": scope.event}
         parts = [
             read_column(cohort, name, argument, kind)

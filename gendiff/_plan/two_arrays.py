@@ -13,7 +13,8 @@ from scipy.sparse import issparse
 from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
 from gendiff._base.messages import count, some, warn
-from gendiff._cohort.schema import check_cohort, texts
+from gendiff._cohort.labels import indexed
+from gendiff._cohort.schema import DIMS, as_annotation, texts
 
 Table = Any
 """An array, a DataFrame, a Series or a DataArray, with samples in rows."""
@@ -24,7 +25,7 @@ GROUP, RESPONSE, SUBJECT = "population", "y", "subject"
 class _Argument(NamedTuple):
     name: str
     frame: pd.DataFrame
-    indexed: bool
+    has_index: bool
     """Whether it came with an index of its own, be that only 0, 1, 2, ..."""
 
 
@@ -49,14 +50,24 @@ def as_cohort(
         annotations[SUBJECT] = np.concatenate([texts(_one_each(*each)) for each in named])
     adjusting = {} if covariates is None else _covariates(covariates, u, v)
 
-    cohort = xr.Dataset(
-        {"expression": (("sample", "gene"), values)}
-        | {name: ("sample", values) for name, values in (annotations | adjusting).items()},
-        coords={"sample": np.arange(len(expression)), "gene": texts(expression.columns)},
-    )
-    # Named only after the check, as u and v may well call their samples the same.
+    # This is a cohort in its normal form, but that u and v may well call their samples the same.
     names = [index if index.is_unique else range(len(index)) for index in (u.frame.index, v.frame.index)]
-    return check_cohort(cohort).assign_coords(sample=texts([*names[0], *names[1]])), list(adjusting)
+    labels = {"sample": texts([*names[0], *names[1]]), "gene": _gene_names(expression.columns)}
+    variables = {
+        name: xr.Variable("sample", as_annotation(each), fastpath=True)
+        for name, each in (annotations | adjusting).items()
+    }
+    return xr.Dataset(
+        {"expression": xr.Variable(DIMS, values)} | variables,
+        indexed({dim: xr.Variable(dim, each, fastpath=True) for dim, each in labels.items()}),
+    ), list(adjusting)
+
+
+def _gene_names(columns: pd.Index) -> NDArray[np.object_]:
+    names = texts(columns)
+    if "" in names or len(set(names)) < len(names):
+        raise InputError(f"Every gene needs a name of its own, but the columns are {some(names, 8)}.")
+    return names
 
 
 def _argument(name: str, table: Table) -> _Argument:
@@ -97,7 +108,7 @@ def _by_label(one: _Argument, other: _Argument, axis: int) -> bool:
     ours, theirs = one.frame.axes[axis], other.frame.axes[axis]
     labelled, noun = _is_labelled(ours) + _is_labelled(theirs), ("row", "column")[axis]
     # 0, 1, 2, ... are labels too when the other side has a shuffle of them.
-    shuffled = labelled == 1 and one.indexed and other.indexed and set(ours) == set(theirs)
+    shuffled = labelled == 1 and one.has_index and other.has_index and set(ours) == set(theirs)
     if (labelled == 2 or shuffled) and ours.is_unique and theirs.is_unique:
         if set(ours).isdisjoint(theirs):
             raise InputError(

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from gendiff._base.arrays import Indices
 from gendiff._base.declaration import declarations
 from gendiff._base.options import Options, Scope
+from gendiff._cohort.labels import indexed
 
 FORMAT = "gendiff-result"
 FORMAT_VERSION = 2
@@ -141,7 +142,7 @@ def variable(name: str, values: ArrayLike, dims: Sequence[str] | None = None) ->
     """Give an array the dimensions, type and description that its name has in a result."""
     spec = SPECS[name]
     array = np.asarray(values, dtype=spec.dtype)
-    return xr.Variable(spec.dims if dims is None else dims, array, {"long_name": spec.meaning})
+    return xr.Variable(spec.dims if dims is None else dims, array, {"long_name": spec.meaning}, fastpath=True)
 
 
 def dataset(attrs: Mapping[str, Any], **values: ArrayLike | xr.Variable) -> xr.Dataset:
@@ -151,7 +152,7 @@ def dataset(attrs: Mapping[str, Any], **values: ArrayLike | xr.Variable) -> xr.D
         given = {name: values[name] for name in names if name in values}
         return {name: variable(name, value, getattr(value, "dims", None)) for name, value in given.items()}
 
-    return xr.Dataset(among(VARIABLES), among(COORDINATES), dict(attrs))
+    return xr.Dataset(among(VARIABLES), indexed(among(COORDINATES)), dict(attrs))
 
 
 def up_to_date(result: xr.Dataset) -> xr.Dataset:

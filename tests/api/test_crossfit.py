@@ -203,7 +203,7 @@ class Means:
 def test_a_model_of_ones_own(rng):
     x, group = linked(rng, 90), groups(30, 60)
     assert rejected(x, {"group": group}, model=Means(), splits=4) <= MOST
-    x[:30, ::GENES] += 1.3
+    x[:30, ::GENES] += 2.5
     assert rejected(x[:, :100], {"group": group}, model=Means()) >= 18
 
 

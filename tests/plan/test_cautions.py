@@ -67,7 +67,7 @@ def test_a_correlation_matrix_is_not_data(rng):
 def test_an_infinity_is_named_by_the_users_own_column(rng):
     u, v = rng.normal(size=(2, 20, 30))
     v[3, 17] = -np.inf
-    with pytest.warns(UserWarning, match="1 column of v: '17'"):
+    with pytest.warns(UserWarning, match=r"1 column of v: '17'"):
         assert gendiff.diffnet(u, v, splits=1)["n_missing"] == 1
 
 
@@ -114,7 +114,7 @@ def test_group_names_give_distinct_comparisons_and_numbers_match_however_written
 def test_a_run_too_large_is_refused_at_once(screen):
     with pytest.raises(gendiff.InputError, match="splits can be at most 1,000,000"):
         screen(splits=10**9)
-    with pytest.raises(gendiff.InputError, match="600,000,000 tests.*at most 500,000,000"):
+    with pytest.raises(gendiff.InputError, match=r"600,000,000 tests.*at most 500,000,000"):
         screen(splits=10**6, gene_sets={str(i): ["g1", "g2"] for i in range(200)})
 
 
