@@ -9,7 +9,7 @@ import shutil
 import sys
 from pathlib import Path
 
-import gendiff
+from gendiff import compare, open_cohort
 
 CHANGES = {"open", "os.mkdir", "os.remove", "os.rename", "shutil.rmtree"}
 OUTPUT = "undisturbed.zarr"
@@ -31,7 +31,7 @@ def watch(event, arguments):
             shutil.copytree(OUTPUT, f"killed-{len(seen)}.zarr")
 
 
-cohort = gendiff.open_cohort("cohort.zarr").load()
+cohort = open_cohort("cohort.zarr").load()
 shutil.copytree("old.zarr", OUTPUT)
 sys.addaudithook(watch)
-gendiff.compare(cohort, by="group", splits=3, output=OUTPUT, **{sys.argv[1]: True})
+compare(cohort, by="group", splits=3, output=OUTPUT, **{sys.argv[1]: True})
