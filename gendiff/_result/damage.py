@@ -19,6 +19,9 @@ def contradicted(result: xr.Dataset) -> list[str]:
     wrong |= {
         name: tested & (result[name] == 0) for name in ("n_u", "n_v", "n_genes", "n_listed", "n_matched")
     }
+    # A test over all groups has no second group.
+    if result.attrs["contrast"] != "pairwise":
+        del wrong["group_v"], wrong["n_v"]
     if "gene_set" in result.dims and result.sizes["gene_set"] > 1:
         wrong["gene_set"] = (result["gene_set"] == "").all()
     if result.attrs["format_version"] == 1:

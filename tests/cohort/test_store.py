@@ -231,6 +231,16 @@ def test_numbered_categories_give_the_numbers_of_text(make_cohort, screen):
     )
 
 
+def test_a_response_may_be_numbered_categories(make_cohort, screen):
+    data = make_cohort()
+    grades = data["drug"].values.round()
+    as_numbers, as_categories = (
+        screen(data.assign(grade=("sample", values)), response="grade", splits=1)
+        for values in (grades, pd.Categorical(grades))
+    )
+    xr.testing.assert_equal(as_categories, as_numbers)
+
+
 def test_a_url_is_read_only_where_it_is_asked(server):
     pytest.importorskip("aiohttp")
     values = np.random.default_rng(0).normal(size=(2000, 320))

@@ -21,6 +21,8 @@ def stored(output):
         ({"groups": ["B", "C"]}, {"covariates": "batch"}),
         ({"reference": "B"}, {}),
         ({"correction": "holm"}, {}),
+        (FEWER, {"method": "crossfit"}),
+        ({"gene_sets": FEWER["gene_sets"], "splits": 2}, {"contrast": "any"}),
         (FEWER, {"response": ["other", "drug"]}),
     ],
 )
@@ -84,6 +86,13 @@ def test_other_changes_are_refused_by_name_and_touch_nothing(screen, cohort, set
         with pytest.raises(gendiff.InputError, match=message):
             screen(**{"output": output, "extend": True} | arguments)
     xr.testing.assert_identical(gendiff.open_result(output), first)
+
+
+@pytest.mark.parametrize("contrast", ["any", "rest"])
+def test_a_contrast_of_all_groups_takes_no_further_group(screen, output, contrast):
+    screen(output=output, contrast=contrast, groups=["A", "B"], splits=1)
+    with pytest.raises(gendiff.InputError, match=r"groups was \['A', 'B'\]"):
+        screen(output=output, contrast=contrast, splits=1, extend=True)
 
 
 def test_any_computed_variable_is_carried_by_its_labels(monkeypatch):

@@ -22,6 +22,7 @@ WRITERS = {
     [
         ({"seed": 2**40}, {}),
         ({"covariates": "age"}, {"comparison": 0, "gene_set": [3, 0]}),
+        ({"contrast": "any"}, {"gene_set": 0}),
         ({"response": ["drug"]}, {"response": 0, "comparison": 1, "gene_set": 0, "split": [1, 3]}),
     ],
 )
