@@ -27,17 +27,16 @@ from threadpoolctl import threadpool_limits
 from zarr.storage import LocalStore
 
 import gendiff
-from gendiff._base.options import Options
 from gendiff._cli.connection import connected
 from gendiff._execute import task
 from gendiff._execute.estimate import estimate
 from gendiff._models.network.model import Network
 from gendiff._plan.plan import planned
 from gendiff._plan.request import Request
-from gendiff._result.variables import RECORD
+from gendiff._result.variables import records_of
 from gendiff._stats.design import Population
 from gendiff._stats.model import Sample
-from gendiff._stats.split import run_splits
+from gendiff._stats.split import SplitResult
 
 SET_SIZES = {"min_genes": 5, "max_genes": 500}
 NOMINAL_SECONDS = 0.001
@@ -80,7 +79,7 @@ def reactome(small):
         f"{run.worker_cpu / 3600:.3f} core-hours, {1000 * run.worker_cpu / run.tests:.2f} ms a test; "
         f"{int((qvalue < 0.05).sum()):,} of {int(qvalue.count()):,} cells have q < 0.05"
     )
-    with planned(cohort, Request(by="cancer", options=Options(), **SET_SIZES), sets) as plan:
+    with planned(cohort, Request.of(by="cancer", **SET_SIZES), sets) as plan:
         guess = estimate(plan)
     say(
         f"--dry-run estimates {guess.core_seconds / 3600:.3f} core-hours, {guess.worker_bytes / 1e6:.0f} MB "
@@ -99,9 +98,7 @@ def workers(small):
     best = {count: min(each, key=lambda run: run.seconds) for count, each in runs.items()}
     for count, run in best.items():
         say(f"{count}: {run}")
-    say(
-        f"Two workers are {best[1].seconds / best[2].seconds:.2f} times as fast as one (target: at least 1.8)"
-    )
+    say(f"Two workers are {best[1].seconds / best[2].seconds:.2f} times as fast as one")
     say(f"With no tasks or messages, this machine's two cores give {2 * min(alone[1]) / min(alone[2]):.2f}")
 
 
@@ -111,7 +108,7 @@ def fixed_work():
     )
     start = time.perf_counter()
     with threadpool_limits(1):
-        run_splits(Network(), (u, v), [(0, 1)], range(2_000), Options())
+        Network().compiled_splits((u, v), [(0, 1)], range(10_000))
     return time.perf_counter() - start
 
 
@@ -124,7 +121,7 @@ def growth(small):
             copied = {f"{name} {copy}": genes for name, genes in sets.items() for copy in range(copies)}
             say(run := measure(client, cohort, by="cancer", gene_sets=copied, **SET_SIZES))
             seconds[copies] = run.seconds
-    say(f"Ten times the tests take {seconds[10] / seconds[1]:.2f} times as long (target: at most 11)")
+    say(f"Ten times the tests take {seconds[10] / seconds[1]:.2f} times as long")
 
 
 def store(small):
@@ -184,15 +181,15 @@ def scheduler(small):
 
 def make_work_trivial():
     def run_batch(batch):
-        tests = np.concatenate(
-            [(piece.cells[:, None] * batch.options.splits + piece.splits).ravel() for piece in batch.pieces]
+        places = np.concatenate(
+            [
+                (piece.cells[:, None] * batch.model.options.splits + piece.splits).ravel()
+                for piece in batch.pieces
+            ]
         )
-        records = np.zeros(len(tests), dtype=RECORD)
-        records["test"], records["split_pvalue"] = (
-            tests,
-            1 - np.random.default_rng(tests[0]).random(len(tests)),
-        )
-        return task.Outcome(records, len(tests) * NOMINAL_SECONDS)
+        found = {name: np.zeros(len(places)) for name in SplitResult._fields}
+        found["split_pvalue"] = 1 - np.random.default_rng(places[0]).random(len(places))
+        return task.Outcome([records_of(places, found)], len(places) * NOMINAL_SECONDS)
 
     task.run_batch = run_batch
 

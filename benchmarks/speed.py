@@ -1,4 +1,4 @@
-"""Print the speed tables: a whole split against nethet's screening, the path against its peers, start-up.
+"""Print the speed tables: a test against nethet's screening, the path against its peers, start-up.
 
     GENDIFF_TEST_DATA=FOLDER python benchmarks/speed.py [splits] [path] [startup]
 
@@ -13,37 +13,33 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import dask
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import gendiff
 from gendiff._base.arrays import Floats
 from gendiff._base.options import Options
-from gendiff._kernels.glasso import GraphicalLasso
-from gendiff._models.network.model import Network
-from gendiff._models.regression.model import Regression
+from gendiff._kernels.glasso import descend, read_graph, start
 from gendiff._plan.selection import select_cell
 from gendiff._stats.design import Population
 from gendiff._stats.halves import split_rows
-from gendiff._stats.split import run_splits
 from gendiff._studies.cohorts import Cohorts
 from gendiff._studies.settings import setting
 
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 DRAWS = 5
 SPLITS = 50
-ROUNDS = 5
-"""Both sides take turns this often, or until R has had a minute, and the least time of each stands."""
+ROUNDS = 3
+"""Both sides take turns this often, or until R has had half a minute, and the least time of each stands."""
 
 
 class Case(NamedTuple):
     name: str
-    target: int
     draws: list[tuple[Population, Population]]
 
 
@@ -52,8 +48,8 @@ def cases() -> Iterator[Case]:
         draws = (setting(number, dimension, None, np.random.default_rng(seed)) for seed in range(DRAWS))
         return [(Population(draw.u, 0), Population(draw.v, 1)) for draw in draws]
 
-    for genes, target in ((25, 20), (50, 60), (75, 100)):
-        yield Case(f"setting 4, {genes} genes", target, simulated(4, genes))
+    for genes in (25, 50, 75):
+        yield Case(f"setting 4, {genes} genes", simulated(4, genes))
     if folder := os.environ.get("GENDIFF_TEST_DATA"):
         cohorts = Cohorts(Path(folder))
         cohort = cohorts.cohort("tcga_agilent_genomewide")
@@ -61,10 +57,10 @@ def cases() -> Iterator[Case]:
             cohort.gene.values
         )
         cell = select_cell(cohort, "cancer", ("KIRC", "READ"), genes)
-        yield Case(f"Hallmark p53, KIRC against READ, {len(cell.genes)} genes", 1000, [(cell.u, cell.v)])
+        yield Case(f"Hallmark p53, KIRC against READ, {len(cell.genes)} genes", [(cell.u, cell.v)])
     else:
         print("Skipping Hallmark p53: GENDIFF_TEST_DATA is not set.", file=sys.stderr)
-    yield Case("setting 1, 100 predictors", 100, simulated(1, 100))
+    yield Case("setting 1, 100 predictors", simulated(1, 100))
 
 
 def first_half(population: Population) -> Floats:
@@ -73,9 +69,9 @@ def first_half(population: Population) -> Floats:
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
+    began = time.process_time()
     work()
-    return time.process_time() - start
+    return time.process_time() - began
 
 
 def yardstick(case: Case, model: str) -> float:
@@ -87,31 +83,36 @@ def yardstick(case: Case, model: str) -> float:
         return float(subprocess.check_output(command, env=ONE_THREAD))
 
 
-def one_split(case: Case, options: Options) -> float:
-    """The mean over all draws and splits. No screening is shared: there is only one pair."""
-    model = Regression() if case.draws[0][0].sample.x.size else Network()
-    runs = [partial(run_splits, model, pair, [(0, 1)], range(SPLITS), options) for pair in case.draws]
-    if any(result.failed for run in runs for result in run()[0]):
+def one_split(case: Case, **options: str) -> float:
+    """A whole call of `diffnet` or `diffreg` over its number of splits, as a mean over the draws."""
+    calls = [
+        partial(gendiff.diffreg, u.x, u.y[:, 0], v.x, v.y[:, 0])
+        if u.x.size
+        else partial(gendiff.diffnet, u.y, v.y)
+        for u, v in ((u.sample, v.sample) for u, v in case.draws)
+    ]
+    calls[0](splits=1, **options)  # Loading the kernels is not counted.
+    results = []
+    seconds = cpu_seconds(lambda: results.extend(call(splits=SPLITS, **options) for call in calls))
+    if any(result["split_failed"].any() for result in results):
         raise RuntimeError(f"A split of {case.name} failed, and would be timed as fast.")
-    return sum(map(cpu_seconds, runs)) / (len(runs) * SPLITS)
+    return seconds / (len(calls) * SPLITS)
 
 
 def splits() -> None:
-    print(
-        "| Case | R, screening alone | Default | Ratio | Asymptotic | Ratio | Target |\n" + "| --- " * 7 + "|"
-    )
+    tests = {
+        "Paper's test, BIC": {"null": "asymptotic", "screening": "bic"},
+        "Paper's test, CV": {"null": "asymptotic", "screening": "cv"},
+        "Default": {},
+    }
+    print(f"| Case | R, screening alone | {' | Ratio | '.join(tests)} | Ratio |\n" + "| --- " * 8 + "|")
     for case in cases():
-        if case.draws[0][0].sample.x.size:
-            model, default = "regression", Options(standardize="center")
-            paper = replace(default, null="asymptotic", screening="cv")
-        else:
-            model, default, paper = "network", Options(), Options(null="asymptotic", screening="bic")
-        rounds = []
-        while len(rounds) < ROUNDS and sum(times[0] for times in rounds) * len(case.draws) < 60:
-            rounds.append((yardstick(case, model), one_split(case, default), one_split(case, paper)))
+        model, rounds = "regression" if case.draws[0][0].sample.x.size else "network", []
+        while len(rounds) < ROUNDS and sum(times[0] for times in rounds) * len(case.draws) < 30:
+            rounds.append((yardstick(case, model), *(one_split(case, **each) for each in tests.values())))
         theirs, *ours = np.min(rounds, axis=0)
         cells = " | ".join(f"{1000 * each:.2f} ms | {theirs / each:,.0f}×" for each in ours)
-        print(f"| {case.name} | {1000 * theirs:,.0f} ms | {cells} | {case.target:,}× |", flush=True)
+        print(f"| {case.name} | {1000 * theirs:,.0f} ms | {cells} |", flush=True)
 
 
 def violation(correlation: Floats, precisions: list[Floats], penalties: Floats, diagonal: bool) -> float:
@@ -129,10 +130,10 @@ def violation(correlation: Floats, precisions: list[Floats], penalties: Floats, 
 
 
 def our_path(correlation: Floats, penalties: Floats, tolerance: float) -> list[Floats]:
-    solver, precisions = GraphicalLasso(correlation, tolerance), []
+    place, precisions = start(correlation), []
     for penalty in penalties:
-        solver.descend(penalty)
-        precisions.append(solver.graph().matrix())
+        place = descend(place, penalty, tolerance)
+        precisions.append(read_graph(place).matrix())
     return precisions
 
 
@@ -150,17 +151,17 @@ def race(y: Floats) -> Iterator[str]:
     }
     our_path(correlation, penalties[:2], 1e-2)
     for name, peer in peers.items():
-        start = time.process_time()
+        began = time.process_time()
         with warnings.catch_warnings(action="ignore"):
             precisions = peer()
-        theirs = time.process_time() - start
+        theirs = time.process_time() - began
         solved = np.array([np.isfinite(precision).all() for precision in precisions])
         kept = [precision for precision, good in zip(precisions, solved, strict=True) if good]
         error = violation(correlation, kept, penalties[solved], diagonal=name == "pyhuge")
         for tolerance in np.geomspace(1e-2, 1e-8, 13):
-            start = time.process_time()
+            began = time.process_time()
             precisions = our_path(correlation, penalties, tolerance)
-            ours = time.process_time() - start
+            ours = time.process_time() - began
             if (our_error := violation(correlation, precisions, penalties, diagonal=False)) <= error:
                 break
         yield (
@@ -177,36 +178,36 @@ def path() -> None:
                 print(f"| {case.name} | {row} |", flush=True)
 
 
-FIRST_USE = """
-import gendiff, numpy as np
-u, v = np.random.default_rng(0).normal(size=(2, 40, 6))
-for null in ("permutation", "asymptotic"):
-    gendiff.diffnet(u, v, splits=1, null=null)
-    gendiff.diffreg(u[:, 1:], u[:, 0] + u[:, 1], v[:, 1:], v[:, 0] + v[:, 1], splits=1, null=null)
-"""
+DATA = "import gendiff, numpy as np; u, v = np.random.default_rng(0).normal(size=(2, 40, 6)); "
+FIRST_USES = {
+    "`diffnet`": "gendiff.diffnet(u, v)",
+    "then `diffreg`": "gendiff.diffreg(u, v[:, 0], v, u[:, 0])",
+    "then both with the paper's test": "gendiff.diffnet(u, v, null='asymptotic'); "
+    "gendiff.diffreg(u, v[:, 0], v, u[:, 0], null='asymptotic')",
+}
 
 
 def startup() -> None:
     def wall(*arguments: str, **environment: str) -> float:
-        start = time.perf_counter()
+        began = time.perf_counter()
         subprocess.run(
             [sys.executable, *arguments], env=ONE_THREAD | environment, check=True, capture_output=True
         )
-        return time.perf_counter() - start
+        return time.perf_counter() - began
 
+    print("| A new process that calls | The first time | From the cache |\n| --- | --- | --- |")
     with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (wall("-c", FIRST_USE, NUMBA_CACHE_DIR=cache) for _ in range(2))
-    print("| Start-up | Wall time |\n| --- | --- |")
-    print(f"| Both models under both nulls, compiling every kernel | {cold:.1f} s |")
-    print(f"| The same from the cache | {warm:.1f} s |")
-    print(f"| `gendiff --help` | {np.median([wall('-m', 'gendiff', '--help') for _ in range(5)]):.2f} s |")
+        for name, code in FIRST_USES.items():
+            cold, warm = (wall("-c", DATA + code, NUMBA_CACHE_DIR=cache) for _ in range(2))
+            print(f"| {name} | {cold:.1f} s | {warm:.1f} s |", flush=True)
+    print(f"| `gendiff --help` | | {np.median([wall('-m', 'gendiff', '--help') for _ in range(5)]):.2f} s |")
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (splits, path, startup)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"No such part: {', '.join(unknown)}. Choose among {', '.join(parts)}.")
-    with threadpool_limits(1):
+    with threadpool_limits(1), dask.config.set(num_workers=1):
         for name in sys.argv[1:] or parts:
             parts[name]()
             print()

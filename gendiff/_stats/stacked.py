@@ -22,6 +22,10 @@ from gendiff._stats.split import SMALLEST_PVALUE, SplitResult, run_splits
 MAX_VALUES = 2**18
 """In the stacks of all populations together, unless one split has more: they should stay in the cache."""
 
+# glibc hands freed memory back to the system beyond twice the largest block that it has seen freed, and every
+# stack would then fault its pages in anew. So it is shown one block, which is never touched.
+np.empty(4 * MAX_VALUES)
+
 
 class StackedHalves(NamedTuple):
     """One population on many splits."""
