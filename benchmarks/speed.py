@@ -25,9 +25,9 @@ import gendiff
 from gendiff._base.arrays import Floats
 from gendiff._base.options import Options
 from gendiff._kernels.glasso import descend, read_graph, start
-from gendiff._plan.selection import select_cell
 from gendiff._stats.design import Population
 from gendiff._stats.halves import split_rows
+from gendiff._stats.model import Sample
 from gendiff._studies.cohorts import Cohorts
 from gendiff._studies.settings import setting
 
@@ -56,8 +56,11 @@ def cases() -> Iterator[Case]:
         genes = set(gendiff.read_gene_sets(cohorts.hallmark)["HALLMARK_P53_PATHWAY"]) & set(
             cohort.gene.values
         )
-        cell = select_cell(cohort, "cancer", ("KIRC", "READ"), genes)
-        yield Case(f"Hallmark p53, KIRC against READ, {len(cell.genes)} genes", [(cell.u, cell.v)])
+        values = cohort["expression"].sel(gene=sorted(genes)).to_numpy()
+        u, v = (values[cohort["cancer"].to_numpy() == name] for name in ("KIRC", "READ"))
+        whole = np.isfinite(np.vstack((u, v))).all(axis=0)
+        pair = Population(Sample(u[:, whole]), 0), Population(Sample(v[:, whole]), 1)
+        yield Case(f"Hallmark p53, KIRC against READ, {whole.sum()} genes", [pair])
     else:
         print("Skipping Hallmark p53: GENDIFF_TEST_DATA is not set.", file=sys.stderr)
     yield Case("setting 1, 100 predictors", simulated(1, 100))
