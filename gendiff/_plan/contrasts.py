@@ -22,7 +22,7 @@ from gendiff._stats.halves import min_samples
 
 MIN_CASES = 5
 """The fewest events, or samples of the rarer class, in a group."""
-_FOUR_STRETCHES = 160
+_FOUR_STRETCHES = 240
 """From so many samples on, a trend is cut into four stretches and not two."""
 
 
