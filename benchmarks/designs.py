@@ -71,7 +71,8 @@ def standardized(x):
 
 def drawn(x, n, rng, genes=None):
     genes = genes or round(5 * 8 ** rng.random())
-    return x[rng.choice(len(x), n, replace=False)][..., rng.choice(x.shape[-1], genes, replace=False)]
+    rows = rng.choice(len(x), n, replace=False)
+    return x[..., rng.choice(x.shape[-1], genes, replace=False)][rows]
 
 
 def shifted(x, group, rng):

@@ -78,7 +78,13 @@ def _yes_or_no(texts: pd.Series) -> pd.Series:
     return yes.astype(float).where(yes | no)
 
 
+def _is_zero_or_one(values: pd.Series) -> bool:
+    return values.dtype.kind == "f" and bool(np.isin(np.nan_to_num(values.to_numpy()), (0, 1)).all())
+
+
 def _event(values: pd.Series, what: str) -> pd.Series:
+    if _is_zero_or_one(values):
+        return values
     events = _yes_or_no(texts := _known(values))
     if len(others := texts[events.isna()].dropna().unique()):
         raise InputError(
@@ -89,6 +95,8 @@ def _event(values: pd.Series, what: str) -> pd.Series:
 
 
 def _binary(values: pd.Series, what: str) -> pd.Series:
+    if _is_zero_or_one(values):
+        return values
     answers = _yes_or_no(texts := _known(values))
     if answers.count() == texts.count():
         return answers

@@ -33,7 +33,8 @@ def annotation(cohort: xr.Dataset, name: str, argument: str) -> pd.Series:
 def group_rows(cohort: xr.Dataset, by: str) -> dict[str, Indices]:
     """The rows of each group, in the order of their sample names. Unlabelled samples are in none."""
     order = np.argsort(cohort.variables["sample"].values, kind="stable")
-    labels = texts(annotation(cohort, by, "by").to_numpy()[order])
+    codes, distinct = pd.factorize(annotation(cohort, by, "by").to_numpy()[order], use_na_sentinel=False)
+    labels = texts(distinct)[codes]
     return {label: order[labels == label] for label in sorted(set(labels) - {""})}
 
 

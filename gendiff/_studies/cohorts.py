@@ -18,6 +18,9 @@ _MAX_GENES = 4000
 _COHORTS = {
     "ccle_panobinostat_top100": ("expression.tsv.gz", "tissue"),
     "ccle_rnaseq_drugs": ("expression.tsv.gz", "tissue"),
+    "counts_lcl": ("expression.tsv.gz", "population"),
+    "gdsc": ("expression.tsv.gz", "tissue"),
+    "tcga_rppa": ("expression.tsv.gz", "cancer"),
     "tcga_agilent_genomewide": ("expression.tsv.gz", "cancer"),
     "tcga_brca_pam50": ("expression.tsv.gz", "pam50"),
     "tcga_brca_pathway": ("expression_mRNAseq.tsv.gz", "group"),

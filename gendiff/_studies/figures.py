@@ -8,9 +8,19 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from gendiff._report.plots.style import GREY, GROUP_U, GROUP_V, INK, NEGATIVE, POSITIVE, Picture, plain
 from gendiff._stats.binomial import interval
-from gendiff._studies.methods import DIVERGENCE, LEVEL, MULTI, ORDINARY, PAPER_MULTI, PAPER_SINGLE, SINGLE
+from gendiff._studies.methods import (
+    CROSSFIT,
+    DIVERGENCE,
+    LEVEL,
+    MULTI,
+    ORDINARY,
+    PAPER_MULTI,
+    PAPER_SINGLE,
+    SINGLE,
+)
 
 _LOOKS = {
+    CROSSFIT: (INK, "D-"),
     MULTI: (NEGATIVE, "o-"),
     SINGLE: (NEGATIVE, "o:"),
     PAPER_MULTI: (POSITIVE, "s-"),

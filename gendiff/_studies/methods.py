@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.random import Generator
 
-from gendiff._base.options import Options
+from gendiff._base.options import Options, Standardize
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats.aggregation import aggregate_pvalues
-from gendiff._stats.design import Population
+from gendiff._stats.design import Comparison, Population
+from gendiff._stats.likelihood import Likelihood
+from gendiff._stats.methods import aggregate, run_tests
 from gendiff._stats.model import Sample
 from gendiff._stats.split import SplitResult, run_splits
 from gendiff._studies.baselines import divergence_test, ordinary_likelihood_ratio
@@ -24,10 +26,19 @@ Method = Callable[[Sample, Sample, Generator], float]
 
 def one_split(u: Sample, v: Sample, split: int, **changes: Any) -> SplitResult:
     """A split under the defaults of `diffnet` or `diffreg`, but for the changes."""
-    kind = Regression if u.x.size else Network
-    model = kind(replace(Options(standardize=kind.default_standardize), **changes))
     populations = Population(u, 0), Population(v, 1)
-    return run_splits(model, populations, [(0, 1)], range(split, split + 1))[0][0]
+    return run_splits(_model(u, **changes), populations, [(0, 1)], range(split, split + 1))[0][0]
+
+
+def crossfit(u: Sample, v: Sample, rng: Generator, **changes: Any) -> float:
+    model, populations = _model(u, method="crossfit", **changes), (Population(u, 0), Population(v, 1))
+    tests = run_tests(model, populations, [Comparison((0,), (1,))], range(Options.splits))
+    return float(aggregate(tests, {}, np.array([*model.directions.values()]))["pvalue"].item())
+
+
+def _model(data: Sample, **changes: Any) -> Likelihood:
+    kind = Regression if data.x.size else Network
+    return kind(replace(Options(standardize=kind.default_standardize), **changes))
 
 
 def single_split(u: Sample, v: Sample, rng: Generator, **changes: Any) -> float:
@@ -48,19 +59,19 @@ def _ordinary(u: Sample, v: Sample, rng: Generator) -> float:
     return ordinary_likelihood_ratio(u, v)
 
 
+CROSSFIT = "crossfit"
 MULTI, SINGLE = "default, multi-split", "default, single split"
 PAPER_MULTI, PAPER_SINGLE = "paper, multi-split", "paper, single split"
 ORDINARY, DIVERGENCE = "ordinary likelihood ratio", "KL permutation"
 
 METHODS: dict[str, Method] = {
+    CROSSFIT: crossfit,
     MULTI: multi_split,
     SINGLE: single_split,
     PAPER_MULTI: partial(multi_split, null="asymptotic"),
     PAPER_SINGLE: partial(single_split, null="asymptotic"),
     ORDINARY: _ordinary,
     DIVERGENCE: partial(divergence_test, give_up=LEVEL),
-    **{
-        f"{how}, single split": partial(single_split, standardize=how)
-        for how in ("scale", "center", "rank", "none")
-    },
+    **{f"{how}, {CROSSFIT}": partial(crossfit, standardize=how) for how in get_args(Standardize)},
+    **{f"{how}, single split": partial(single_split, standardize=how) for how in get_args(Standardize)},
 }

@@ -11,12 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from gendiff._base.arrays import Floats
 from gendiff._stats.design import stable_key
-from gendiff._studies.methods import DIVERGENCE, LEVEL, METHODS, MULTI, PAPER_MULTI
+from gendiff._studies.methods import CROSSFIT, DIVERGENCE, LEVEL, METHODS, MULTI, PAPER_MULTI
 from gendiff._studies.rows import Row
 
 KEY = ["study", "design", "dimension", "method", "planned"]
 COLUMNS = [*KEY, "runs", "at_5_percent", "at_0.001"]
-_RUNS_A_TASK = {MULTI: 125, PAPER_MULTI: 50, DIVERGENCE: 20}
+_RUNS_A_TASK = {CROSSFIT: 125, MULTI: 125, PAPER_MULTI: 50, DIVERGENCE: 20}
 _SPLITS_A_TASK = 5000
 
 
@@ -54,7 +54,7 @@ def _finished(rows: Sequence[Row], client: Client) -> Iterator[tuple[Row, Floats
 
     def tasks() -> Iterator[Future[Floats]]:
         for number, row in enumerate(rows):
-            size = _RUNS_A_TASK.get(row.method, _SPLITS_A_TASK)
+            size = _RUNS_A_TASK.get(CROSSFIT if row.method.endswith(CROSSFIT) else row.method, _SPLITS_A_TASK)
             for start in range(0, row.runs, size):
                 future = client.submit(pvalues_of, row, range(row.runs)[start : start + size], pure=False)
                 owner[future] = number

@@ -12,10 +12,12 @@ from gendiff._base.arrays import Floats
 from gendiff._stats.model import Sample
 from gendiff._studies import nulls
 from gendiff._studies.cohorts import Cohorts
-from gendiff._studies.methods import DIVERGENCE, MULTI, ORDINARY, PAPER_MULTI, PAPER_SINGLE, SINGLE
+from gendiff._studies.methods import CROSSFIT, DIVERGENCE, MULTI, ORDINARY, PAPER_MULTI, PAPER_SINGLE, SINGLE
 from gendiff._studies.settings import ALTERNATIVES, DIMENSIONS, setting
 
 RUNS = 500
+LEVEL_RUNS = 1000
+"""For crossfit under the null, as it comes close to its level."""
 SPLITS = 20_000
 """Independent null data sets, of one split each, behind a rate at 0.001."""
 SLOW_RUNS = 50
@@ -31,6 +33,13 @@ TUMOURS = {
     "LUSC": ("tcga_lusc_coad", "LUSC"),
     "KIRC": ("tcga_agilent_genomewide", "KIRC"),
     "OV": ("tcga_ov_platinum", "Drug.Sensitivity"),
+}
+OTHER_ASSAYS = {
+    "raw counts, YRI": (("counts_lcl", "YRI"), (34, 34)),
+    "raw counts, two populations mixed": (("counts_lcl", None), (30, 99)),
+    "RPPA BRCA": (("tcga_rppa", "BRCA"), (50, 50)),
+    "RPPA KIRC": (("tcga_rppa", "KIRC"), (200, 200)),
+    "GDSC": (("gdsc", None), (100, 100)),
 }
 
 Generate = Callable[[Generator], Sequence[Any]]
@@ -60,6 +69,7 @@ def design_name(alpha: float | None) -> str:
 
 
 def _level(study: str, design: str, generate: Generate) -> Iterator[Row]:
+    yield Row(study, design, 0, CROSSFIT, LEVEL_RUNS, generate)
     yield Row(study, design, 0, MULTI, RUNS, generate)
     yield Row(study, design, 0, SINGLE, SPLITS, generate)
 
@@ -75,7 +85,7 @@ def _settings(ovarian: Floats | None) -> Iterator[Row]:
         for alpha in (None, *ALTERNATIVES[number]):
             for dimension in dimensions:
                 large = number == 4 and dimension >= 50
-                runs = dict.fromkeys((MULTI, SINGLE, PAPER_MULTI, PAPER_SINGLE, ORDINARY), RUNS)
+                runs = dict.fromkeys((CROSSFIT, MULTI, SINGLE, PAPER_MULTI, PAPER_SINGLE, ORDINARY), RUNS)
                 runs[DIVERGENCE] = LARGE_NETWORK_RUNS if large else SLOWEST_RUNS
                 if alpha is None:
                     runs[SINGLE] = math.ceil(SPLITS / len(dimensions))
@@ -106,6 +116,9 @@ def _halvings(cohorts: Cohorts) -> Iterator[Row]:
             yield from _level(
                 "halvings", f"{design}, shifted", partial(nulls.shifted_halving, expression, sizes)
             )
+    for name, (group, sizes) in OTHER_ASSAYS.items():
+        generate = partial(nulls.halving, cohorts.group(*group), sizes)
+        yield Row("halvings", _named(name, sizes), 0, CROSSFIT, LEVEL_RUNS, generate)
 
 
 def _regressions(cohorts: Cohorts) -> Iterator[Row]:
@@ -133,7 +146,16 @@ def _options(cohorts: Cohorts) -> Iterator[Row]:
         ("BRCA LumA, 60 v 100", network, ("center", "rank", "none")),
         ("lung Panobinostat, 36 v 36", regression, ("scale", "rank", "none")),
     ):
+        yield Row(
+            "options",
+            f"{name}, batches adjusted for",
+            0,
+            CROSSFIT,
+            LEVEL_RUNS,
+            partial(_batches, generate, True),
+        )
         for how in others:
+            yield Row("options", f"{name}, {how}", 0, f"{how}, {CROSSFIT}", LEVEL_RUNS, generate)
             yield Row("options", f"{name}, {how}", 0, f"{how}, single split", SPLITS // 4, generate)
         yield Row(
             "options",
@@ -156,8 +178,9 @@ def _broken_links(cohorts: Cohorts) -> Iterator[Row]:
     ):
         for count in (0, broken):
             generate = partial(nulls.broken_links, cohorts.group(*group), sizes, 20, count)
+            design = f"{_named(name, sizes)}, {count} broken"
+            yield Row("broken links", design, 20, CROSSFIT, RUNS if count else LEVEL_RUNS, generate)
             for method in (MULTI, PAPER_MULTI):
-                design = f"{_named(name, sizes)}, {count} broken"
                 yield Row("broken links", design, 20, method, RUNS if count else SLOW_RUNS, generate)
 
 

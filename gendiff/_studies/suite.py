@@ -1,5 +1,6 @@
 """All the studies, written into one folder."""
 
+import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from distributed import Client
 
 from gendiff._base.errors import InputError
 from gendiff._base.progress import track
+from gendiff._base.version import __version__
 from gendiff._studies import figures, real, theory
 from gendiff._studies.cohorts import Cohorts
 from gendiff._studies.rates import measure
@@ -16,16 +18,34 @@ from gendiff._studies.settings import ALTERNATIVES, DIMENSIONS
 from gendiff._studies.tables import markdown, rate_tables
 
 RATES = "rates.csv"
+STAMP = "made-by.txt"
 
 
 def check_folder(folder: Path) -> None:
-    if folder.exists() and not (folder / RATES).exists() and (folder.is_file() or any(folder.iterdir())):
+    ours = (folder / RATES).exists() or (folder / STAMP).exists()
+    if folder.exists() and not ours and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} holds something else than studies. Choose a new or empty folder.")
+    stamp = folder / STAMP
+    if (folder / RATES).exists() and not (stamp.exists() and stamp.read_text(encoding="utf-8") == _stamp()):
+        raise InputError(
+            f"The rates in {folder} were measured with another version of gendiff, so they cannot be "
+            f"resumed. "
+            "Choose a new or empty folder."
+        )
+
+
+def _stamp() -> str:
+    """The version, and a hash of the code, which may change within one."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return (
+        f"gendiff {__version__} {hashlib.sha256(b''.join(map(Path.read_bytes, sources))).hexdigest()[:16]}\n"
+    )
 
 
 def run_studies(folder: Path, cohorts: Cohorts | None, client: Client, *, small: bool) -> str:
     """Write the rates, figures and tables, and return the tables. A small run only shows that it works."""
     folder.mkdir(parents=True, exist_ok=True)
+    (folder / STAMP).write_text(_stamp(), encoding="utf-8")
     rows = _few(all_rows(cohorts)) if small else all_rows(cohorts)
     with track(True, tests=len(rows), done=0, cost=len(rows), unit="rates") as advance:
         rates = measure(rows, client, folder / RATES, lambda row: advance(1, 1))

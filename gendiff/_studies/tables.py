@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from gendiff._stats.binomial import interval
-from gendiff._studies.methods import MULTI, PAPER_MULTI, SINGLE
+from gendiff._studies.methods import CROSSFIT, MULTI, PAPER_MULTI, SINGLE
 
 
 def rate_tables(rates: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -14,22 +14,23 @@ def rate_tables(rates: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     in_setting = rates["study"].str.startswith("setting")
     null = (rates["design"] == "null") | rates["study"].isin(["heavy tails", "halvings", "regression"])
 
-    by_dimension = rates[in_setting & null & rates["method"].isin([MULTI, SINGLE])]
+    by_dimension = rates[in_setting & null & rates["method"].isin([CROSSFIT, MULTI, SINGLE])]
     yield "Level by dimension", _wide(by_dimension, ["study", "dimension"])
 
     named = rates[null].assign(design=rates["study"].where(in_setting, rates["design"]))
     totals = named.groupby(["design", "method"], sort=False)[["runs", "at_5_percent", "at_0.001"]].sum()
-    multi, single = (totals.xs(method, level="method") for method in (MULTI, SINGLE))
+    cross, multi, single = (totals.xs(method, level="method") for method in (CROSSFIT, MULTI, SINGLE))
     level = {
-        "aggregated, at 5%": _percent(multi["at_5_percent"], multi["runs"]),
+        "crossfit, at 5%": _percent(cross["at_5_percent"], cross["runs"]),
+        "multisplit, at 5%": _percent(multi["at_5_percent"], multi["runs"]),
         "single split, at 5%": _percent(single["at_5_percent"], single["runs"]),
         "single split, at 0.1%": _percent(single["at_0.001"], single["runs"], digits=2),
     }
-    yield "Level", pd.DataFrame(level).loc[multi.index].reset_index()
+    yield "Level", pd.DataFrame(level).loc[cross.index].fillna("").reset_index()
 
-    power = rates[in_setting & ~null & rates["method"].isin([MULTI, PAPER_MULTI])]
+    power = rates[in_setting & ~null & rates["method"].isin([CROSSFIT, MULTI, PAPER_MULTI])]
     yield "Power", _wide(power, ["study", "design", "dimension"])
-    others = rates[~in_setting & ~(null & rates["method"].isin([MULTI, SINGLE]))]
+    others = rates[~in_setting & ~(null & rates["method"].isin([CROSSFIT, MULTI, SINGLE]))]
     yield "Other rates at 5%", others[["design", "method", "runs", "rate"]]
 
 

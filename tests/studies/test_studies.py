@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from gendiff import aggregate_pvalues
+from gendiff import InputError, aggregate_pvalues
 from gendiff._studies import baselines, methods
 from gendiff._studies.settings import banded_regressions, networks, setting
+from gendiff._studies.suite import check_folder
 
 
 @pytest.fixture
@@ -83,3 +84,7 @@ def test_a_small_version_of_every_study(tmp_path):
         "at_5_percent"
     ].all()
     assert ("LUSC v COAD" in done.stdout) == bool(os.environ.get("GENDIFF_TEST_DATA"))
+    check_folder(tmp_path)
+    (tmp_path / "made-by.txt").write_text("gendiff 0.1.0")
+    with pytest.raises(InputError, match="another version"):
+        check_folder(tmp_path)

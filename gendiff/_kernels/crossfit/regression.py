@@ -14,6 +14,7 @@ from gendiff._kernels.cholesky import extend, solve
 from gendiff._kernels.crossfit.blocks import SCALED, Blocks, Standardized, standardize
 from gendiff._kernels.crossfit.contrast import Design, centred_labels, label_scores, members, standard_error
 from gendiff._kernels.jit import kernel
+from gendiff._kernels.lasso import predictors_by_budget
 
 _RIDGE = 0.3
 """On the first half's differences, as a share of their information."""
@@ -48,6 +49,27 @@ class _Fit(NamedTuple):
     free: Floats
     """Each squared residual's expectation, over the variance."""
     variance: float
+
+
+@kernel
+def screen_predictors(
+    values: Floats,
+    design: Design,
+    pooled: Pooled,
+    blocks: Blocks,
+    chosen: Indices,
+    how: int,
+    genes: int,
+    cap: int,
+) -> Indices:
+    """The lasso's first predictors in the chosen blocks: at most `cap`, and one for five degrees of freedom."""
+    part = standardize(values, design.covariates, pooled.weights, blocks, chosen, how)
+    x, dof = np.empty((len(part.samples), genes)), 0.0
+    for i in range(len(x)):
+        dof += 1 - part.leverage[i]
+        for j in range(genes):
+            x[i, j] = part.values[j, i]
+    return predictors_by_budget(x, part.values[-1], max(min(cap, (round(dof) + 4) // 5), 1))
 
 
 @kernel

@@ -23,7 +23,8 @@ class NetworkTester(Tester):
         # Second moments with a constant are the means.
         ones = np.ones((int(self._how == RAW), len(layout.group)))
         self._values = np.vstack((self._genes, ones))
-        self._budget = min(EDGES_PER_GENE * len(self._genes), options.max_active or np.iinfo(int).max)
+        self._budget = EDGES_PER_GENE * len(self._genes)
+        self._budget = min(self._budget, int(options.max_active or self._budget))
         self.equal_blocks = self._how == SCALED
         self.screens_alone = self._how != RAW
 

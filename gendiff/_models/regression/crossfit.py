@@ -9,7 +9,7 @@ from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options
 from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, standardize
 from gendiff._kernels.crossfit.contrast import Design
-from gendiff._kernels.crossfit.regression import Pooled, cross_test
+from gendiff._kernels.crossfit.regression import Pooled, cross_test, screen_predictors
 from gendiff._models.regression.screening import BUDGET, choose_predictors
 from gendiff._stats.crossfit.halvings import Halving
 from gendiff._stats.crossfit.layout import Layout
@@ -39,10 +39,14 @@ class RegressionTester(Tester):
         self.screens_alone = how != RAW and math.isnan(pooled.variance)
 
     def screen(self, halving: Halving, groups: Indices) -> Indices:
-        covariates, how = self._design.covariates, max(self._how, CENTRED)
-        first = standardize(self._table, covariates, self._pooled.weights, halving.groups, groups, how)
-        data = Sample(first.values[-1], first.values[: -1 - (self._how == RAW)].T, _leverage=first.leverage)
-        chosen = choose_predictors(data, mirrored(halving, groups) - 1, self._options)
+        design, pooled, how = self._design, self._pooled, max(self._how, CENTRED)
+        genes, room = len(self._table) - 1 - (self._how == RAW), mirrored(halving, groups) - 1
+        if self._options.rule == "budget":
+            cap = min(BUDGET, int(self._options.max_active or BUDGET), (room + 4) // 5)
+            return screen_predictors(self._table, design, pooled, halving.groups, groups, how, genes, cap)
+        first = standardize(self._table, design.covariates, pooled.weights, halving.groups, groups, how)
+        data = Sample(first.values[-1], first.values[:genes].T, _leverage=first.leverage)
+        chosen = choose_predictors(data, room, self._options)
         return np.asarray(chosen, dtype=np.int64)
 
     def test(self, halving: Halving, active: ActiveSets) -> Verdicts:

@@ -106,9 +106,9 @@ def samples_of(blocks: Blocks, chosen: Indices) -> Indices:
 
 def mirrored(halving: Halving, groups: Indices) -> int:
     """How many samples these blocks' groups have in the other half."""
-    bounds = halving.groups.bounds
-    others = (groups + len(bounds) // 2) % (len(bounds) - 1)
-    return int((bounds[others + 1] - bounds[others]).sum())
+    bounds = halving.groups.bounds.tolist()
+    others = ((each + len(bounds) // 2) % (len(bounds) - 1) for each in groups.tolist())
+    return sum(bounds[each + 1] - bounds[each] for each in others)
 
 
 def packed(active: ActiveSets) -> tuple[Indices, Indices]:
