@@ -63,7 +63,7 @@ def tails(seed):
 
 
 def discoveries(seed):
-    """One cancer, halved. A tenth of the sets get genes of their own, a quarter of them shuffled in one half."""
+    """One cancer, halved. A tenth of the sets get their own genes, a quarter of them shuffled in a half."""
     rng, cohort, sets = (
         np.random.default_rng(seed),
         COHORTS.cohort("tcga_agilent_genomewide"),

@@ -32,7 +32,9 @@ def aggregate(tests: Findings, options: Mapping[str, Any], direction_weights: Fl
         return {"pvalue": np.asarray(aggregate_pvalues(tests["split_pvalue"], options["gamma_min"]))}
     finished = ~np.isnan(tests["split_pvalue"]).any(axis=1, keepdims=True)
     tested = finished & ~tests["split_failed"].all(axis=1, keepdims=True)
-    pvalues = np.where(tested, pvalues_of_means(tests["direction_statistic"]), np.nan)
+    pvalues = np.where(
+        tested, pvalues_of_means(tests["direction_statistic"], tests["n_active_joint"]), np.nan
+    )
     found = {"pvalue": harmonic_mean(pvalues, direction_weights), "direction_pvalue": pvalues}
     if "group_statistic" in tests:
         found["share"] = np.where(tested, shares(tests["group_statistic"]), np.nan)

@@ -116,8 +116,8 @@ def _halvings(cohorts: Cohorts) -> Iterator[Row]:
             yield from _level(
                 "halvings", f"{design}, shifted", partial(nulls.shifted_halving, expression, sizes)
             )
-    for name, (group, sizes) in OTHER_ASSAYS.items():
-        generate = partial(nulls.halving, cohorts.group(*group), sizes)
+    for name, (source, sizes) in OTHER_ASSAYS.items():
+        generate = partial(nulls.halving, cohorts.group(*source), sizes)
         yield Row("halvings", _named(name, sizes), 0, CROSSFIT, LEVEL_RUNS, generate)
 
 

@@ -1,19 +1,17 @@
 """One halving of a network, tested both ways in three directions.
 
-A sample's influence on the pair (j, l) is ψ = y_j y_l − M_jl (q_j o_l + q_l o_j)/2, where M is the half's
-pooled correlation and q = y², or its covariance and q the sample's mass; o marks what is observed. Its value
-along a direction W is Σ W ψ. All that shapes W comes from the first half, or from sums that ignore the
-labels.
+A sample's value along a direction W is Σ W ψ, with ψ its influence on each pair of genes. All that shapes W
+comes from the first half, or from sums that ignore the labels.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.crossfit.blocks import CENTRED, SCALED, Blocks, Standardized, standardize
-from gendiff._kernels.crossfit.contrast import Design, centred_labels, label_scores, members
+from gendiff._kernels.crossfit.contrast import Design, label_scores, members
+from gendiff._kernels.crossfit.moments import Half, along_all, half_of, moments_of
 from gendiff._kernels.glasso import edges_by_budget
 from gendiff._kernels.jit import kernel
 
@@ -25,17 +23,6 @@ _OTHERWISE = 0.0025
 """The prior odds that it is higher, or that it is lower, in any other way."""
 _CLEAR = 3.0
 """The largest difference that the prior expects, in standard errors."""
-
-
-class _Half(NamedTuple):
-    part: Standardized
-    labels: Floats
-    mass: Floats
-    q: Floats
-    products: Floats
-    """Σ y_j y_l."""
-    counts: Floats
-    """Σ (q_j o_l + q_l o_j)/2, or one number for all pairs if nothing is missing."""
 
 
 @kernel
@@ -76,14 +63,14 @@ def cross_test(
     other = standardize(values, design.covariates, design.weights, blocks, halves[1], how)
     if not scaled:
         _common_units(one.values, other.values)
-    both = _half(one, design, scaled), _half(other, design, scaled)
+    both = half_of(one, design, scaled), half_of(other, design, scaled)
     pooled, loadings, strength = _pooled(both[0], both[1], scaled)
     scores, tested = np.empty((2, 3, contrasts)), np.zeros(2, dtype=np.int64)
     difference, weighted = np.empty((genes, genes)), np.empty((genes, genes))
 
     for way in range(2):
         first, held = both[way], both[1 - way]
-        moments = _moments(held.products, held.counts)
+        moments = moments_of(held.products, held.counts)
         along = np.empty((3, contrasts, len(held.mass)))
         for c in range(contrasts):
             spread = _difference(first, c, pooled, scaled, difference)
@@ -93,8 +80,8 @@ def cross_test(
             )
             _along_edges(pairs, difference, pooled, moments, first, held, c, spread, scaled, along[0, c])
             _by_genes(difference, loadings, strength, spread, weighted)
-            _along(weighted, moments, held, along[1, c])
-            _along(difference, moments, held, along[2, c])
+            along_all(weighted, moments, held, along[1, c])
+            along_all(difference, moments, held, along[2, c])
             for i in range(len(held.mass)):
                 along[2, c, i] /= spread
         leverage = _with_outliers(held) if scaled else held.part.leverage
@@ -120,42 +107,9 @@ def _common_units(one: Floats, other: Floats) -> None:
 
 
 @kernel
-def _half(part: Standardized, design: Design, scaled: bool) -> _Half:
-    y, seen = part.values, part.seen
-    labels, mass = centred_labels(design, part.samples, part.leverage)
-    q = np.empty(y.shape)
-    for j in range(len(y)):
-        for i in range(len(mass)):
-            q[j, i] = y[j, i] ** 2 if scaled else mass[i]
-        for i in range(len(mass) if len(seen) else 0):
-            q[j, i] = (q[j, i] / seen[j, i] if scaled else q[j, i] * seen[j, i]) if seen[j, i] > 0 else 0.0
-    if len(seen):
-        counts = q @ seen.T
-        for j in range(len(y)):
-            for k in range(j):
-                counts[j, k] = counts[k, j] = (counts[j, k] + counts[k, j]) / 2
-    else:
-        counts = np.zeros((1, 1))
-        for i in range(len(mass)):
-            counts[0, 0] += mass[i]
-    return _Half(part, labels, mass, q, y @ y.T, counts)
-
-
-@kernel
-def _moments(products: Floats, counts: Floats) -> Floats:
-    moments, share = np.empty(products.shape), 1 / counts[0, 0]
-    for j in range(len(products)):
-        for k in range(len(products)):
-            moments[j, k] = products[j, k] * share
-        for k in range(len(products) if len(counts) > 1 else 0):
-            moments[j, k] = products[j, k] / counts[j, k] if counts[j, k] > 0 else 0.0
-    return moments
-
-
-@kernel
-def _pooled(one: _Half, other: _Half, scaled: bool) -> tuple[Floats, Floats, Floats]:
+def _pooled(one: Half, other: Half, scaled: bool) -> tuple[Floats, Floats, Floats]:
     """The moments M of both halves; G, which is M over its Gaussian variance; each gene's Σ G M."""
-    pooled, loadings = _moments(one.products, one.counts), _moments(other.products, other.counts)
+    pooled, loadings = moments_of(one.products, one.counts), moments_of(other.products, other.counts)
     strength, share = np.zeros(len(pooled)), len(one.mass) / (len(one.mass) + len(other.mass))
     for j in range(len(pooled)):
         total = 0.0
@@ -179,7 +133,7 @@ def _gaussian_variance(moment: float, scaled: bool) -> float:
 
 
 @kernel
-def _difference(first: _Half, contrast: int, pooled: Floats, scaled: bool, out: Floats) -> float:
+def _difference(first: Half, contrast: int, pooled: Floats, scaled: bool, out: Floats) -> float:
     """Put Σ label·y_j y_l / s in `out`, which then varies as one ψ does. Return s = √Σ label²·mass."""
     y, labels, spread = first.part.values, first.labels[contrast], 0.0
     for i in range(len(labels)):
@@ -214,8 +168,8 @@ def _along_edges(
     difference: Floats,
     pooled: Floats,
     moments: Floats,
-    first: _Half,
-    held: _Half,
+    first: Half,
+    held: Half,
     contrast: int,
     spread: float,
     scaled: bool,
@@ -247,7 +201,7 @@ def _along_edges(
 
 
 @kernel
-def _influence(half: _Half, j: int, k: int, moment: float, out: Floats) -> float:
+def _influence(half: Half, j: int, k: int, moment: float, out: Floats) -> float:
     """Put each sample's ψ in `out`, and return their sum of squares."""
     y, q, seen, squares = half.part.values, half.q, half.part.seen, 0.0
     if len(seen):
@@ -290,35 +244,11 @@ def _by_genes(difference: Floats, loadings: Floats, strength: Floats, spread: fl
 
 
 @kernel
-def _along(direction: Floats, moments: Floats, held: _Half, out: Floats) -> None:
-    """Each sample's Σ W ψ over all pairs, as yᵀWy − qᵀ(W∘M)o."""
-    y, q, seen = held.part.values, held.q, held.part.seen
-    projected = direction @ y
-    for i in range(len(out)):
-        out[i] = 0
-    if len(seen):
-        pulls = np.empty(direction.shape)
-        for j in range(len(y)):
-            for k in range(len(y)):
-                pulls[j, k] = direction[j, k] * moments[j, k]
-        pulled = pulls @ seen
-        for j in range(len(y)):
-            for i in range(len(out)):
-                out[i] += y[j, i] * projected[j, i] - q[j, i] * pulled[j, i]
-        return
-    for j in range(len(y)):
-        pull = 0.0
-        for k in range(len(y)):
-            pull += direction[j, k] * moments[j, k]
-        for i in range(len(out)):
-            out[i] += y[j, i] * projected[j, i] - q[j, i] * pull
-
-
-@kernel
-def _with_outliers(half: _Half) -> Floats:
+def _with_outliers(half: Half) -> Floats:
     """Each sample's leverage, plus that on its genes' scales as far as it passes a Gaussian sample's.
 
     An outlier shrinks its own values by inflating the scale, and so hides how much it moves a correlation.
+    Its leverage on a standard deviation is half of that on the variance.
     """
     n, bounds, leverage = len(half.mass), half.part.bounds, half.part.leverage.copy()
     squares, fourths = np.zeros(n), np.zeros(n)
@@ -332,7 +262,7 @@ def _with_outliers(half: _Half) -> Floats:
             total += half.mass[i]
         for i in range(bounds[b], bounds[b + 1]):
             if squares[i] > 0:
-                leverage[i] += max(fourths[i] / squares[i] - 3 * half.mass[i], 0.0) / total
+                leverage[i] += max(fourths[i] / squares[i] - 3 * half.mass[i], 0.0) / (2 * total)
     return leverage
 
 

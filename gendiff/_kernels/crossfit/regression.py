@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.cholesky import extend, solve
 from gendiff._kernels.crossfit.blocks import SCALED, Blocks, Standardized, standardize
 from gendiff._kernels.crossfit.contrast import Design, centred_labels, label_scores, members, standard_error
+from gendiff._kernels.crossfit.least_squares import Fit, fit_half, inverse_of, times
 from gendiff._kernels.jit import kernel
 from gendiff._kernels.lasso import predictors_by_budget
 
@@ -37,20 +37,6 @@ class Pooled(NamedTuple):
     """Of the noise, or NaN if it has to be estimated."""
 
 
-class _Fit(NamedTuple):
-    x: Floats
-    gram: Floats
-    xy: Floats
-    inverse: Floats
-    coefficients: Floats
-    residuals: Floats
-    leverage: Floats
-    """On the blocks' means and the predictors together."""
-    free: Floats
-    """Each squared residual's expectation, over the variance."""
-    variance: float
-
-
 @kernel
 def screen_predictors(
     values: Floats,
@@ -62,7 +48,7 @@ def screen_predictors(
     genes: int,
     cap: int,
 ) -> Indices:
-    """The lasso's first predictors in the chosen blocks: at most `cap`, and one for five degrees of freedom."""
+    """The lasso's first predictors in the chosen blocks: at most `cap`, and a fifth of their dof."""
     part = standardize(values, design.covariates, pooled.weights, blocks, chosen, how)
     x, dof = np.empty((len(part.samples), genes)), 0.0
     for i in range(len(x)):
@@ -100,8 +86,8 @@ def cross_test(
         for c in range(contrasts):
             predictors = members(active, starts, way, c, pooled.always.copy())
             tested[way] = max(tested[way], len(predictors))
-            screened = _fit(first, predictors, design)
-            fit = _fit(held, predictors, design)
+            screened = fit_half(first, predictors, design)
+            fit = fit_half(held, predictors, design)
             variance = (
                 fit.variance if math.isnan(pooled.variance) or math.isnan(fit.variance) else pooled.variance
             )
@@ -135,60 +121,8 @@ def cross_test(
 
 
 @kernel
-def _fit(part: Standardized, predictors: Indices, design: Design) -> _Fit:
-    """Least squares on one half, whatever the labels. The variance is NaN if no noise is left."""
-    y = part.values[-1]
-    size, n = len(predictors), len(y)
-    x, xy = np.empty((size, n)), np.zeros(size)
-    for a in range(size):
-        for i in range(n):
-            x[a, i] = part.values[predictors[a], i]
-            xy[a] += x[a, i] * y[i]
-    gram = x @ x.T
-    inverse = _inverse(gram)
-    coefficients, hat = _times(inverse, xy), inverse @ x
-    residuals, leverage, free = y.copy(), part.leverage.copy(), np.empty(n)
-    for a in range(size):
-        for i in range(n):
-            residuals[i] -= coefficients[a] * x[a, i]
-            leverage[i] += hat[a, i] * x[a, i]
-    left = total = dof = spare = 0.0
-    for i in range(n):
-        free[i] = design.weights[part.samples[i]] * (1 - leverage[i])
-        left, total = left + residuals[i] ** 2, total + y[i] ** 2
-        dof, spare = dof + free[i], spare + 1 - leverage[i]
-    variance = left / dof if spare > 1.5 and left > 1e-10 * total else math.nan
-    return _Fit(x, gram, xy, inverse, coefficients, residuals, leverage, free, variance)
-
-
-@kernel
-def _inverse(gram: Floats) -> Floats:
-    """With a trace of ridge, which shares an effect out among copies of a gene."""
-    size = len(gram)
-    factor, inverse = np.empty((size, size)), np.zeros((size, size))
-    for a in range(size):
-        for b in range(a):
-            factor[a, b] = gram[a, b]
-        factor[a, a] = gram[a, a] * (1 + 1e-8) if gram[a, a] > 0 else 1.0
-        extend(factor, a)
-    for a in range(size):
-        inverse[a, a] = 1
-        solve(factor, size, inverse[a])
-    return inverse
-
-
-@kernel
-def _times(matrix: Floats, vector: Floats) -> Floats:
-    product = np.zeros(len(matrix))
-    for a in range(len(matrix)):
-        for b in range(len(vector)):
-            product[a] += matrix[a, b] * vector[b]
-    return product
-
-
-@kernel
 def _expected_change(
-    first: _Fit, held: _Fit, labels: Floats, variance: float, idle_odds: Floats, predictors: Indices
+    first: Fit, held: Fit, labels: Floats, variance: float, idle_odds: Floats, predictors: Indices
 ) -> Floats:
     """The posterior mean of δ in β + label·δ, one predictor at a time.
 
@@ -211,8 +145,8 @@ def _expected_change(
             gram[a, b] = first.gram[a, b] + held.gram[a, b]
         scale[a] = max(information[a, a], 0.0) + 1e-7 * first.gram[a, a]
         information[a, a], xy[a] = (1 + _RIDGE) * scale[a], first.xy[a] + held.xy[a]
-    change, inverse = _times(_inverse(information), _times(signed, first.residuals)), _inverse(gram)
-    everywhere, shrink = _times(inverse, xy), _SLAB / (1 + _SLAB)
+    change, inverse = times(inverse_of(information), times(signed, first.residuals)), inverse_of(gram)
+    everywhere, shrink = times(inverse, xy), _SLAB / (1 + _SLAB)
     for a in range(size):
         if not scale[a] > 0:
             change[a] = 0
@@ -240,13 +174,13 @@ def _expected_change(
 
 
 @kernel
-def _unabsorbed(fit: _Fit, labels: Floats, change: Floats) -> Floats:
+def _unabsorbed(fit: Fit, labels: Floats, change: Floats) -> Floats:
     """label·xᵀδ, less what the pooled fit would absorb of it. So the sides' genes may vary differently."""
     effect = np.zeros(len(labels))
     for a in range(len(change)):
         for i in range(len(labels)):
             effect[i] += labels[i] * change[a] * fit.x[a, i]
-    absorbed = _times(fit.inverse, _times(fit.x, effect))
+    absorbed = times(fit.inverse, times(fit.x, effect))
     for a in range(len(change)):
         for i in range(len(labels)):
             effect[i] -= absorbed[a] * fit.x[a, i]
@@ -254,7 +188,7 @@ def _unabsorbed(fit: _Fit, labels: Floats, change: Floats) -> Floats:
 
 
 @kernel
-def _allow_for_scaling(held: Standardized, fit: _Fit, effect: Floats, mass: Floats, terms: Floats) -> None:
+def _allow_for_scaling(held: Standardized, fit: Fit, effect: Floats, mass: Floats, terms: Floats) -> None:
     """Add each sample's influence through its block's scales. That sums to 0, but changes the variance."""
     for b in range(len(held.bounds) - 1):
         for a in range(len(fit.x) + 1):
@@ -267,14 +201,14 @@ def _allow_for_scaling(held: Standardized, fit: _Fit, effect: Floats, mass: Floa
 
 
 @kernel
-def _excess(fit: _Fit, part: Standardized, mass: Floats, how: int, i: int) -> float:
+def _excess(fit: Fit, part: Standardized, mass: Floats, how: int, i: int) -> float:
     """A sample's influence on the variance of the noise."""
     through_scale = part.values[-1, i] ** 2 - mass[i] if how == SCALED else 0.0
     return float(fit.residuals[i] ** 2 - fit.variance * (fit.free[i] + through_scale))
 
 
 @kernel
-def _noise_lead(fit: _Fit, part: Standardized, labels: Floats, mass: Floats, how: int) -> float:
+def _noise_lead(fit: Fit, part: Standardized, labels: Floats, mass: Floats, how: int) -> float:
     """By how much the noise rises with the label."""
     lead = spread = 0.0
     for i in range(len(labels)):

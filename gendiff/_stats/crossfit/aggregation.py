@@ -11,6 +11,8 @@ from gendiff._stats.split import SMALLEST_PVALUE
 
 CORRELATION = 0.5
 """The most that the z-scores of two random halvings can be correlated under the null."""
+FEW = 3
+"""With no more edges or predictors than this, one component may carry all the noise."""
 
 
 def mean_over_splits(z: Floats) -> Floats:
@@ -24,20 +26,20 @@ def mean_over_splits(z: Floats) -> Floats:
     return np.asarray(mean / math.sqrt(CORRELATION + (1 - CORRELATION) * within_halvings))
 
 
-def pvalues_of_means(z: Floats) -> Floats:
-    """The p-value of each direction, from its z-scores by (split, direction).
+def pvalues_of_means(z: Floats, tested: Floats) -> Floats:
+    """The p-value of each direction, from z-scores by (split, direction) and the parameters in each split.
 
-    A mean over halvings has a heavier tail than the normal when one component carries all the noise. With Z
-    that component's z-score in all samples, the mean tends to g(|Z|)/√2, where g(Z) = Z(2Φ(Z) − 1) − 2φ(Z).
-    The larger of the two tails stands.
+    A mean over halvings has a heavier tail than the normal when one component carries all the noise, as it
+    may among very few parameters. With Z that component's z-score in all samples, the mean tends to
+    g(|Z|)/√2, where g(Z) = Z(2Φ(Z) − 1) − 2φ(Z). There the larger of the two tails stands.
     """
-    mean = mean_over_splits(z)
-    if z.shape[-2] <= 2:
+    mean, few = mean_over_splits(z), (tested <= FEW).all(axis=-1, keepdims=True)
+    if z.shape[-2] <= 2 or not few.any():
         return normal_tail(mean)
     whole = np.linspace(0, 40, 8001)
     g = whole * (2 * ndtr(whole) - 1) - 2 * np.exp(-(whole**2) / 2) / math.sqrt(2 * math.pi)
     one_component = 2 * ndtr(-np.interp(mean, g, whole))
-    return np.maximum(normal_tail(mean), np.where(mean > 0, one_component, 0))
+    return np.maximum(normal_tail(mean), np.where(few & (mean > 0), one_component, 0))
 
 
 def normal_tail(z: Floats) -> Floats:

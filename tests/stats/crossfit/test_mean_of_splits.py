@@ -18,17 +18,22 @@ def test_the_bound_on_the_variance_is_reached_with_many_components():
     assert mean_over_splits(split_scores(60, 4000, 8)).var() == pytest.approx(1, abs=0.08)
 
 
-@pytest.mark.parametrize("components", [1, 2, 5])
+@pytest.mark.parametrize("components", [1, 2, 3])
 def test_the_tail_holds_where_few_components_carry_the_noise(components):
     """Of 60,000 runs, 300 are expected below 0.005; the normal tail alone would give 450 at one component."""
-    pvalues = pvalues_of_means(split_scores(components, 60_000, 25))
+    pvalues = pvalues_of_means(split_scores(components, 60_000, 25), np.full(50, components))
     assert 0.03 < (pvalues <= 0.05).mean() < 0.055
     assert (pvalues <= 0.005).sum() < 360
 
 
+def test_the_normal_tail_holds_with_many_components():
+    pvalues = pvalues_of_means(split_scores(20, 20_000, 8), np.full(16, 20))
+    assert 0.04 < (pvalues <= 0.05).mean() < 0.06
+
+
 @pytest.mark.parametrize("splits", [1, 2])
 def test_one_halving_is_not_aggregated(splits):
-    assert pvalues_of_means(np.full((splits, 1), 2.0)) == pytest.approx(stats.norm.sf(2))
+    assert pvalues_of_means(np.full((splits, 1), 2.0), np.ones(splits)) == pytest.approx(stats.norm.sf(2))
 
 
 def test_a_failed_split_counts_as_no_evidence():
