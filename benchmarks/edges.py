@@ -1,4 +1,4 @@
-"""Print the false discovery rate and power of `gendiff.explain`: the tables of docs/explain.md.
+"""Print the false discovery rate and power of `gendiff.explain`: the tables of docs/evidence/explain.md.
 
 The rows on real data need GENDIFF_TEST_DATA.
 """
@@ -11,9 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from edge_settings import Halves, Networks, Rates, Regressions, measure
 from threadpoolctl import threadpool_limits
 
-from gendiff._studies.edges import Halves, Networks, Regressions, measure
+from gendiff._stats.correction import LEVEL, correct
+from gendiff._stats.edges.differences import compare_edges
+from gendiff._stats.sides import Side
 
 NETWORKS = [
     ("Gaussian", Networks(20, (100, 100))),
@@ -73,19 +76,37 @@ def real_settings(data):
 
 def print_table(settings, runs):
     columns = ["Setting", "Genes", "Samples", "FDR, none differ", "FDR, four differ", "Power"]
-    if with_noise := isinstance(settings[0][1], Regressions):
-        columns.append("Noise called different")
+    with_noise = isinstance(settings[0][1], Regressions)
+    columns += ["Noise called different"] if with_noise else ["Genes: FDR, none", "FDR, four", "Power"]
     print("|", " | ".join(columns), "|\n|" + " --- |" * len(columns))
     for seed, (name, setting) in enumerate(settings):
         null = measure(setting, planted=False, runs=runs, seed=seed)
-        rates = [null.false_discovery, np.nan, np.nan]
+        planted = Rates(*[np.nan] * 5)
         if not isinstance(setting, Halves):
-            rates[1:] = measure(setting, planted=True, runs=runs, seed=seed)[:2]
-        if with_noise:
-            rates.append(null.noise)
+            planted = measure(setting, planted=True, runs=runs, seed=seed)
+        rates = [null.false_discovery, planted.false_discovery, planted.power]
+        rates += [null.noise] if with_noise else [null.gene_false_discovery, *planted[3:]]
         cells = [name, str(setting.genes), "{} + {}".format(*setting.sizes)]
         print("|", " | ".join(cells + ["" if np.isnan(r) else f"{r:.1%}" for r in rates]), "|", flush=True)
     print()
+
+
+def broken_genes(luminal, runs):
+    """Of 20 random genes in 100 against 100 tumours, three are shuffled within one group."""
+    print(
+        "| Measure | Found by their own q-value | Found at an end of a significant edge |\n"
+        + "| --- " * 3
+        + "|"
+    )
+    for partial in (True, False):
+        rng, found, ends = np.random.default_rng(0), [], np.array(np.triu_indices(20, 1))
+        for _ in range(runs):
+            u, v, _ = Halves(luminal, 20, (100, 100)).draw(rng, planted=False)
+            v.y[:, :3] = rng.permuted(v.y[:, :3], axis=0)
+            edges, genes = compare_edges(Side(u), Side(v), partial=partial)
+            found.append([correct(genes, "bh")[:3] < LEVEL, np.isin(range(3), ends[:, edges.qvalue < LEVEL])])
+        shares = " | ".join(f"{each:.1%}" for each in np.mean(found, axis=(0, 2)))
+        print(f"| {'partial' if partial else 'plain'} correlations | {shares} |")
 
 
 if __name__ == "__main__":
@@ -98,4 +119,6 @@ if __name__ == "__main__":
         print_table(NETWORKS + networks, runs)
         print_table(CORRELATIONS + correlations, runs)
         print_table(REGRESSIONS + regressions, runs)
+        if networks:
+            broken_genes(networks[0][1].expression, runs)
     print(f"{runs} trials for each figure, {time.process_time():.0f} s of CPU")

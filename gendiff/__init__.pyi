@@ -9,6 +9,7 @@ from ._base.errors import RunError as RunError
 from ._base.version import __version__ as __version__
 from ._cohort.store import open_cohort as open_cohort
 from ._cohort.store import write_cohort as write_cohort
+from ._import.fetch import fetch_cohort as fetch_cohort
 from ._import.read import read_cohort as read_cohort
 from ._import.sets.read import read_gene_sets as read_gene_sets
 from ._report.writers.graphml import write_graphml as write_graphml

@@ -16,7 +16,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
 import gendiff
-from gendiff._studies.demo import write_inputs
+from gendiff._cli.simulated import write_inputs
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 

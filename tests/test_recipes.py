@@ -19,7 +19,7 @@ from dask.utils import parse_bytes, parse_timedelta
 from distributed.cli import dask_scheduler, dask_worker
 
 import gendiff
-from gendiff._studies.demo import write_inputs
+from gendiff._cli.simulated import write_inputs
 
 CLUSTER = Path(__file__).parents[1] / "cluster"
 HOSTS = CLUSTER / "hosts"

@@ -57,7 +57,7 @@ def backtest(
     seed
         Decides the relabellings and the splits.
     **options
-        Any other argument of `compare` but ``output``, such as ``method``, ``subject`` or ``client``.
+        Any other argument of `compare` but ``output`` and ``background``, such as ``method`` or ``client``.
 
     Returns
     -------
@@ -83,6 +83,8 @@ def backtest(
     check_count("seed", seed, least=0)
     if "output" in options:
         raise InputError("A back-test takes no output. Save the Dataset that it returns.")
+    if options.get("background"):
+        raise InputError("A back-test takes no background, which does not bear on the test.")
     cohort = check_cohort(cohort)
     if isinstance(gene_sets, str | PathLike):
         gene_sets = read_gene_sets(gene_sets)

@@ -65,7 +65,8 @@ def compare(
         Start afresh, replacing any gendiff result at ``output``.
     extend
         Reuse the tests at ``output``, finished or not, for a run with more sets, groups or splits, or another
-        ``correction``. The result equals that of a fresh run. Any other change is refused.
+        ``correction`` or ``background``. The result equals that of a fresh run. Any other change is
+        refused.
     dry_run
         Test and write nothing. The result has every cell pending or skipped, and the attributes ``tests``,
         ``core_seconds``, ``worker_bytes``, ``client_bytes`` and ``flying_bytes`` estimate the run's cost.
@@ -78,6 +79,10 @@ def compare(
     A Dataset over ``comparison``, ``gene_set`` and ``split``, and ``response`` if that is a list:
 
     - ``pvalue``, ``qvalue``: aggregated over splits, and corrected; NaN unless ``status`` is ``"ok"``.
+    - ``effect``, ``effect_low``, ``effect_high``: the size of the difference, with its 95% interval.
+    - ``strength_u``, ``strength_v``, ``stronger``: how strong the links are, and in which group more so.
+    - ``background_effect``, ``background_pvalue``, ``background_qvalue``: with ``background``.
+    - ``share``: each group's part of the evidence, with ``contrast="any"``.
     - ``n_genes``, ``n_listed``, ``n_matched``, ``n_missing``, ``n_constant``: genes used and left out.
     - ``n_u``, ``n_v``, ``n_dropped_u``, ``n_dropped_v``: samples used and left out.
     - ``split_pvalue``, ``statistic``, ``n_active_u``, ``n_active_v``, ``n_active_joint``,
@@ -100,7 +105,8 @@ def compare(
     ...     {"expression": (("sample", "gene"), x), "subtype": ("sample", ["basal"] * 60 + ["luminal"] * 60)},
     ...     coords={"sample": range(120), "gene": list("ABCDEF")},
     ... )
-    >>> result = gendiff.compare(cohort, by="subtype", gene_sets={"ABC": list("ABC"), "DEF": list("DEF")})
+    >>> sets = {"ABC": list("ABC"), "DEF": list("DEF")}
+    >>> result = gendiff.compare(cohort, by="subtype", gene_sets=sets, method="crossfit")
     >>> (result.qvalue < 0.01).values
     array([[ True, False]])
     """

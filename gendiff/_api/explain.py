@@ -3,12 +3,14 @@
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from gendiff._api.samples import explain_samples
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
 from gendiff._base.options import Rule
@@ -17,18 +19,25 @@ from gendiff._models.registry import built_in_models
 from gendiff._plan.cell import Cell, select_cell
 from gendiff._plan.request import Request
 from gendiff._plan.two_arrays import Table, as_cohort
-from gendiff._result.cells import choose_cell
+from gendiff._result.cells import choose_cell, with_all_dims
 from gendiff._result.explanation import explanation
-from gendiff._result.variables import Status, matched_genes
-from gendiff._stats.design import LEFT_OUT
+from gendiff._result.variables import ANY, REST, Status, comparison_name, matched_genes
+from gendiff._stats.design import LEFT_OUT, Comparison, Population
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.methods import run_tests
-from gendiff._stats.sides import as_one
+from gendiff._stats.model import Sample
+from gendiff._stats.sides import Side
 from gendiff._stats.split import screen_splits
+
+Data = xr.Dataset | Sequence[Table]
+
+
+class InfluenceWarning(UserWarning):
+    """A few samples, or a hidden subgroup, carry much of an effect."""
 
 
 def explain(
-    data: xr.Dataset | Sequence[Table],
+    data: Data,
     result: xr.Dataset,
     *,
     comparison: str | None = None,
@@ -36,10 +45,12 @@ def explain(
     response: str | None = None,
     partial: bool = True,
     covariates: Sequence[Table] | None = None,
+    subjects: Sequence[Table] | None = None,
 ) -> xr.Dataset:
-    """Test each edge, or each coefficient, of one comparison and gene set.
+    """Test each edge and gene, or each coefficient, of one cell, and find the samples that carry its effect.
 
-    The samples, genes, covariates and options are those of the result.
+    The samples, genes, covariates and options are those of the result. A warning names the samples if a few,
+    or a hidden subgroup, carry much of the effect.
 
     Parameters
     ----------
@@ -48,12 +59,14 @@ def explain(
     result
         What that function returned.
     comparison, gene_set, response
-        The labels of one cell of the result. Any that are left out are those of the lowest p-value.
+        The labels of one cell of the result. Any that are left out are those of the lowest p-value. A test
+        over all groups is explained as the group with the largest share against the rest, unless
+        ``comparison`` names another, as in ``"Basal vs rest"``.
     partial
         For networks: True tests direct links, given the other genes. False tests plain correlations, which
         also change when a third gene does, and so differ far more often.
-    covariates
-        The pair ``(z_u, z_v)``, if `diffnet` or `diffreg` was given one.
+    covariates, subjects
+        The pairs that `diffnet` or `diffreg` was given, if any.
 
     Returns
     -------
@@ -66,13 +79,28 @@ def explain(
     - ``difference``, ``statistic``, ``pvalue``, ``qvalue``: u − v and its test.
     - ``chosen_u``, ``chosen_v``: the share of splits in which screening chose it.
     - ``rewiring``, ``n_changed``: for networks, over ``gene``, with the most rewired gene first.
+    - ``gene_pvalue``, ``gene_qvalue``: over ``gene``, whether its links differ as a whole.
+    - ``influence``, ``influential``, ``expression``: over ``sample``, what it adds to the squared effect,
+      whether the attribute ``warning`` names it, and its standardized values.
     - ``noise_u``, ``noise_v``, ``noise_pvalue``: for a regression, the noise's standard deviations.
 
     Raises
     ------
     InputError
         If the data are not those of the result, the cell could not be tested, or the model is your own.
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np
+    >>> u, v = np.random.default_rng(0).normal(size=(2, 80, 6))
+    >>> u[:, 1] += 2 * u[:, 0]
+    >>> found = gendiff.explain((u, v), gendiff.diffnet(u, v, method="crossfit"))
+    >>> sorted(found.gene.values[found.gene_qvalue < 0.01])
+    ['0', '1']
     """
+    singled = None
+    if comparison and with_all_dims(result).attrs["contrast"] == "any" and comparison != ANY[0]:
+        singled, comparison = comparison.removesuffix(f" vs {REST}"), None
     cell = choose_cell(result, comparison=comparison, gene_set=gene_set, response=response)
     if cell.attrs["model"] not in built_in_models():
         raise InputError(f"Only the built-in models can be explained, not {cell.attrs['model']}.")
@@ -81,47 +109,77 @@ def explain(
             f"{cell['gene_set'].item()!r} was not tested in {cell['comparison'].item()}: {status}. "
             "Choose another cell."
         )
-    cohort, names = _cohort_of(data, covariates, cell)
+    cohort, names = _cohort_of(data, covariates, subjects, cell)
     # Of a user's estimator a result keeps only a description, so its screening cannot be repeated.
     repeatable = cell.attrs["screening"] in get_args(Rule)
     changes: dict[str, Any] = {} if repeatable else {"screening": None}
     request = Request.recorded_in(cell.attrs, response=cell["response"].item() or None, **changes)
     model, selected = request.model, _select(cohort, request, cell)
     genes = np.array([names.get(gene, gene) for gene in selected.genes], dtype=object)
-    u, v = (
-        as_one([selected.populations[each] for each in side], model.options.standardize)
-        for side in selected.comparison
-    )
 
     with threadpool_limits(1):
-        values = model.explain(u.sample, v.sample, genes, partial)
         if repeatable:
             _warn_of_other_values(model, selected, cell)
+        if not selected.comparison.v:
+            selected, cell = _against_the_rest(selected, cell, singled)
+        selected = selected.by_sides()
+        u, v = (model.side([selected.populations[each] for each in side]) for side in selected.comparison)
+        values = model.explain(u, v, genes, partial) | explain_samples(
+            model, cohort, selected, cell, (u, v), genes
+        )
         splits = range(model.options.splits if repeatable else 0)
-        for side, population in (("u", u), ("v", v)):
-            times = model.times_chosen(screen_splits(model, population, splits), len(genes))
-            values[f"chosen_{side}"] = times / (len(splits) or np.nan)
-    return explanation(cell, **values)
+        for name, side in (("u", u), ("v", v)):
+            times = model.times_chosen(screen_splits(model, _without_gaps(side), splits), len(genes))
+            values[f"chosen_{name}"] = times / (len(splits) or np.nan)
+    if values["warning"]:
+        warnings.warn(f"{cell['gene_set'].item()}: {values['warning']}", InfluenceWarning, stacklevel=2)
+    return explanation(cell, outcome_name=model.outcome or cell["response"].item(), **values)
 
 
 def _cohort_of(
-    data: xr.Dataset | Sequence[Table], covariates: Sequence[Table] | None, cell: xr.Dataset
+    data: Data, covariates: Sequence[Table] | None, subjects: Sequence[Table] | None, cell: xr.Dataset
 ) -> tuple[xr.Dataset, dict[str, str]]:
     """The cohort, and new names for the genes that the user knows only by their column number."""
     if isinstance(data, xr.Dataset):
-        if covariates is not None:
-            raise InputError("With a cohort the covariates are those of the result; leave covariates out.")
+        if covariates is not None or subjects is not None:
+            name = "subjects" if covariates is None else "covariates"
+            raise InputError(f"With a cohort the {name} are those of the result; leave {name} out.")
         return check_cohort(data), {}
     expected = ("u", "v") if cell.attrs["response"] is None else ("x_u", "y_u", "x_v", "y_v")
     if not isinstance(data, tuple | list) or len(data) != len(expected):
         raise InputError(f"data must be a cohort or the tables ({', '.join(expected)}), not {data!r:.60}.")
     tables = dict(zip(expected, data, strict=True))
     responses = {name: tables.pop(name) for name in expected if name.startswith("y")}
-    cohort, adjusting = as_cohort(tables, responses, covariates)
+    cohort, adjusting = as_cohort(tables, responses, covariates, subjects)
     if sorted(adjusting) != cell.attrs["covariates"]:
         raise InputError("covariates must be the same pair (z_u, z_v) that the test was given, or none.")
+    if (subjects is None) != (cell.attrs["subject"] is None):
+        raise InputError("subjects must be the same pair that the test was given, or none.")
     genes = cohort["gene"].to_numpy()
     return cohort, {gene: str(column) for column, gene in enumerate(genes) if re.fullmatch(r"#\d+", gene)}
+
+
+def _against_the_rest(selected: Cell, cell: xr.Dataset, group: str | None) -> tuple[Cell, xr.Dataset]:
+    """A test over all groups as one of them against the others."""
+    if group is None:
+        group = selected.names[int(cell["share"].sel(group=selected.names).fillna(0).to_numpy().argmax())]
+    if group not in selected.names:
+        raise InputError(f'comparison must be "any", or one of {some(selected.names, 30)} and " vs {REST}".')
+    u, others = selected.names.index(group), range(len(selected.names))
+    n_u, n = len(selected.rows[u]), sum(map(len, selected.rows))
+    labels = {"group_u": group, "group_v": REST, "n_u": n_u, "n_v": n - n_u}
+    return (
+        replace(selected, comparison=Comparison((u,), tuple(each for each in others if each != u))),
+        cell.assign_coords(labels | {"comparison": comparison_name((group, REST))}),
+    )
+
+
+def _without_gaps(side: Side) -> Population:
+    """To be screened, as crossfit does it: a missing value is the gene's mean."""
+    y = side.sample.y
+    return Population(
+        Sample(np.where(np.isnan(y), np.nanmean(y, axis=0), y), side.sample.x, side.sample.z), side.key
+    )
 
 
 def _select(cohort: xr.Dataset, request: Request, cell: xr.Dataset) -> Cell:

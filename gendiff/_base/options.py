@@ -98,8 +98,7 @@ class Options:
         "drop",
         str,
         '"drop" leaves out a gene that has a missing value in any group of a comparison. "pairwise" keeps '
-        "it in "
-        "a network if half of each group have it, and uses the pairs that were observed.",
+        "it in a network if half of each group have it, and uses the pairs that were observed.",
         _one_of(Missing),
     )
     fraction: float = option(
@@ -151,9 +150,8 @@ class Scope:
         "pairwise",
         str,
         '"pairwise" compares groups two at a time, "any" gives one test over all groups, and "rest" sets '
-        "each "
-        'against the others together. "trend" tests for a change along `by`, which is then a number, or a '
-        "label whose rising order `groups` gives.",
+        'each against the others together. "trend" tests for a change along `by`, which is then a number, or '
+        "a label whose rising order `groups` gives.",
         _one_of(Contrast),
     )
     subject: str | None = option(
@@ -180,6 +178,12 @@ class Scope:
     )
     min_genes: int | None = option(None, int, "Skip the cells with fewer usable genes.", _at_least(1))
     max_genes: int | None = option(None, int, "Skip the cells with more usable genes.", _at_least(1))
+    background: int | None = option(
+        None,
+        int,
+        "Set each effect against this many random gene sets of like size from the same cohort.",
+        _at_least(1),
+    )
     correction: Correction = option(
         "bh",
         str,

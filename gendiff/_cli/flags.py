@@ -28,6 +28,10 @@ Scheduler = Annotated[
 WorkerTimeout = Annotated[
     float, Option(help="Seconds to wait while the cluster has no worker.", rich_help_panel=_WHERE)
 ]
+Rank = Annotated[
+    str | None,
+    Option(help='Order cells by "effect" or "pvalue". Default: by effect if most are significant.'),
+]
 PerformanceReport = Annotated[
     Path | None,
     Option(help="Save Dask's performance report as HTML.", metavar="FILE", rich_help_panel=_WHERE),

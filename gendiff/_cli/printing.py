@@ -9,9 +9,12 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from gendiff._base.messages import count
+from gendiff._report.text import with_interval
 from gendiff._result.cells import cell_table
-from gendiff._result.summary import describe_design, describe_findings
-from gendiff._result.variables import CELL
+from gendiff._result.explanation import EFFECT
+from gendiff._result.ranking import Rank, ranked, settle_rank
+from gendiff._result.summary import count_statuses, describe_design, describe_findings
+from gendiff._result.variables import CELL, Status
 
 TOP = 10
 _UNLIMITED = 1000
@@ -21,28 +24,39 @@ def print_design(result: xr.Dataset) -> None:
     typer.echo("\n".join(describe_design(result)))
 
 
-def print_findings(result: xr.Dataset) -> None:
-    cells = cell_table(result).dropna(subset="pvalue").head(TOP)
+def print_findings(result: xr.Dataset, rank: Rank | None = None) -> None:
+    cells = cell_table(result)
+    cells = ranked(cells, rank := settle_rank(cells, rank)).dropna(subset="pvalue").head(TOP)
     if len(cells):
-        dims = [dim for dim in CELL if dim in result.dims]
-        names = [Column(dim.replace("_", " "), overflow="fold") for dim in dims]
-        numbers = [Column(name, justify="right", no_wrap=True) for name in ("genes", "p", "q")]
-        table = Table(*names, *numbers, box=None, pad_edge=False)
-        for cell in cells.itertuples():
-            # As Text, a name is never read as markup.
-            labels = [Text(getattr(cell, dim)) for dim in dims]
-            table.add_row(*labels, f"{cell.n_genes:,}", f"{cell.pvalue:.2g}", f"{cell.qvalue:.2g}")
-        Console(width=None if Console().is_terminal else _UNLIMITED).print("", table, "")
+        names = {dim.replace("_", " "): cells[dim] for dim in CELL if dim in result.dims}
+        numbers = {"genes": cells["n_genes"].map("{:,}".format)}
+        numbers |= {name[0]: cells[name].map("{:.2g}".format) for name in ("pvalue", "qvalue")}
+        if cells["effect"].notna().any():
+            numbers["effect (95%)"] = cells[list(EFFECT)].apply(lambda row: with_interval(*row), axis=1)
+        if "background_qvalue" in cells:
+            numbers["random"] = cells["background_effect"].map("{:.2f}".format)
+            numbers["background q"] = cells["background_qvalue"].map("{:.2g}".format)
+        words = {"stronger in": cells["stronger"]} if cells["stronger"].any() else {}
+        columns = [
+            Column(name, justify="right", no_wrap=True) if name in numbers else Column(name, overflow="fold")
+            for name in (*names, *numbers, *words)
+        ]
+        table = Table(*columns, box=None, pad_edge=False)
+        for row in zip(*(names | numbers | words).values(), strict=True):
+            table.add_row(*map(Text, row))  # As Text, a name is never read as markup.
+        heading = "\nThe significant cells with the largest effects:" if rank == "effect" else ""
+        Console(width=None if Console().is_terminal else _UNLIMITED).print(heading, table, "")
     typer.echo("\n".join(describe_findings(result)))
 
 
 def print_estimate(dry_run: xr.Dataset) -> None:
     cost = dry_run.attrs
-    typer.echo(f"To run: {count(cost['tests'], 'test')} in {count(cost['tests'] // cost['splits'], 'cell')}")
+    cells = count_statuses(dry_run)[Status.PENDING]
+    typer.echo(f"To run: {count(cost['tests'], 'test')} in {count(cells, 'cell')}")
     seconds = cost["core_seconds"]
     typer.echo(f"Estimated time: {seconds / 3600:.2g} core-hours ({seconds:,.0f} core-seconds)")
     typer.echo(
-        f"Estimated memory: {cost['worker_bytes'] / 1e9:.1f} GB for each worker and "
-        f"{cost['client_bytes'] / 1e9:.1f} GB for the client, "
+        f"Estimated memory: {cost['worker_bytes'] / 1e9:.2f} GB for each worker and "
+        f"{cost['client_bytes'] / 1e9:.2f} GB for the client, "
         f"plus {math.ceil(cost['flying_bytes'] / 1e6):,} MB there for each worker's tasks"
     )

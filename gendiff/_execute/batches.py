@@ -1,17 +1,18 @@
 """Cutting the work that remains into batches of about a second, learning the pace as the run goes."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from statistics import median
 
 import numpy as np
 
 from gendiff._base.arrays import Mask
-from gendiff._execute.task import Batch, Piece
-from gendiff._plan.cost import split_cost
+from gendiff._execute.orders import Order
+from gendiff._execute.task import Batch, Draws, Groups, Piece, Splits
 from gendiff._plan.plan import Job, Plan
-from gendiff._result.tally import Tally
+from gendiff._plan.selection import Expression
+from gendiff._stats.effect.background import drawn_genes
 
 SECONDS = 1.0
 """Long beside the milliseconds that a task costs the scheduler, short beside anyone's patience."""
@@ -33,19 +34,38 @@ class Pieces:
         self._plan = plan
         self._read = lru_cache(maxsize=1)(lambda gene_set: plan.expression.read(plan.members[gene_set]))
 
-    def of(self, job: Job, splits: range) -> Piece:
-        plan, values = self._plan, self._read(job.gene_set)
-        groups = [plan.groups[number] for number in job.groups]
-        return Piece(
-            [(group, plan.expression.rows_of(group, values)[:, job.usable]) for group in groups],
-            [each.among(job.groups) for each in job.comparisons],
-            job.cells,
-            splits,
+    def of(self, order: Order) -> Piece:
+        plan, work = self._plan, order.work
+        if isinstance(work, Job):
+            groups = self._groups(work.groups, self._read(work.gene_set), work.usable)
+            comparisons = [each.among(work.groups) for each in work.comparisons]
+            return Splits(groups, comparisons, work.cells, order.numbers, measure=order.effects > 0)
+        seed, members = plan.request.options.seed, work.comparison.members
+        drawn = np.array([drawn_genes(work.usable, work.sizes[-1], seed, draw) for draw in order.numbers])
+        genes, columns = np.unique(drawn, return_inverse=True)
+        return Draws(
+            self._groups(members, plan.expression.read(genes), slice(None)),
+            work.comparison.among(members),
+            work.pair * plan.outline.sizes["draw"] + np.array(order.numbers),
+            columns.reshape(drawn.shape),
+            work.sizes,
+            plan.outline.sizes["random_size"],
         )
+
+    def most(self, order: Order) -> int:
+        """How many of an order's splits or draws fit in a batch. Each draw brings its own genes."""
+        if isinstance(work := order.work, Job):
+            return MAX_TESTS // order.width
+        samples = sum(len(self._plan.groups[each].rows) for each in work.comparison.members)
+        return int(MAX_BYTES // (8 * samples * work.sizes[-1]))
+
+    def _groups(self, numbers: list[int], values: Expression, genes: Mask | slice) -> Groups:
+        groups = (self._plan.groups[number] for number in numbers)
+        return [(group, self._plan.expression.rows_of(group, values)[:, genes]) for group in groups]
 
 
 class Batcher:
-    """Hands out each unfinished test once.
+    """Hands out each of some orders once.
 
     Attributes
     ----------
@@ -53,17 +73,11 @@ class Batcher:
         How much there was to do at the start.
     """
 
-    def __init__(self, plan: Plan, tally: Tally) -> None:
-        self._request = plan.request
-        self._pieces = Pieces(plan)
-        self._queue = deque(
-            (job, splits, split_cost(plan, job))
-            for job in plan.jobs
-            for splits in _ranges(tally.unfinished(job.cells))
-        )
+    def __init__(self, plan: Plan, orders: Iterable[Order]) -> None:
+        self._request, self._pieces, self._queue = plan.request, Pieces(plan), deque(orders)
         self._paces = deque([_FIRST_PACE], maxlen=5)
-        self.tests = sum(len(job.cells) * len(splits) for job, splits, _ in self._queue)
-        self.cost = self._unsent = sum(cost * len(splits) for _, splits, cost in self._queue)
+        self.tests = sum(order.tests for order in self._queue)
+        self.cost = self._unsent = sum(order.cost for order in self._queue)
 
     def __bool__(self) -> bool:
         return bool(self._queue)
@@ -73,19 +87,16 @@ class Batcher:
         budget = self._budget(threads)
         pieces: list[Piece] = []
         spent, size, tests = 0.0, 0, 0
-        while self._queue and size < MAX_BYTES:
-            job, splits, cost = self._queue[0]
-            room = int(min((budget - spent) / cost, (MAX_TESTS - tests) / len(job.cells)))
+        while self._queue and size < MAX_BYTES and tests < MAX_TESTS:
+            order = self._queue[0]
+            room = int(min((budget - spent - order.effects) / order.each, self._pieces.most(order)))
             if room < 1 and pieces:
                 break
-            now, later = splits[: max(room, 1)], splits[max(room, 1) :]
-            self._queue.popleft()
-            if later:
-                self._queue.appendleft((job, later, cost))
-            pieces.append(piece := self._pieces.of(job, now))
-            spent += cost * len(now)
-            size += piece.nbytes
-            tests += len(job.cells) * len(now)
+            now, later = self._queue.popleft().cut(max(room, 1))
+            if later.numbers:
+                self._queue.appendleft(later)
+            pieces.append(piece := self._pieces.of(now))
+            spent, size, tests = spent + now.cost, size + piece.nbytes, tests + now.tests
         self._unsent -= spent
         return Batch(self._request.model, pieces), spent
 
@@ -98,11 +109,3 @@ class Batcher:
         parts = BATCHES_PER_THREAD * threads
         # Near the end batches shrink, down to a tenth, so that the workers finish together.
         return min(full, self.cost / parts, max(self._unsent / parts, full / 10))
-
-
-def _ranges(mask: Mask) -> Iterator[range]:
-    """The stretches in which the mask is true."""
-    if mask.all():
-        return iter([range(len(mask))])
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return map(range, edges[::2], edges[1::2])

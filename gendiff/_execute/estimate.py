@@ -10,9 +10,9 @@ import numpy as np
 import psutil
 
 from gendiff._execute.batches import SECONDS, Batcher
-from gendiff._execute.run import IN_FLIGHT_PER_THREAD, remaining, with_jobs
+from gendiff._execute.orders import orders_left
+from gendiff._execute.run import IN_FLIGHT_PER_THREAD
 from gendiff._execute.task import Batch, run_batch
-from gendiff._plan.cost import split_cost
 from gendiff._plan.plan import Plan
 from gendiff._result.tally import Tally
 from gendiff._result.variables import VARIABLES, belongs
@@ -37,33 +37,31 @@ class Estimate(NamedTuple):
 
 
 def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
-    """Time the jobs that `tally` lacks, drawn in proportion to their cost, and trace the costliest."""
+    """Time the orders that `tally` lacks, drawn in proportion to their cost, and trace the costliest."""
     tally = tally or Tally(plan.outline)
-    plan = remaining(plan, tally)
-    client = _client_bytes(plan)
-    if not (whole := Batcher(plan, tally)):
+    orders, client = orders_left(plan, tally), _client_bytes(plan)
+    if not (whole := Batcher(plan, orders)):
         return Estimate(0, 0, 0, client, 0)
 
-    of_split = np.array([split_cost(plan, job) for job in plan.jobs])
-    left = np.array([tally.unfinished(job.cells).sum() for job in plan.jobs])
-    costs = np.cumsum(of_split * left)
+    costs = np.cumsum([order.cost for order in orders])
     drawn = np.searchsorted(costs, (np.arange(PROBES) + 0.5) / PROBES * costs[-1])
     probes, weights = np.unique(drawn, return_counts=True)
 
-    def batches_of(job: int) -> Batcher:
-        return Batcher(with_jobs(plan, [plan.jobs[job]]), tally)
+    def batches_of(order: int) -> Batcher:
+        return Batcher(plan, [orders[order]])
 
     # This loads or compiles the kernels, of which large and small sets may use different ones.
-    for job in {probes[0], probes[-1]}:
-        run_batch(_smallest(batches_of(job)))
+    for order in {0, probes[0], probes[-1]}:
+        run_batch(_smallest(batches_of(order)))
     timed = [
-        _time(batches_of(job), PROBE_SECONDS * weight) for job, weight in zip(probes, weights, strict=True)
+        _time(batches_of(order), PROBE_SECONDS * weight)
+        for order, weight in zip(probes, weights, strict=True)
     ]
     pace = float(np.average([each.pace for each in timed], weights=weights))
 
     tracemalloc.start()
     try:
-        run_batch(_smallest(batches_of((of_split * (left > 0)).argmax())))
+        run_batch(_smallest(batches_of(int(np.argmax([order.each for order in orders])))))
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
@@ -100,7 +98,7 @@ def _smallest(batcher: Batcher) -> Batch:
 
 
 def _time(batcher: Batcher, allowed: float) -> _Timing:
-    """Run a job's batches until the time is used up. The others are taken to go at their pace."""
+    """Run an order's batches until the time is used up. The others are taken to go at their pace."""
     seconds = spent = 0.0
     while batcher and seconds < allowed:
         batch, cost = batcher.take(threads=1)

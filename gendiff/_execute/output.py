@@ -21,7 +21,7 @@ from gendiff._result.checkpoint import Checkpoint, checkpointed, holding, start_
 from gendiff._result.identity import another_run, changed_settings, check_code
 from gendiff._result.store import JOURNAL, Stored, open_result, stored_run
 from gendiff._result.tally import Tally
-from gendiff._result.variables import TEST
+from gendiff._result.variables import FORMAT_VERSION, TEST
 
 # No stored test depends on these.
 _EXTENSIBLE = {"splits", "correction", "background"}
@@ -66,8 +66,11 @@ class Output:
 
     def finished(self) -> xr.Dataset | None:
         """The result, if nothing is left to do."""
-        done = self._same and self._earlier is not None and self._earlier.attrs["complete"]
-        return self._earlier if done else None
+        earlier = self._earlier
+        if not self._same or earlier is None or not earlier.attrs["complete"]:
+            return None
+        # An extension equals a fresh run, so it adds the variables that an older format lacks.
+        return None if self._extending and earlier.attrs["format_version"] < FORMAT_VERSION else earlier
 
     def lend(self, tally: Tally) -> None:
         """Add the stored tests to `tally`, without writing."""
@@ -158,8 +161,8 @@ class Output:
     def _cannot_extend(self, reason: str) -> InputError:
         return InputError(
             f"Cannot extend the run at {self._path}: {reason}. An extension may add sets, groups or splits, "
-            "or change the correction. Choose another output, or replace it with overwrite=True "
-            "(--overwrite)."
+            "or change the correction or the background. Choose another output, or replace it with "
+            "overwrite=True (--overwrite)."
         )
 
 

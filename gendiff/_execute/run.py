@@ -1,11 +1,8 @@
 """Carrying out a plan: keep the pool fed, and checkpoint what comes back."""
 
-import copy
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from queue import Empty, SimpleQueue
 
 import xarray as xr
@@ -14,11 +11,12 @@ from gendiff._base.errors import RunError
 from gendiff._base.messages import warn
 from gendiff._base.progress import Meter, track
 from gendiff._execute.batches import Batcher
+from gendiff._execute.orders import orders_left
 from gendiff._execute.output import Output
 from gendiff._execute.pools import Pool, ThreadPool
 from gendiff._execute.standing import Follower
 from gendiff._execute.task import Batch, Outcome
-from gendiff._plan.plan import Job, Plan
+from gendiff._plan.plan import Plan
 from gendiff._result.summary import count_statuses
 from gendiff._result.tally import Tally
 from gendiff._result.variables import Records, Status
@@ -53,32 +51,10 @@ def execute(
     return result
 
 
-def with_jobs(plan: Plan, jobs: list[Job]) -> Plan:
-    part = copy.copy(plan)
-    part.jobs = jobs
-    return part
-
-
-def remaining(plan: Plan, tally: Tally) -> Plan:
-    """The plan with the cells of each job parted by which splits they lack, so that no test is repeated."""
-    jobs = []
-    for job in plan.jobs:
-        alike = defaultdict(list)
-        for position in range(len(job.cells)):
-            alike[tally.unfinished(job.cells[position : position + 1]).tobytes()].append(position)
-        if len(alike) < 2:
-            jobs.append(job)
-            continue
-        for positions in alike.values():
-            comparisons = [job.comparisons[position] for position in positions]
-            jobs.append(replace(job, comparisons=comparisons, cells=job.cells[positions]))
-    return with_jobs(plan, jobs)
-
-
 def _fill(
     tally: Tally, plan: Plan, pool: Pool, progress: bool | None, keep: Callable[[Records], None]
 ) -> xr.Dataset:
-    if batcher := Batcher(remaining(plan, tally), tally):
+    if batcher := Batcher(plan, orders_left(plan, tally)):
         done = plan.tests - batcher.tests
         failed = int(tally.result()["n_failed"].sum()) if done else 0
         meter = Meter(tests=plan.tests, done=done, cost=batcher.cost)
@@ -103,7 +79,7 @@ def _stream(batcher: Batcher, pool: Pool) -> Iterator[tuple[Batch, Outcome, floa
         if attempt > ATTEMPTS:
             raise RunError(
                 "Workers keep dying or pausing before they finish a task. Their logs tell why; if it is "
-                "memory, give each more, or skip the largest sets with max_genes (--max-genes)."
+                "memory, give each more, or test fewer genes at a time."
             )
         flying[future := pool.submit(batch)] = batch, cost, attempt
         future.add_done_callback(done.put)

@@ -1,6 +1,7 @@
-"""What a worker does: run the splits of a batch, which carries all the data that they need."""
+"""What a worker does: run the pieces of a batch, which carries all the data that they need."""
 
 import threading
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,32 +16,78 @@ from threadpoolctl import ThreadpoolController
 from gendiff._base.arrays import Indices
 from gendiff._plan.selection import Expression, Group
 from gendiff._result.variables import Records, records_of
-from gendiff._stats.design import Comparison
+from gendiff._stats.design import Comparison, Population
+from gendiff._stats.effect.background import random_effects
+from gendiff._stats.effect.estimate import measure_effects
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.methods import run_tests
 
+Groups = list[tuple[Group, Expression]]
+
 
 @dataclass(frozen=True)
-class Piece:
-    """Some splits of the cells of one job."""
-
-    groups: list[tuple[Group, Expression]]
-    comparisons: list[Comparison]
-    cells: Indices
-    splits: range
+class Piece(ABC):
+    groups: Groups
 
     @property
     def nbytes(self) -> int:
         return sum(expression.nbytes for _, expression in self.groups)
 
     @property
+    @abstractmethod
+    def tests(self) -> int: ...
+
+    @abstractmethod
+    def run(self, model: Likelihood) -> Iterator[Records]: ...
+
+    def populations(self) -> list[Population]:
+        return [group.population(expression) for group, expression in self.groups]
+
+
+@dataclass(frozen=True)
+class Splits(Piece):
+    """Some splits of the cells of one job, and if asked, their effect sizes."""
+
+    comparisons: list[Comparison]
+    cells: Indices
+    splits: range
+    measure: bool
+
+    @property
     def tests(self) -> int:
         return len(self.cells) * len(self.splits)
 
-    def run(self, model: Likelihood) -> Records:
-        populations = [group.population(expression) for group, expression in self.groups]
-        places = self.cells[:, None] * model.options.splits + np.array(self.splits)
-        return records_of(places, run_tests(model, populations, self.comparisons, self.splits))
+    def run(self, model: Likelihood) -> Iterator[Records]:
+        populations = self.populations()
+        if self.measure:
+            yield records_of(self.cells, measure_effects(model, populations, self.comparisons))
+        if self.splits:
+            places = self.cells[:, None] * model.options.splits + np.array(self.splits)
+            yield records_of(places, run_tests(model, populations, self.comparisons, self.splits))
+
+
+@dataclass(frozen=True)
+class Draws(Piece):
+    """Some random sets of one comparison."""
+
+    comparison: Comparison
+    places: Indices
+    columns: Indices
+    """A row of genes for each draw."""
+    sizes: Indices
+    all_sizes: int
+    """How many the result has, of which those are the first."""
+
+    @property
+    def tests(self) -> int:
+        return len(self.places)
+
+    def run(self, model: Likelihood) -> Iterator[Records]:
+        found = np.full((len(self.places), self.all_sizes), np.nan)
+        found[:, : len(self.sizes)] = random_effects(
+            model, self.populations(), self.comparison, self.columns, self.sizes
+        )
+        yield records_of(self.places, {"random_effect_squared": found})
 
 
 @dataclass(frozen=True)
@@ -62,8 +109,7 @@ class Outcome(NamedTuple):
 def run_batch(batch: Batch) -> Outcome:
     start, kinds = perf_counter(), defaultdict(list)
     with _one_blas_thread():
-        for piece in batch.pieces:
-            records = piece.run(batch.model)
+        for records in (each for piece in batch.pieces for each in piece.run(batch.model)):
             kinds[records.dtype].append(records)
     return Outcome([np.concatenate(kind) for kind in kinds.values()], perf_counter() - start)
 

@@ -94,12 +94,12 @@ def fetch_cohort(
     --------
     Files that are in the cache already need no network:
 
+    >>> import gendiff
     >>> from pathlib import Path
-    >>> from gendiff._import.fetch import fetch_cohort
     >>> Path("cache/LUSC").mkdir(parents=True)
     >>> for name in ("HiSeqV2.gz", "LUSC_clinicalMatrix"):
     ...     Path("cache/LUSC", name).touch()
-    >>> fetch_cohort("LUSC", cache="cache").samples.name
+    >>> gendiff.fetch_cohort("LUSC", cache="cache").samples.name
     'LUSC_clinicalMatrix'
     """
     check_count("retries", retries, least=0)

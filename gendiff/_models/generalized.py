@@ -6,23 +6,29 @@ So it is screened by the lasso, and tested, as that regression.
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
 from gendiff._kernels.crossfit.blocks import CENTRED
 from gendiff._kernels.lasso import predictors_by_budget
-from gendiff._models.regression.crossfit import RegressionTester, pooled_for, room_in_a_half
+from gendiff._models.regression.crossfit import Linear, RegressionTester, pooled_for, room_in_a_half
+from gendiff._models.regression.effect import RegressionGauge
+from gendiff._models.regression.explanation import explain_coefficients
 from gendiff._models.regression.screening import choose_predictors
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.tester import Tester
+from gendiff._stats.design import Population
+from gendiff._stats.effect.gauge import Gauge
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import Sample
+from gendiff._stats.sides import Side, as_one
 from gendiff._stats.standardize import covariate_basis, in_units
 
 _RIDGE = 0.25
@@ -72,8 +78,7 @@ class Generalized(Likelihood):
     def __post_init__(self) -> None:
         if self.options.standardize == "none":
             raise InputError(
-                f'standardize="none" does not apply to a {self.name} model, whose groups keep their '
-                f"baselines."
+                f'standardize="none" does not apply to a {self.name} model, as each group has its baseline.'
             )
 
     @abstractmethod
@@ -122,13 +127,22 @@ class Generalized(Likelihood):
         return chosen, fit
 
     def tester(self, layout: Layout) -> Tester:
+        return RegressionTester(self.as_linear(layout), self.options)
+
+    def gauge(self, layout: Layout) -> Gauge:
+        return RegressionGauge(self.as_linear(layout), layout)
+
+    def as_linear(self, layout: Layout) -> Linear:
         x = np.vstack(
-            [in_units(Sample(each.sample.x), self.options.standardize).y for each in layout.populations]
+            [
+                in_units(Sample(layout.data.x[layout.rows(group)]), self.options.standardize).y
+                for group in range(len(layout.members))
+            ]
         )
         chosen, fit = self.pooled_fit(Sample(layout.data.y, x, layout.design.covariates.T), layout.group)
         pooled = pooled_for(chosen, x.shape[1], layout.design.weights * fit.weights, variance=1.0)
         table = np.ascontiguousarray(np.vstack((x.T, fit.working_response)))
-        return RegressionTester(table, layout.design, CENTRED, pooled, self.options)
+        return Linear(table, layout.design, CENTRED, pooled)
 
     def screen(self, data: Sample, held_out: int) -> Indices:
         alone = np.zeros(len(data), dtype=np.int64)
@@ -141,6 +155,26 @@ class Generalized(Likelihood):
 
     def scores(self, data: Sample, parameters: Indices, estimate: Fit) -> Floats:
         return np.asarray(data.x[:, parameters] * estimate.at.residuals[:, None])
+
+    def side(self, populations: Sequence[Population]) -> Side:
+        return as_one(populations, self.options.standardize, response_too=False)
+
+    def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
+        """Each side's coefficients are one Newton step from the pooled fit."""
+        data = Sample(*(np.vstack((getattr(u.sample, part), getattr(v.sample, part))) for part in "yx"))
+        data = Sample(data.y, data.x, block_diag(u.sample.z, v.sample.z))
+        group = np.repeat([0, 1], [len(u.sample), len(v.sample)])
+        _, fit = self.pooled_fit(data, group)
+        u, v = (
+            side._replace(
+                sample=Sample(fit.working_response[group == g], side.sample.x, side.sample.z),
+                weights=fit.weights[group == g],
+            )
+            for g, side in enumerate((u, v))
+        )
+        found = explain_coefficients(u, v, genes, partial)
+        excess = self.fit_groups(data, group, np.arange(0), _RIDGE).at.residuals
+        return found | {"outcome": excess} | dict.fromkeys(("noise_u", "noise_v", "noise_pvalue"), np.nan)
 
     def times_chosen(self, active_sets: Iterable[Indices], genes: int) -> Floats:
         return np.bincount(np.concatenate([np.arange(0), *active_sets]), minlength=genes).astype(float)

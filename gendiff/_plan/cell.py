@@ -29,6 +29,17 @@ class Cell:
     """Of each population; none along a trend."""
     comparison: Comparison
 
+    def by_sides(self) -> "Cell":
+        """With the populations of u first."""
+        order = self.comparison.members
+        return Cell(
+            self.genes,
+            [self.populations[each] for each in order],
+            [self.rows[each] for each in order],
+            [self.names[each] for each in order if self.names],
+            self.comparison.among(order),
+        )
+
 
 def select_cell(cohort: xr.Dataset, request: Request, pair: Pair, genes: Iterable[str]) -> Cell:
     """`request` has one response at most. `genes` are labels of the checked cohort; flawed are left out."""

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,22 +16,20 @@ from numpy.typing import NDArray
 
 from gendiff._base.arrays import Indices, Mask
 from gendiff._base.errors import InputError
-from gendiff._base.messages import some
 from gendiff._base.version import __version__
 from gendiff._cohort.matching import match_gene_sets
 from gendiff._import.sets.read import read_gene_sets
 from gendiff._plan.cautions import warn_about
 from gendiff._plan.contrasts import arrange, is_flat, is_small
+from gendiff._plan.limits import refuse_background, refuse_large_run, refuse_large_sets
 from gendiff._plan.request import Request
 from gendiff._plan.selection import Flaw, Group
 from gendiff._plan.working_copy import WorkingCopy
 from gendiff._result.variables import ALL_GENES, FORMAT, FORMAT_VERSION, Status, dataset
 from gendiff._stats.design import Comparison
+from gendiff._stats.effect.background import like_size
 
 GeneSets = Mapping[str, Iterable[str]] | str | PathLike[str] | None
-
-MAX_TESTS = 500_000_000
-"""The client holds 33 bytes for each test, and more under crossfit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +49,18 @@ class Job:
         return sorted({group for comparison in self.comparisons for group in comparison.members})
 
 
+@dataclass(frozen=True, slots=True)
+class Background:
+    """The random sets of one response and comparison."""
+
+    pair: int
+    """Its position among the flattened responses and comparisons of the result."""
+    comparison: Comparison
+    usable: Mask
+    """Which of all genes may be drawn."""
+    sizes: Indices
+
+
 class Plan:
     """The cells of a run, the data they need, and the result with nothing tested yet."""
 
@@ -58,13 +68,15 @@ class Plan:
         self.request = request
         self._cohort = cohort
         self._listed, self._matched = _resolve(cohort, gene_sets)
-        _refuse_large_sets(self._matched, request)
+        refuse_large_sets(self._matched, request)
 
         self.contrasts = arrange(cohort, request)
         self.groups, self.labels = self.contrasts.groups, self.contrasts.labels(request)
-        _refuse_large_run(len(self.contrasts.comparisons) * len(self._matched), request.options.splits)
+        refuse_large_run(len(self.contrasts.comparisons) * len(self._matched), request.options.splits)
+        refuse_background(request, gene_sets is not None, len(self.contrasts.comparisons))
 
-        genes = sorted({gene for members in self._matched.values() for gene in members})
+        wanted = [cohort["gene"].to_numpy().tolist()] if request.scope.background else self._matched.values()
+        genes = sorted({gene for members in wanted for gene in members})
         numbers = {gene: number for number, gene in enumerate(genes)}
         self.members = [np.array([numbers[g] for g in each], dtype=int) for each in self._matched.values()]
         self.expression = WorkingCopy(cohort, genes, self.groups, request.options.missing)
@@ -119,7 +131,7 @@ class Plan:
             n_listed=self._listed,
             n_matched=[len(genes) for genes in self.members],
             genes=[json.dumps(genes) for genes in self._matched.values()],
-            **self._further_dimensions(),
+            **self._further_dimensions(used[first_reason == len(reasons)]),
         )
 
     @cached_property
@@ -142,15 +154,32 @@ class Plan:
                 )
         return sorted(jobs, key=lambda job: -len(job.usable))
 
+    @cached_property
+    def backgrounds(self) -> list[Background]:
+        """One for each comparison with a cell to test, if the run has a background."""
+        if not self.request.scope.background:
+            return []
+        pending = self.outline.variables["status"].values == Status.PENDING.value
+        largest = np.where(pending, self.outline.variables["n_genes"].values, 0).max(axis=-1).ravel()
+        sizes = self.outline.variables["random_size"].values
+        return [
+            Background(pair, comparison, self._gene_flaws[pair] == Flaw.NONE, sizes[sizes <= largest[pair]])
+            for pair, comparison in enumerate(self.contrasts.comparisons)
+            if largest[pair]
+        ]
+
     @property
     def tests(self) -> int:
-        return sum(len(job.cells) for job in self.jobs) * self.request.options.splits
+        """Each draw of a background counts as one."""
+        draws = len(self.backgrounds) * (self.request.scope.background or 0)
+        return sum(len(job.cells) for job in self.jobs) * self.request.options.splits + draws
 
     def _flaws(self) -> Iterator[NDArray[np.int8]]:
         """For each set, the flaw of each of its genes (columns) in each comparison (rows)."""
         return (self._gene_flaws[:, genes] for genes in self.members)
 
-    def _further_dimensions(self) -> dict[str, Any]:
+    def _further_dimensions(self, genes: Indices) -> dict[str, Any]:
+        """From the number of genes in each cell that is to be tested."""
         model, labels = self.request.model, dict[str, Any]()
         if model.options.method == "crossfit":
             labels |= {
@@ -159,6 +188,9 @@ class Plan:
             }
         if self.request.scope.contrast == "any":
             labels["group"] = self.contrasts.names
+        if draws := self.request.scope.background:
+            sizes = like_size(genes if genes.size else [model.min_genes])
+            labels |= {"draw": np.arange(draws), "random_size": np.unique(sizes)}
         return labels
 
     def _attributes(self) -> dict[str, Any]:
@@ -210,30 +242,3 @@ def _resolve(cohort: xr.Dataset, gene_sets: GeneSets) -> tuple[list[int], dict[s
     }
     matched = match_gene_sets(cohort, sets)
     return [len(set(genes)) for genes in sets.values()], matched
-
-
-def _refuse_large_sets(matched: Mapping[str, Sequence[str]], request: Request) -> None:
-    limit = request.model.max_genes
-    if limit is None or (request.scope.max_genes or np.inf) <= limit:
-        return
-    if large := [name for name, genes in matched.items() if len(genes) > limit]:
-        remedy = (
-            "Test gene sets with gendiff.compare"
-            if request.of_arrays
-            else (
-                "Test gene sets (gene_sets=, --gene-sets), skip the large "
-                f"ones (max_genes={limit}, --max-genes {limit})"
-            )
-        )
-        raise InputError(
-            f"A {request.model.name} can have at most {limit:,} genes, but {some(large)} would have up to "
-            f"{max(map(len, matched.values())):,}. {remedy}, or keep only the genes of interest."
-        )
-
-
-def _refuse_large_run(cells: int, splits: int) -> None:
-    if cells * splits > MAX_TESTS:
-        raise InputError(
-            f"{cells:,} cells of {splits:,} splits make {cells * splits:,} tests, and a run can have at most "
-            f"{MAX_TESTS:,}. Use fewer splits, or divide the sets or the groups among several runs."
-        )

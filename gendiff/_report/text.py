@@ -29,3 +29,7 @@ def probability(value: float) -> str:
     if math.isnan(value):
         return "–"
     return f"{value:.0e}".replace("e-0", "e-") if value < 0.001 else f"{value:.2g}"
+
+
+def with_interval(value: float, low: float, high: float) -> str:
+    return "–" if math.isnan(value) else f"{value:.2f} ({low:.2f}–{high:.2f})"

@@ -16,12 +16,10 @@ def carried_records(earlier: xr.Dataset, outline: xr.Dataset) -> Iterator[Record
     """Every computed variable, placed by its labels."""
     if "response" not in earlier.dims:
         earlier = earlier.expand_dims(response=outline["response"].to_numpy())
-    other_background = earlier.attrs.get("background") != outline.attrs.get("background")
     # A record holds all that is known of its test, or its cell, so that none is ever half there.
     alike = defaultdict(list)
     for name, spec in VARIABLES.items():
-        outdated = other_background and name.startswith("background")
-        if spec.computed and belongs(spec, outline) and name in earlier and not outdated:
+        if spec.computed and belongs(spec, outline) and name in earlier:
             alike[tuple(takewhile(TEST.__contains__, spec.dims))].append(name)
 
     # The tests come last, as they are what marks a cell as done.

@@ -9,11 +9,13 @@ import xarray as xr
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
+from gendiff._result.netcdf import decoded
 from gendiff._result.variables import (
     ALL_GENES,
     CELL,
     FORMAT,
     SPECS,
+    belongs,
     comparison_name,
     dataset,
     up_to_date,
@@ -32,8 +34,8 @@ def with_all_dims(result: xr.Dataset) -> xr.Dataset:
         raise InputError(
             f"result must be what compare, diffnet, diffreg or open_result returns, not {result!r:.60}."
         )
-    result = up_to_date(result)
-    absent = {*_COLUMNS, "genes", "split_pvalue", "statistic"}.difference(result.variables)
+    result = up_to_date(result.assign_attrs(decoded(result.attrs)))
+    absent = {*_columns(result), "genes", "split_pvalue", "statistic"}.difference(result.variables)
     widened = [name for name in SPECS if name in result and set(result[name].dims) - set(SPECS[name].dims)]
     if absent or widened or 0 in result.sizes.values():
         raise InputError(
@@ -51,7 +53,8 @@ def with_all_dims(result: xr.Dataset) -> xr.Dataset:
 
 def cell_table(result: xr.Dataset) -> pd.DataFrame:
     """A row for each cell, from the lowest p-value to the cells that have none."""
-    table = with_all_dims(result)[_COLUMNS].to_dataframe(CELL)[_COLUMNS].reset_index()
+    result = with_all_dims(result)
+    table = result[_columns(result)].to_dataframe(CELL)[_columns(result)].reset_index()
     if result.attrs["response"] is None:
         table = table.drop(columns="response")
     return table.sort_values("pvalue", kind="stable", ignore_index=True)
@@ -67,6 +70,10 @@ def choose_cell(result: xr.Dataset, **labels: str | None) -> xr.Dataset:
             cells = cells.sel({dim: [_known(str(label), cells[dim].to_numpy().tolist(), dim)]})
     pvalues = cells["pvalue"].fillna(np.inf)
     return cells.isel(dict(zip(CELL, np.unravel_index(pvalues.data.argmin(), pvalues.shape), strict=True)))
+
+
+def _columns(result: xr.Dataset) -> list[str]:
+    return [name for name in _COLUMNS if belongs(SPECS[name], result)]
 
 
 def _known(label: str, known: list[str], dim: str) -> str:

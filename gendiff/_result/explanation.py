@@ -12,6 +12,7 @@ from gendiff._stats.correction import LEVEL
 FORMAT = "gendiff-explanation"
 FORMAT_VERSION = 1
 
+EFFECT = ("effect", "effect_low", "effect_high")
 NOUNS = {"partial": "partial correlation", "correlation": "correlation", "coefficient": "coefficient"}
 """What each *measure* is. An explanation has one, for both groups: `partial_u` and `partial_v`, say."""
 
@@ -30,11 +31,25 @@ def meanings(measure: str) -> dict[tuple[str, ...], dict[str, str]]:
         "qvalue": "false discovery rate within this explanation",
         **_in_groups("chosen", "share of splits whose screening chose it"),
     }
+    of_genes = {
+        "gene_pvalue": "p-value of the gene's links as a whole",
+        "gene_qvalue": "its false discovery rate among the genes",
+    }
+    of_samples = {
+        "sample": "sample",
+        "side": "u or v",
+        "group": "the name of that side",
+        "influence": "by how much the squared effect falls without the sample",
+        "influential": "whether it is among some that stand apart and carry much of the effect",
+    }
+    values = {("sample", "gene"): {"expression": "standardized within each side, without the covariates"}}
     if measure == "coefficient":
         errors = _in_groups("error", "standard error of the coefficient")
         noise = _in_groups("noise", "standard deviation of the noise")
         return {
-            ("gene",): {"gene": "gene", **estimates, **errors, **tests},
+            ("gene",): {"gene": "gene", **estimates, **errors, **tests, **of_genes},
+            ("sample",): {**of_samples, "outcome": "the response, or its excess over the group's baseline"},
+            **values,
             (): {**noise, "noise_pvalue": "p-value of the difference in noise"},
         }
     return {
@@ -43,12 +58,18 @@ def meanings(measure: str) -> dict[tuple[str, ...], dict[str, str]]:
             "gene": "gene",
             "rewiring": "sum over the gene's edges of |difference| · (1 − qvalue)²",
             "n_changed": f"edges of the gene with q < {LEVEL}",
+            **of_genes,
         },
+        ("sample",): of_samples,
+        **values,
     }
 
 
 def explanation(cell: xr.Dataset, measure: str, **values: Any) -> xr.Dataset:
-    """Label the arrays that explain one cell of a result, and put the clearest differences first."""
+    """Label the arrays that explain one cell of a result, and put the clearest differences first.
+
+    Samples come in the order of their ``row`` in the cohort.
+    """
     labels = ("response", "comparison", "gene_set", "group_u", "group_v", "n_u", "n_v")
     found = xr.Dataset(
         {
@@ -57,12 +78,13 @@ def explanation(cell: xr.Dataset, measure: str, **values: Any) -> xr.Dataset:
             for name, meaning in of_dims.items()
         },
         attrs={name: cell[name].item() for name in labels}
-        | {f"cell_{name}": cell[name].item() for name in ("pvalue", "qvalue")}
+        | {f"cell_{name}": cell[name].item() for name in ("pvalue", "qvalue", *EFFECT)}
         | {name: cell.attrs[name] for name in ("model", "standardize", "covariates")}
-        | {"measure": measure}
+        | {"measure": measure, "outcome": values["outcome_name"], "warning": values["warning"]}
         | {"gendiff_version": __version__, "format": FORMAT, "format_version": FORMAT_VERSION},
     )
     found = found.isel({found["pvalue"].dims[0]: np.lexsort((values["pvalue"], values["qvalue"]))})
+    found = found.set_coords(["side", "group"]).isel(sample=np.argsort(values["row"]))
     if measure == "coefficient":
         return found
     return found.set_coords(["gene_a", "gene_b"]).isel(gene=np.argsort(-values["rewiring"], kind="stable"))
@@ -72,8 +94,12 @@ def is_explanation(found: object) -> bool:
     return isinstance(found, xr.Dataset) and found.attrs.get("format") == FORMAT
 
 
-def check_explanation(found: xr.Dataset, model: str) -> None:
+def check_explanation(found: xr.Dataset, *, over: str | None = None, needs: str | None = None) -> None:
+    """`over` is "edge" for networks and "gene" for regressions. `needs` is a variable that must be there."""
     if not is_explanation(found):
         raise InputError(f"explanation must be what gendiff.explain returns, not {found!r:.60}.")
-    if found.attrs["model"] != model:
-        raise InputError(f"This needs the explanation of a {model}, not of a {found.attrs['model']}.")
+    if over and (over == "gene") != (found.attrs["measure"] == "coefficient"):
+        wanted = "regression" if over == "gene" else "network"
+        raise InputError(f"This needs the explanation of a {wanted}, not of a {found.attrs['model']}.")
+    if needs and needs not in found:
+        raise InputError(f"This explanation has no {needs}. Make it again with gendiff.explain.")

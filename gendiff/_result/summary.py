@@ -8,6 +8,7 @@ import xarray as xr
 from gendiff._base.messages import count
 from gendiff._models.custom import Custom
 from gendiff._models.registry import built_in_models
+from gendiff._result.ranking import mostly_significant
 from gendiff._result.variables import Status
 from gendiff._stats.correction import LEVEL
 
@@ -21,16 +22,23 @@ def title_of(result: xr.Dataset) -> str:
     return built_in_models().get(result.attrs["model"], Custom).title
 
 
+def effect_meaning(result: xr.Dataset) -> str | None:
+    """What a run's effects are the root mean square of."""
+    return built_in_models().get(result.attrs["model"], Custom).effect
+
+
 def describe_design(result: xr.Dataset) -> list[str]:
     """What a run compares, and everything that it leaves out. An outline will do for the result."""
     attrs, sizes = result.attrs, result.sizes
     response = attrs["response"]
     subject = title_of(result) + ("" if response is None else f" of {_joined(response)}")
     adjusted = f", adjusted for {_joined(attrs['covariates'])}" if attrs["covariates"] else ""
+    adjusted += f", with {attrs['subject']} as the subject" if attrs["subject"] else ""
+    test = "method" if attrs["method"] == "crossfit" else "null"
     lines = [
         f"{subject} by {attrs['by']}{adjusted}: {count(sizes['comparison'], 'comparison')} × "
         f"{count(sizes['gene_set'], 'gene set')} × {count(sizes['split'], 'split')}",
-        ", ".join(f"{name} {attrs[name]}" for name in ("model", "null", "screening", "standardize", "seed")),
+        ", ".join(f"{name} {attrs[name]}" for name in ("model", test, "screening", "standardize", "seed")),
     ]
     if attrs["n_unlabelled"]:
         lines.append(f"Left out: {count(attrs['n_unlabelled'], 'sample')} without a label")
@@ -50,7 +58,7 @@ def describe_design(result: xr.Dataset) -> list[str]:
     return lines
 
 
-def describe_findings(result: xr.Dataset) -> list[str]:
+def describe_flaws(result: xr.Dataset) -> list[str]:
     counts, lines = count_statuses(result), []
     if halves := int((result["n_constant_in_half"] > 0).sum()):
         lines.append(f"Genes constant in one half sat out {count(halves, 'split')}")
@@ -58,8 +66,33 @@ def describe_findings(result: xr.Dataset) -> list[str]:
         lines.append(f"Failed numerically, and counted as p = 1: {count(failed, 'split')}")
     if counts[Status.PENDING]:
         lines.append(f"Unfinished: {count(counts[Status.PENDING], 'cell')}; the same command resumes the run")
-    found = int((result["qvalue"] < LEVEL).sum())
-    return [*lines, f"{found:,} of {count(counts[Status.OK], 'tested cell')} with q < {LEVEL}"]
+    return lines
+
+
+def describe_findings(result: xr.Dataset) -> list[str]:
+    found, tested = int((result["qvalue"] < LEVEL).sum()), count_statuses(result)[Status.OK]
+    lines = [*describe_flaws(result), f"{found:,} of {count(tested, 'tested cell')} with q < {LEVEL}"]
+    if "background_qvalue" in result:
+        above = int((result["background_qvalue"] < LEVEL).sum())
+        lines.append(f"{above:,} also above random sets of like size, with background q < {LEVEL}")
+    return [*lines, advice] if (advice := advice_on(result)) else lines
+
+
+def advice_on(result: xr.Dataset) -> str | None:
+    """What it means that most cells are significant, if they are."""
+    if not mostly_significant(result):
+        return None
+    meaning = (
+        "Most cells are significant. Between distinct tissues or tumour types, random gene sets are too, and "
+        "a p-value mostly tells a set's size."
+    )
+    if "background_qvalue" in result:
+        return f"{meaning} Go by the effect and the background."
+    if effect_meaning(result) is None:
+        return meaning
+    return (
+        f"{meaning} Go by the effect, and see which sets stand out with background=1000 (--background 1000)."
+    )
 
 
 def _joined(names: str | list[str]) -> str:

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gendiff._base.arrays import Indices, Mask
+from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._result.variables import CELL, TEST, VARIABLES, Records, Status, belongs, dataset
-from gendiff._stats.correction import correct
+from gendiff._stats.correction import LEVEL, correct
 from gendiff._stats.design import Findings
+from gendiff._stats.effect.background import against_background, like_size
 from gendiff._stats.methods import aggregate
 
 _CELLS_AT_ONCE = 10_000
@@ -35,31 +36,64 @@ class Tally:
         """Which splits any of the cells still lacks."""
         return np.asarray(np.isnan(self._pvalues[cells]).any(axis=0))
 
+    def unmeasured(self, cells: Indices) -> Mask:
+        """Which of the cells have no effect size yet."""
+        return np.asarray(np.isnan(self._computed["effect_squared"].reshape(-1)[cells]))
+
+    def undrawn(self, pair: int, sizes: int) -> Mask:
+        """Which draws of one comparison lack any of the first so many sizes."""
+        random = self._computed["random_effect_squared"]
+        return np.asarray(np.isnan(random.reshape(-1, *random.shape[-2:])[pair, :, :sizes]).any(axis=1))
+
     def result(self) -> xr.Dataset:
         """Aggregate the cells that have all their splits. The others stay pending."""
-        attrs, aggregated = self._outline.attrs, self._aggregated()
-        pvalue = aggregated["pvalue"]
+        attrs, found = self._outline.attrs, self._aggregated()
+        pvalue = found["pvalue"]
         n_failed = self._computed["split_failed"].sum(axis=-1)
         failed = n_failed == attrs["splits"]
         pvalue[failed] = np.nan
-        tested = ~np.isnan(pvalue)
 
         status = self._outline["status"].to_numpy().copy()
-        status[tested] = Status.OK.value
+        status[~np.isnan(pvalue)] = Status.OK.value
         status[failed] = Status.FAILED.value
         pending = status == Status.PENDING.value
-
-        # Pending cells count as p = 1, so that finishing a run can only lower a q-value.
-        qvalue = np.full_like(pvalue, np.nan)
-        qvalue[tested | pending] = correct(
-            np.where(pending, 1, pvalue)[tested | pending], attrs["correction"]
-        )
-        qvalue[pending] = np.nan
+        found |= {"status": status, "n_failed": n_failed, "stronger": self._stronger()}
+        found["qvalue"] = self._corrected(pvalue, pending)
+        if attrs.get("background"):
+            pending = pending | self._add_background(found, pending)
 
         known = {str(name): values for name, values in self._outline.variables.items()}
-        found = aggregated | {"qvalue": qvalue, "status": status, "n_failed": n_failed}
         result = dataset(attrs | {"complete": not pending.any()}, **(known | found | self._computed))
         return result if isinstance(attrs["response"], list) else result.isel(response=0, drop=True)
+
+    def _corrected(self, pvalue: Floats, pending: Mask) -> Floats:
+        """Pending cells count as p = 1, so that finishing a run can only lower a q-value."""
+        qvalue, counted = np.full_like(pvalue, np.nan), pending | ~np.isnan(pvalue)
+        qvalue[counted] = correct(np.where(pending, 1, pvalue)[counted], self._outline.attrs["correction"])
+        qvalue[pending] = np.nan
+        return qvalue
+
+    def _stronger(self) -> NDArray[np.object_]:
+        u, v = (self._outline.variables[f"group_{side}"].values[:, None] for side in "uv")
+        found = self._computed
+        lead = np.where(found["strength_pvalue"] < LEVEL, found["strength_u"] - found["strength_v"], 0)
+        return np.where(lead > 0, u, np.where(lead < 0, v, ""))
+
+    def _add_background(self, found: Findings, pending: Mask) -> Mask:
+        """Return the tested cells that still lack a draw."""
+        pvalue, squared = found["pvalue"], self._computed["effect_squared"]
+        sizes = like_size(self._outline["n_genes"].to_numpy())
+        effect, against = np.full((2, *pvalue.shape), np.nan)
+        for pair in np.ndindex(pvalue.shape[:2]):
+            by_size = self._computed["random_effect_squared"][pair].T
+            for size, random in zip(self._outline["random_size"].to_numpy(), by_size, strict=True):
+                cells = (*pair, np.flatnonzero((sizes[pair] == size) & ~np.isnan(pvalue[pair])))
+                if not np.isnan(random).any():
+                    effect[cells], against[cells] = against_background(squared[cells], pvalue[cells], random)
+        waiting: Mask = ~np.isnan(pvalue) & np.isnan(effect)
+        found["background_effect"], found["background_pvalue"] = effect, against
+        found["background_qvalue"] = self._corrected(against, pending | waiting)
+        return waiting
 
     def _aggregated(self) -> Findings:
         """A few cells at a time, as aggregating sorts and copies."""

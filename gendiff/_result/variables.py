@@ -42,6 +42,7 @@ class Status(StrEnum):
 PAIR = ("response", "comparison")
 CELL = (*PAIR, "gene_set")
 TEST = (*CELL, "split")
+DRAW = (*PAIR, "draw")
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,21 @@ class Spec:
     """Whether the table of cells has it."""
     formerly: Any = None
     """What a result from before the variable existed shows for it. None if there is no such result."""
+    option: str | None = None
+    """The option without which a run has no such variable."""
 
     @property
     def blank(self) -> Any:
         """The value that nothing has been computed for."""
         return np.nan if self.dtype.startswith("f") else 0
+
+
+def _measured(meaning: str) -> Spec:
+    return Spec(CELL, "f8", meaning, computed=True, column=True, formerly=np.nan)
+
+
+def _of_background(meaning: str) -> Spec:
+    return Spec(CELL, "f8", meaning, column=True, option="background")
 
 
 COORDINATES = {
@@ -71,6 +82,8 @@ COORDINATES = {
     "direction": Spec(("direction",), "O", "kind of difference that crossfit looks for"),
     "direction_weight": Spec(("direction",), "f8", "its weight in the p-value"),
     "group": Spec(("group",), "O", "one of the groups of a test over all groups"),
+    "draw": Spec(("draw",), "i8", "number of the random set"),
+    "random_size": Spec(("random_size",), "i8", "genes in the random set"),
     "group_u": Spec(("comparison",), "O", "first group", column=True),
     "group_v": Spec(("comparison",), "O", "second group", column=True),
     "n_u": Spec(PAIR, "i8", "samples used from the first group", column=True),
@@ -93,6 +106,22 @@ VARIABLES = {
     "n_dropped_u": Spec(PAIR, "i8", "samples of the first group that lack the response or a covariate"),
     "n_dropped_v": Spec(PAIR, "i8", "samples of the second group that lack the response or a covariate"),
     "n_failed": Spec(CELL, "i4", "splits that failed numerically and count as p = 1", column=True),
+    "effect": _measured("root mean square difference between the groups, free of sampling noise"),
+    "effect_low": _measured("lower end of its 95% interval"),
+    "effect_high": _measured("upper end of its 95% interval"),
+    "effect_squared": _measured("unbiased estimate of the squared effect, which noise can make negative"),
+    "strength_u": _measured("root mean square correlation, or prediction, in the first group"),
+    "strength_v": _measured("root mean square correlation, or prediction, in the second group"),
+    "strength_pvalue": _measured("p-value of the difference in strength"),
+    "stronger": Spec(
+        CELL, "O", "the group with the clearly stronger links, if any", column=True, formerly=""
+    ),
+    "background_effect": _of_background("median effect of random sets of like size"),
+    "background_pvalue": _of_background("share of random sets with as large an effect, or pvalue if larger"),
+    "background_qvalue": _of_background("that p-value corrected for all tested cells"),
+    "random_effect_squared": Spec(
+        (*DRAW, "random_size"), "f4", "effect_squared of one random set", computed=True
+    ),
     "genes": Spec(("gene_set",), "O", "the matched genes, as a JSON list"),
     "split_pvalue": Spec(TEST, "f8", "p-value of one split", computed=True),
     "statistic": Spec(
@@ -113,7 +142,7 @@ VARIABLES = {
     "n_active_joint": Spec(
         TEST,
         "f4",
-        "size of the joint active set; under the permutation null, of all that is tested",
+        "size of the joint active set; under the permutation null or crossfit, of all that is tested",
         computed=True,
     ),
     "n_constant_in_half": Spec(
@@ -171,7 +200,9 @@ def with_later_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def belongs(spec: Spec, result: xr.Dataset) -> bool:
-    """Whether a run has this variable: some dimensions are those of certain options only."""
+    """Whether a run has this variable: some, and some dimensions, are those of certain options only."""
+    if spec.option and not result.attrs.get(spec.option):
+        return False
     return all(dim in TEST or dim in result.coords for dim in spec.dims)
 
 

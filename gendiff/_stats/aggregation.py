@@ -23,7 +23,14 @@ def aggregate_pvalues(pvalues: ArrayLike, gamma_min: float = 0.05) -> float | Fl
 
     Returns
     -------
-    A float for one sequence of splits, otherwise an array without the last axis.
+    float or numpy.ndarray
+        A float for one sequence of splits, otherwise an array without the last axis.
+
+    Examples
+    --------
+    >>> import gendiff
+    >>> round(gendiff.aggregate_pvalues([0.001, 0.002, 0.5, 0.9]), 3)
+    0.016
     """
     check_share("gamma_min", gamma_min)
     try:

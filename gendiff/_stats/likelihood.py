@@ -14,10 +14,13 @@ from gendiff._base.options import Method, Options, Scope, Standardize
 from gendiff._stats.design import Findings, Population
 from gendiff._stats.model import Sample, stack, union
 from gendiff._stats.nulls.permutation import exceeds
+from gendiff._stats.sides import Side, as_one
 
 if TYPE_CHECKING:
+    from gendiff._kernels.crossfit.blocks import Blocks
     from gendiff._stats.crossfit.layout import Layout
     from gendiff._stats.crossfit.tester import Tester
+    from gendiff._stats.effect.gauge import Gauge
 
 Kind = Literal["number", "binary", "time", "event"]
 
@@ -55,6 +58,10 @@ class Likelihood(ABC):
     """In results, and in the names of tasks."""
     title: ClassVar[str]
     """What differs, as the subject of a heading."""
+    effect: ClassVar[str | None] = None
+    """What the effect size is the root mean square of. None if the model has no `gauge`."""
+    outcome: ClassVar[str | None] = None
+    """What an explanation's ``outcome`` is, if not the response itself."""
     default_standardize: ClassVar[Standardize]
     min_genes: ClassVar[int] = 1
     max_genes: ClassVar[int | None] = None
@@ -145,8 +152,22 @@ class Likelihood(ABC):
         """What screens and tests one comparison under crossfit; None leaves that to its scores."""
         return None
 
-    def explain(self, u: Sample, v: Sample, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
-        """The variables of an explanation, and its ``measure``."""
+    def gauge(self, layout: "Layout") -> "Gauge":
+        """What measures the effect size of one comparison."""
+        raise InputError(f"A {self.name} model has no effect size.")
+
+    def nested_effects(
+        self, layout: "Layout", halvings: Sequence["Blocks"], draws: Indices, sizes: Indices
+    ) -> Floats | None:
+        """The squared effect of each draw's first so many genes, if there is a quicker way than `gauge`."""
+        return None
+
+    def side(self, populations: Sequence[Population]) -> Side:
+        """Some populations as one, as `explain` and `screen` take it."""
+        return as_one(populations, self.options.standardize)
+
+    def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
+        """The variables of an explanation that are the model's own, and its ``measure``."""
         raise InputError(f"A {self.name} model cannot be explained.")
 
     def times_chosen(self, active_sets: Iterable[Indices], genes: int) -> Floats:

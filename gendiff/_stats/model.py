@@ -86,7 +86,7 @@ def genes_of(data: Sample) -> Floats:
     return data.x if data.x.shape[1] else data.y
 
 
-def with_genes(data: Sample, kept: Mask) -> Sample:
+def with_genes(data: Sample, kept: Mask | Indices) -> Sample:
     if data.x.shape[1]:
         return Sample(data.y, data.x[:, kept], data.z, data._leverage)
     return Sample(data.y[:, kept], data.x, data.z, data._leverage)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from gendiff._base.arrays import Floats
 from gendiff._base.options import Standardize
@@ -43,9 +44,11 @@ def adjust_together(u: Sample, v: Sample) -> tuple[Sample, Sample]:
 def in_units(sample: Sample, how: Standardize) -> Sample:
     """A whole population in the units that a run compares, with its means and covariates left in."""
     if how == "rank":
-        return Sample(normal_scores(sample.y), normal_scores(sample.x), sample.z)
+        return Sample(observed_normal_scores(sample.y), observed_normal_scores(sample.x), sample.z)
     if how == "scale":
-        return Sample(sample.y / sample.y.std(axis=0), sample.x / sample.x.std(axis=0), sample.z)
+        return Sample(
+            sample.y / np.nanstd(sample.y, axis=0), sample.x / np.nanstd(sample.x, axis=0), sample.z
+        )
     return sample
 
 
@@ -79,6 +82,13 @@ def normal_scores(values: Floats) -> Floats:
     scores = np.empty(values.shape)
     np.put_along_axis(scores, order, ndtri((np.arange(2 * n - 1) / 2 + 1) / (n + 1))[first + last], axis=0)
     return scores
+
+
+def observed_normal_scores(values: Floats) -> Floats:
+    """Each column's among its observed values."""
+    if not (missing := np.isnan(values)).any():
+        return normal_scores(values)
+    return np.asarray(ndtri(rankdata(values, axis=0, nan_policy="omit") / ((~missing).sum(axis=0) + 1)))
 
 
 def sums_of_squares(values: Floats) -> Floats:

@@ -13,10 +13,9 @@ from typer.testing import CliRunner
 
 import gendiff
 from gendiff._base import progress
-from gendiff._cli import connection
+from gendiff._cli import connection, simulated
 from gendiff._cli.app import app
 from gendiff._cli.inputs import parsed
-from gendiff._studies import demo
 
 
 @pytest.fixture
@@ -190,7 +189,7 @@ def test_the_demo_finds_what_it_planted_and_can_be_run_twice(command, on_threads
     assert "PATHWAY_03" in (tmp_path / "gendiff-demo" / "report.html").read_text()
 
     # Fewer sets make the second run quick, and another run than the one that it finds there.
-    monkeypatch.setattr(demo, "PATHWAYS", {"PATHWAY_01": 8})
+    monkeypatch.setattr(simulated, "PATHWAYS", {"PATHWAY_01": 8})
     assert "Found 0 of 0 planted differences" in command("demo")
 
 

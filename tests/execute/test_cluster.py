@@ -10,6 +10,7 @@ from distributed import get_task_stream
 import gendiff
 from gendiff._execute import batches, pools
 from gendiff._execute import run as execute
+from gendiff._execute.orders import orders_left
 from gendiff._execute.task import Outcome
 from gendiff._plan.plan import planned
 from gendiff._plan.request import Request
@@ -83,7 +84,7 @@ def test_a_dry_run_follows_the_pace_of_sets_of_every_size(make_cohort, monkeypat
 
 def test_batches_start_with_the_largest_set_and_learn_their_pace(cohort, sets):
     with planned(cohort, Request.of(by="group", splits=10_000), sets) as plan:
-        batcher = batches.Batcher(plan, Tally(plan.outline))
+        batcher = batches.Batcher(plan, orders_left(plan, Tally(plan.outline)))
         genes, seconds = [], []
         while batcher:
             batch, cost = batcher.take(threads=2)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import gendiff
 
@@ -39,7 +40,7 @@ def test_hostile_names_stay_text(show, result, cohort):
     hit = page.locator("article").first
     assert hit.locator("h3").text_content() == result["gene_set"].item(0)
     assert cohort["gene"].item(2) in hit.locator("table").text_content()
-    assert hit.locator("img").count() == 2
+    assert hit.locator("img").count() == 4
     assert "Not tested: 1 cell (too few genes)" in page.locator("#skipped").text_content()
     assert page.locator("#settings div", has_text="splits").locator("dd").text_content() == "4"
 
@@ -55,7 +56,7 @@ def test_untested_cells_sort_last_both_ways(show, result):
 
 
 def test_a_large_table_is_searched_sorted_and_extended(show, large):
-    page = show(large, top=0)
+    page = show(large, top=0, rank="pvalue")
     assert page.text_content("#count") == "25 of 9,000"
     assert float(column(page, "pvalue")[0]) == pytest.approx(large["pvalue"].min().item(), rel=0.06)
     page.click("#more")
@@ -80,7 +81,7 @@ def test_one_test_of_two_arrays(show, cohort):
     u, v = cohort["expression"][:80].to_numpy(), cohort["expression"][80:].to_numpy()
     page = show(gendiff.diffnet(u, v, splits=3), cohort=(u, v))
     assert column(page, "comparison") == ["u vs v"]
-    assert page.locator("article img").count() == 2
+    assert page.locator("article img").count() == 4
 
 
 def test_a_diffuse_change_is_shown_as_plain_correlations(show):
@@ -112,3 +113,57 @@ def test_the_wrong_cohort_is_explained_on_the_page(result, cohort, tmp_path):
     with pytest.warns(UserWarning, match="cannot show what changed"):
         path = gendiff.write_report(result, tmp_path / "r.html", cohort=cohort.isel(sample=slice(1, None)))
     assert "the data have 79 + 80 samples" in path.read_text("utf-8")
+
+
+@pytest.fixture(scope="module")
+def tissues():
+    """Twelve sets differ, the later ones more. A hidden batch in group a links the genes of the last."""
+    rng = np.random.default_rng(0)
+    x, batch = rng.normal(size=(240, 130)), np.where(np.arange(240) < 20, "late", "early")
+    for number in range(11):
+        x[120:, 10 * number : 10 * number + 10] += (0.7 + 0.03 * number) * rng.normal(size=(120, 1))
+    x[:20, 110:120] += 5
+    cohort = xr.Dataset(
+        {"expression": (("sample", "gene"), x), "tissue": ("sample", np.repeat(["a", "b"], 120))},
+        {"sample": [f"s{i:03}" for i in range(240)], "gene": [f"g{j:03}" for j in range(130)]},
+    ).assign(batch=("sample", batch))
+    sets = {f"set {number}": cohort["gene"].values[10 * number : 10 * number + 10] for number in range(12)}
+    sets["its twin"] = cohort["gene"].values[111:121]
+    return cohort, gendiff.compare(
+        cohort, by="tissue", gene_sets=sets, method="crossfit", splits=6, background=20
+    )
+
+
+def test_when_most_sets_differ_the_page_goes_by_effect(show, tissues):
+    cohort, result = tissues
+    page = show(result, cohort=cohort, top=2)
+    assert "Most cells are significant" in page.text_content("#advice")
+    assert page.locator("#overview img").first.get_attribute("id") == "effects"
+    assert column(page, "effect") == sorted(column(page, "effect"), reverse=True)
+    assert column(page, "gene_set")[:2] == ["set 11", "its twin"]
+    page.check("#leading")
+    assert "its twin" not in column(page, "gene_set")
+
+    first, second = page.locator("article").all()
+    assert "its twin" in first.locator(".alike").text_content()
+    warning = first.locator(".influential").text_content()
+    assert "20 of the 120 samples of a" in warning
+    assert "batch = late" in warning
+    assert "'s019'" in warning
+    assert "stronger in b" in second.text_content()
+    assert second.locator(".influential").count() == 0
+
+
+def test_the_page_can_go_by_pvalue(show, tissues):
+    page = show(tissues[1], top=1, rank="pvalue")
+    assert page.text_content("h3") == tissues[1]["pvalue"].idxmin("gene_set").item()
+
+
+def test_two_arrays_with_covariates_and_subjects(show, cohort):
+    u, v = cohort["expression"][:80].to_numpy(), cohort["expression"][80:].to_numpy()
+    pairs = {
+        "covariates": tuple(cohort["idle"].to_numpy().reshape(2, 80)),
+        "subjects": (range(80), range(80)),
+    }
+    page = show(gendiff.diffnet(u, v, splits=4, **pairs), cohort=(u, v), **pairs)
+    assert page.locator("article img").count() == 4

@@ -10,7 +10,7 @@ from gendiff._base.errors import InputError
 from gendiff._cli import flags
 
 
-@flags.option_flags(but=["correction"])
+@flags.option_flags(but=["correction", "background"])
 def command(
     cohort: Annotated[str, typer.Argument(help="A cohort store, its URL, or an expression file.")],
     by: Annotated[

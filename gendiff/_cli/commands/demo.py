@@ -17,26 +17,38 @@ def command(
     workers: flags.Workers = None,
 ) -> None:
     """Screen a simulated cohort with planted differences, and write a report."""
+    from gendiff._cli import simulated
     from gendiff._cli.connection import connected
     from gendiff._cli.narration import narrating
     from gendiff._cli.printing import print_findings
     from gendiff._result.checkpoint import check_output
-    from gendiff._studies import demo
 
-    typer.echo(f"These data are simulated: they describe no real patient or gene.\n{demo.DESCRIPTION}\n")
+    typer.echo(f"These data are simulated: they describe no real patient or gene.\n{simulated.DESCRIPTION}\n")
     path = check_output(output / "result.zarr")
-    store, gene_sets = demo.write_inputs(output)
+    store, gene_sets = simulated.write_inputs(output)
     typer.echo(
-        f"$ gendiff compare {store} --by {demo.BY} --gene-sets {gene_sets} --output {output / 'result.zarr'}"
+        f"$ gendiff compare {store} --by {simulated.BY} --gene-sets {gene_sets} --method crossfit "
+        f"--output {output / 'result.zarr'}"
     )
     cohort, client = gendiff.open_cohort(store), partial(connected, workers)
     with narrating():
         result = gendiff.compare(
-            cohort, by=demo.BY, gene_sets=gene_sets, client=client, output=path, overwrite=True, progress=True
+            cohort,
+            by=simulated.BY,
+            gene_sets=gene_sets,
+            method="crossfit",
+            client=client,
+            output=path,
+            overwrite=True,
+            progress=True,
         )
     print_findings(result)
-    typer.echo("\n".join(["", *demo.describe_recovery(result)]))
+    typer.echo("\n".join(["", *simulated.describe_recovery(result)]))
     report = gendiff.write_report(
         result, output / "report.html", cohort=cohort, title="gendiff demo: simulated data"
+    )
+    typer.echo(
+        "Use --method crossfit for new work: it finds far more at the same level. Without it you get the "
+        "multi-split test, which repeats earlier results and, with --null asymptotic, the paper's."
     )
     typer.echo(f"Open {report} in a browser to see which links differ.")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import gendiff
+from gendiff._base.checks import check_choice
 from gendiff._cli.flags import Samples
 from gendiff._cli.source import Cohort, Result, find_cohort
 
@@ -30,14 +31,22 @@ def command(
             metavar="FILE",
         ),
     ] = None,
+    show: Annotated[
+        str,
+        typer.Option(
+            help='What those files hold: "edges" (or coefficients); "genes", with the correlation matrices '
+            'as their picture; "samples", with their influence; or "scatter" plots of the top edges.'
+        ),
+    ] = "edges",
     cohort: Cohort = None,
     samples: Samples = None,
     top: Annotated[int, typer.Option(min=0, help="How many rows to print.")] = 10,
 ) -> None:
     """Find the edges, or the coefficients, that differ in one comparison and gene set."""
     from gendiff._report.writers.destination import check_destination
-    from gendiff._report.writers.export import SUFFIXES, describe_explanation, export
+    from gendiff._report.writers.export import SUFFIXES, Show, describe_explanation, export
 
+    check_choice("--show", show, tuple(each.value for each in Show))
     paths = [check_destination(path, SUFFIXES) for path in output or []]
     opened = gendiff.open_result(result)
     data = find_cohort(opened, cohort, samples)
@@ -46,5 +55,5 @@ def command(
     )
     typer.echo(describe_explanation(explanation, top))
     for path in paths:
-        export(explanation, path)
+        export(explanation, path, Show(show))
         typer.echo(f"Wrote {path}")

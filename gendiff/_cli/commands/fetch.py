@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+import gendiff
 from gendiff._cli.narration import narrating
 
 
@@ -22,10 +23,8 @@ def command(
     retries: Annotated[int, typer.Option(min=0, max=10, help="Further attempts after a failure.")] = 3,
 ) -> None:
     """Download expression and clinical data from Xena or DepMap, and print the command that imports them."""
-    from gendiff._import.fetch import fetch_cohort
-
     with narrating(err=True):
-        files = fetch_cohort(cohort, cache=cache, url=url, retries=retries)
+        files = gendiff.fetch_cohort(cohort, cache=cache, url=url, retries=retries)
     store = f"{cohort.lower()}.zarr"
     arguments = ["gendiff", "import", str(files.expression), "--samples", str(files.samples), "-o", store]
     typer.echo(command_line(arguments, sys.platform))

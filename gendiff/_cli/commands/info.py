@@ -1,13 +1,16 @@
 """``gendiff info``."""
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
 from gendiff._base.errors import InputError
+from gendiff._cli.flags import Rank
 
 
-def command(path: Annotated[str, typer.Argument(help="A cohort store or a result, or its URL.")]) -> None:
+def command(
+    path: Annotated[str, typer.Argument(help="A cohort store or a result, or its URL.")], rank: Rank = None
+) -> None:
     """Describe a cohort store, or a result whether finished or not."""
     from gendiff._cli.printing import print_design, print_findings
     from gendiff._cohort.describe import describe_cohort
@@ -26,4 +29,4 @@ def command(path: Annotated[str, typer.Argument(help="A cohort store or a result
     source = f" from {result.attrs['source']}" if result.attrs["source"] else ""
     typer.echo(f"Result of gendiff {result.attrs['gendiff_version']}{source}")
     print_design(with_all_dims(result))
-    print_findings(result)
+    print_findings(result, cast(Any, rank))

@@ -2,13 +2,13 @@
 
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import gendiff
 from gendiff._base.errors import InputError
-from gendiff._cli.flags import Samples
+from gendiff._cli.flags import Rank, Samples
 from gendiff._cli.source import Cohort, Result, find_cohort
 
 
@@ -28,6 +28,7 @@ def command(
     samples: Samples = None,
     top: Annotated[int, typer.Option(min=0, help="The most hits to explain and draw.")] = 5,
     title: Annotated[str | None, typer.Option(help="The heading. Default: what was compared.")] = None,
+    rank: Rank = None,
 ) -> None:
     """Write a result as one self-contained HTML page, or as a table."""
     from gendiff._report.writers import page, table
@@ -36,9 +37,10 @@ def command(
     suffixes = page.SUFFIXES + table.SUFFIXES
     paths = [check_destination(path, suffixes) for path in output or [Path("report.html")]]
     opened = gendiff.open_result(result)
+    order: dict[str, Any] = {"rank": rank} if rank else {}
     for path in paths:
         if path.suffix.lower() in table.SUFFIXES:
-            typer.echo(f"Wrote {gendiff.write_table(opened, path)}")
+            typer.echo(f"Wrote {gendiff.write_table(opened, path, **order)}")
             continue
         try:
             data = find_cohort(opened, cohort, samples) if top else None
@@ -47,4 +49,4 @@ def command(
                 raise
             warnings.warn(f"The report cannot show what changed. {error}", stacklevel=1)
             data = None
-        typer.echo(f"Wrote {gendiff.write_report(opened, path, cohort=data, top=top, title=title)}")
+        typer.echo(f"Wrote {gendiff.write_report(opened, path, cohort=data, top=top, title=title, **order)}")

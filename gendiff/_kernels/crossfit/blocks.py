@@ -87,6 +87,19 @@ def standardize(
 
 
 @kernel
+def blocks_by_side(side_of: Indices, sides: int) -> list[Indices]:
+    """The blocks of each side in the first half, and then in the second."""
+    found = []
+    for place in range(2 * sides):
+        chosen, size = np.empty(len(side_of), dtype=np.int64), 0
+        for group in range(len(side_of)):
+            chosen[size] = place // sides * len(side_of) + group
+            size += side_of[group] == place % sides
+        found.append(chosen[:size])
+    return found
+
+
+@kernel
 def _basis(covariates: Floats, samples: Indices, root: Floats, basis: Floats) -> int:
     """Fill rows with an orthonormal basis of root·(1, covariates), by Gram–Schmidt; return how many."""
     rank = 0

@@ -114,6 +114,16 @@ def standard_error(
 
 
 @kernel
+def for_leverage(terms: Floats, design: Design, samples: Indices, leverage: Floats) -> None:
+    """Scale the samples' terms up by as much as fitting has shrunk those of their visit."""
+    spent = np.zeros(len(design.subject))
+    for i in range(len(samples)):
+        spent[design.visit[samples[i]]] += leverage[i]
+    for i in range(len(samples)):
+        terms[i] /= math.sqrt(1 - min(spent[design.visit[samples[i]]], _MOST_LEVERAGE))
+
+
+@kernel
 def members(active: Indices, starts: Indices, half: int, contrast: int, marked: Floats) -> Indices:
     """What was screened on either side of a contrast, with whatever is marked already; in rising order.
 

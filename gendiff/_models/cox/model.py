@@ -15,6 +15,8 @@ from gendiff._stats.likelihood import Kind
 class Cox(Generalized):
     name = "cox"
     title = "Cox regressions"
+    effect = "difference in predicted log hazard"
+    outcome = "events less expected"
     columns: ClassVar[Mapping[str, Kind]] = {"response": "time", "event": "event"}
 
     @classmethod

@@ -15,6 +15,8 @@ from gendiff._stats.likelihood import Kind
 class Logistic(Generalized):
     name = "logistic"
     title = "Logistic regressions"
+    effect = "difference in predicted log odds"
+    outcome = "outcome less its rate"
     columns: ClassVar[Mapping[str, Kind]] = {"response": "binary"}
 
     @classmethod

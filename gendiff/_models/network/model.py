@@ -1,6 +1,6 @@
 """Differential network: when it is chosen, and how its parts fill the protocol."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,18 +8,23 @@ from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Scope
+from gendiff._kernels.crossfit.blocks import Blocks
 from gendiff._models.network.crossfit import DIRECTIONS, NetworkTester
+from gendiff._models.network.effect import NetworkGauge, nested_effects
 from gendiff._models.network.explanation import explain_edges
 from gendiff._models.network.likelihood import NetworkLikelihood
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.tester import Tester
+from gendiff._stats.effect.gauge import Gauge
 from gendiff._stats.model import Sample
 from gendiff._stats.nulls.shape import departure
+from gendiff._stats.sides import Side
 
 
 class Network(NetworkLikelihood):
     name = "network"
     title = "Gene networks"
+    effect = "change in correlation"
     takes_missing = True
     directions = DIRECTIONS
     default_standardize = "scale"
@@ -37,7 +42,15 @@ class Network(NetworkLikelihood):
     def tester(self, layout: Layout) -> Tester:
         return NetworkTester(layout, self.options)
 
-    def explain(self, u: Sample, v: Sample, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
+    def gauge(self, layout: Layout) -> Gauge:
+        return NetworkGauge(layout, self.options.standardize)
+
+    def nested_effects(
+        self, layout: Layout, halvings: Sequence[Blocks], draws: Indices, sizes: Indices
+    ) -> Floats:
+        return nested_effects(layout, self.options, halvings, draws, sizes)
+
+    def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
         return explain_edges(u, v, genes, partial)
 
     def times_chosen(self, active_sets: Iterable[Indices], genes: int) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,17 +24,20 @@ _RESERVED = 30
 """With no more held-out samples than this, further predictors cost too much power."""
 
 
-class RegressionTester(Tester):
-    """`table` has a row for each gene, under ``RAW`` then one of ones, and last the response."""
+class Linear(NamedTuple):
+    """A comparison as one weighted linear regression."""
 
-    def __init__(self, table: Floats, design: Design, how: int, pooled: Pooled, options: Options) -> None:
-        self._table, self._design, self._how, self._pooled, self._options = (
-            table,
-            design,
-            how,
-            pooled,
-            options,
-        )
+    table: Floats
+    """A row for each gene, under ``RAW`` then one of ones, and last the response."""
+    design: Design
+    how: int
+    pooled: Pooled
+
+
+class RegressionTester(Tester):
+    def __init__(self, linear: Linear, options: Options) -> None:
+        self._table, self._design, self._how, self._pooled = linear
+        self._options, how, pooled = options, linear.how, linear.pooled
         self._directions = 2 if math.isnan(pooled.variance) else 1
         self.equal_blocks = how == SCALED
         self.screens_alone = how != RAW and math.isnan(pooled.variance)
@@ -62,7 +66,7 @@ class RegressionTester(Tester):
         return Verdicts(scores[:, : self._directions], tested - (self._how == RAW))
 
 
-def linear_tester(layout: Layout, options: Options) -> RegressionTester:
+def as_linear(layout: Layout, options: Options) -> Linear:
     table, design, how = as_table(np.hstack((layout.data.x, layout.data.y)), layout, options.standardize)
     # If the groups' genes vary differently, as tissues' do, a predictor that is left out biases each group's
     # fit in its own way. Pooled data carry no labels, so all samples may join in the search for those.
@@ -73,7 +77,7 @@ def linear_tester(layout: Layout, options: Options) -> RegressionTester:
     if how == RAW:
         table = np.insert(table, -1, 1, axis=0)
         pooled = pooled._replace(always=np.append(pooled.always, 1), idle_odds=np.append(pooled.idle_odds, 0))
-    return RegressionTester(table, design, how, pooled, options)
+    return Linear(table, design, how, pooled)
 
 
 def room_in_a_half(dof: int) -> int:

@@ -7,19 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._base.options import Scope
-from gendiff._models.regression.crossfit import DIRECTIONS, linear_tester
+from gendiff._base.options import Options, Scope
+from gendiff._models.regression.crossfit import DIRECTIONS, RegressionTester, as_linear
+from gendiff._models.regression.effect import RegressionGauge
 from gendiff._models.regression.explanation import explain_coefficients
 from gendiff._models.regression.likelihood import RegressionLikelihood
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.tester import Tester
+from gendiff._stats.effect.gauge import Gauge
 from gendiff._stats.model import Sample
 from gendiff._stats.nulls.shape import departure
+from gendiff._stats.sides import Side
 
 
 class Regression(RegressionLikelihood):
     name = "regression"
     title = "Regressions"
+    effect = "difference in predictions, in standard deviations of the response"
     directions = DIRECTIONS
     default_standardize = "center"
 
@@ -31,9 +35,13 @@ class Regression(RegressionLikelihood):
         return departure(data.y, "the responses", ranked=self.options.standardize == "rank")
 
     def tester(self, layout: Layout) -> Tester:
-        return linear_tester(layout, self.options)
+        return RegressionTester(as_linear(layout, self.options), self.options)
 
-    def explain(self, u: Sample, v: Sample, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
+    def gauge(self, layout: Layout) -> Gauge:
+        how = "center" if self.free_mean else self.options.standardize
+        return RegressionGauge(as_linear(layout, Options(standardize=how)), layout)
+
+    def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
         return explain_coefficients(u, v, genes, partial)
 
     def times_chosen(self, active_sets: Iterable[Indices], genes: int) -> Floats:

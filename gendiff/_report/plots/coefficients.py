@@ -23,8 +23,20 @@ def coefficients(explanation: xr.Dataset, *, top: int = 12, level: float = LEVEL
         How many genes to draw.
     level
         Genes below this q-value are shaded.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np
+    >>> x_u, x_v, noise = np.random.default_rng(0).normal(size=(3, 80, 6))
+    >>> data = x_u, 2 * x_u[:, 0] + noise[:, 0], x_v, noise[:, 1]
+    >>> found = gendiff.explain(data, gendiff.diffreg(*data, method="crossfit"))
+    >>> gendiff.plot.coefficients(found).savefig("coefficients.png")
     """
-    check_explanation(explanation, "regression")
+    check_explanation(explanation, over="gene")
     check_count("top", top, least=1)
     check_share("level", level)
     about, genes = explanation.attrs, explanation_table(explanation).head(top)
@@ -59,6 +71,8 @@ def coefficients(explanation: xr.Dataset, *, top: int = 12, level: float = LEVEL
     noise.set(xticks=[], ylabel="Standard deviation", ymargin=0.12)
     noise.set_title(f"Noise: p = {probability(explanation['noise_pvalue'].item())}", fontsize=10, color=INK)
     plain(noise, "left")
+    if np.isnan(explanation["noise_u"]):
+        noise.set_visible(False)
     figure.headline(f"{label(about['response'], 24)} on {label(about['gene_set'], 56)}")
     figure.key(key)
     return figure

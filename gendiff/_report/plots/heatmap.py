@@ -33,6 +33,23 @@ def qvalues(result: xr.Dataset, *, top: int = 25, level: float = LEVEL) -> Figur
         Of more than 15 comparisons, those with the lowest q-values are drawn.
     level
         Cells are coloured below this q-value, grey from it on, and white if they were not tested.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np, xarray as xr
+    >>> x = np.random.default_rng(0).normal(size=(120, 6))
+    >>> x[:40, 1] += 2 * x[:40, 0]
+    >>> cohort = xr.Dataset(
+    ...     {"expression": (("sample", "gene"), x), "stage": ("sample", np.repeat(["I", "II", "III"], 40))},
+    ...     coords={"sample": range(120), "gene": list("ABCDEF")},
+    ... )
+    >>> sets = {"ABC": list("ABC"), "DEF": list("DEF")}
+    >>> result = gendiff.compare(cohort, by="stage", gene_sets=sets, method="crossfit")
+    >>> gendiff.plot.qvalues(result).savefig("qvalues.png")
     """
     check_count("top", top, least=1)
     check_share("level", level)

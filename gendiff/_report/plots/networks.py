@@ -40,8 +40,20 @@ def networks(explanation: xr.Dataset, *, top: int = 30, level: float = LEVEL) ->
         The most genes, and edges, to draw: first the clearest differences, then the strongest other edges.
     level
         An edge differs below this q-value.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np
+    >>> u, v = np.random.default_rng(0).normal(size=(2, 80, 6))
+    >>> u[:, 1] += 2 * u[:, 0]
+    >>> found = gendiff.explain((u, v), gendiff.diffnet(u, v, method="crossfit"))
+    >>> gendiff.plot.networks(found).savefig("networks.png")
     """
-    check_explanation(explanation, "network")
+    check_explanation(explanation, over="edge")
     check_count("top", top, least=2)
     check_share("level", level)
     about = explanation.attrs

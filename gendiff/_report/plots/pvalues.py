@@ -30,6 +30,17 @@ def split_pvalues(
         What `compare`, `diffnet` or `diffreg` returns.
     comparison, gene_set, response
         The labels of the cell. Any that are left out are those of the lowest p-value.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np
+    >>> u, v = np.random.default_rng(0).normal(size=(2, 80, 6))
+    >>> u[:, 1] += 2 * u[:, 0]
+    >>> gendiff.plot.split_pvalues(gendiff.diffnet(u, v, method="crossfit")).savefig("splits.png")
     """
     cell = choose_cell(result, comparison=comparison, gene_set=gene_set, response=response)
     pvalues, aggregated = cell["split_pvalue"].dropna("split").to_numpy(), cell["pvalue"].item()
@@ -62,6 +73,21 @@ def backtest(outcome: xr.Dataset) -> Figure:
     ----------
     outcome
         What `gendiff.backtest` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np, xarray as xr
+    >>> x = np.random.default_rng(0).normal(size=(120, 6))
+    >>> x[:40, 1] += 2 * x[:40, 0]
+    >>> cohort = xr.Dataset(
+    ...     {"expression": (("sample", "gene"), x), "stage": ("sample", np.repeat(["I", "II", "III"], 40))},
+    ...     coords={"sample": range(120), "gene": list("ABCDEF")},
+    ... )
+    >>> gendiff.plot.backtest(gendiff.backtest(cohort, runs=10, method="crossfit")).savefig("backtest.png")
     """
     if not isinstance(outcome, xr.Dataset) or "rate" not in outcome:
         raise InputError(f"outcome must be what gendiff.backtest returns, not {outcome!r:.60}.")

@@ -1,5 +1,7 @@
 """An explanation on its way out of the command line: as text, or as the file that a name asks for."""
 
+from collections.abc import Callable
+from enum import StrEnum
 from pathlib import Path
 
 import xarray as xr
@@ -7,11 +9,13 @@ from matplotlib.figure import Figure
 
 from gendiff._base.messages import count
 from gendiff._report.plots.coefficients import coefficients
+from gendiff._report.plots.matrices import correlations
 from gendiff._report.plots.networks import networks
-from gendiff._report.text import printable, probability
+from gendiff._report.plots.samples import influence, scatter
+from gendiff._report.text import printable, probability, with_interval
 from gendiff._report.writers import graphml, table
 from gendiff._report.writers.destination import replacing
-from gendiff._result.explanation import NOUNS
+from gendiff._result.explanation import EFFECT, NOUNS
 from gendiff._stats.correction import LEVEL
 
 SUFFIXES = (*table.SUFFIXES, *graphml.SUFFIXES, ".png", ".svg", ".pdf")
@@ -21,14 +25,30 @@ _FORMATS = {"pvalue": probability, "qvalue": probability} | dict.fromkeys(
 )
 
 
-def export(explanation: xr.Dataset, path: Path) -> None:
+class Show(StrEnum):
+    """What the files of an explanation hold."""
+
+    EDGES = "edges"
+    GENES = "genes"
+    SAMPLES = "samples"
+    SCATTER = "scatter"
+
+
+def export(explanation: xr.Dataset, path: Path, show: Show = Show.EDGES) -> None:
     if (suffix := path.suffix.lower()) in table.SUFFIXES:
-        table.write_table(explanation, path)
+        table.write_table(explanation, path, rows={Show.GENES: "gene", Show.SAMPLES: "sample"}.get(show))
     elif suffix in graphml.SUFFIXES:
         graphml.write_graphml(explanation, path)
     else:
+        by_genes = correlations if "edge" in explanation.dims else coefficients
+        draw: dict[Show, Callable[[xr.Dataset], Figure]] = {
+            Show.EDGES: picture,
+            Show.GENES: by_genes,
+            Show.SAMPLES: influence,
+            Show.SCATTER: scatter,
+        }
         with replacing(path) as new:
-            picture(explanation).savefig(new, format=suffix[1:], dpi=200)
+            draw[show](explanation).savefig(new, format=suffix[1:], dpi=200)
 
 
 def picture(explanation: xr.Dataset) -> Figure:
@@ -42,11 +62,20 @@ def most_rewired(explanation: xr.Dataset, most: int = 8) -> list[str]:
     return list(explanation["gene"].to_numpy()[explanation["n_changed"].to_numpy() > 0][:most])
 
 
+def changed_genes(explanation: xr.Dataset) -> list[str]:
+    """A network's genes whose links differ as a whole, the clearest first."""
+    if "edge" not in explanation.dims:
+        return []
+    genes = table.explanation_table(explanation, "gene").sort_values("gene_pvalue", kind="stable")
+    return list(genes["gene"][genes["gene_qvalue"] < LEVEL])
+
+
 def describe_explanation(explanation: xr.Dataset, top: int) -> str:
     about, rows = explanation.attrs, table.explanation_table(explanation)
     lines = [
         ", ".join(filter(None, (about["gene_set"], about["response"], about["comparison"])))
-        + f": p = {probability(about['cell_pvalue'])}, q = {probability(about['cell_qvalue'])}",
+        + f": p = {probability(about['cell_pvalue'])}, q = {probability(about['cell_qvalue'])}, "
+        f"effect {with_interval(*(about[f'cell_{name}'] for name in EFFECT))}",
         f"u is {about['group_u']} ({about['n_u']:,} samples) and v is {about['group_v']} ({about['n_v']:,})",
     ]
     if top:
@@ -61,7 +90,13 @@ def describe_explanation(explanation: xr.Dataset, top: int) -> str:
         lines.append("No direct link stands out. --marginal looks for changes in plain correlation.")
     if genes := most_rewired(explanation):
         lines.append(f"Most rewired: {', '.join(genes)}")
-    if "noise_u" in explanation:
+    if "edge" in explanation.dims:
+        genes = changed_genes(explanation)
+        lines.append(
+            f"{len(genes):,} of {count(explanation.sizes['gene'], 'gene')} with q < {LEVEL} for all their "
+            f"links{': ' * bool(genes)}{', '.join(genes[: top or 10])}{', …' * (len(genes) > (top or 10))}"
+        )
+    elif explanation["noise_u"].notnull():
         u, v, pvalue = rows.loc[0, ["noise_u", "noise_v", "noise_pvalue"]]
         lines.append(f"Noise: standard deviation {u:.3g} in u and {v:.3g} in v, p = {probability(pvalue)}")
     return "\n".join(map(printable, lines))

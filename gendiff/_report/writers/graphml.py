@@ -1,6 +1,7 @@
 """The differences between two networks as a graph for Cytoscape."""
 
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import xarray as xr
@@ -35,12 +36,23 @@ def write_graphml(
 
     Returns
     -------
-    The path.
+    pathlib.Path
+        The path.
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np
+    >>> u, v = np.random.default_rng(0).normal(size=(2, 80, 6))
+    >>> u[:, 1] += 2 * u[:, 0]
+    >>> found = gendiff.explain((u, v), gendiff.diffnet(u, v, method="crossfit"))
+    >>> gendiff.write_graphml(found, "network.graphml").name
+    'network.graphml'
     """
-    check_explanation(explanation, "network")
+    check_explanation(explanation, over="edge")
     target = check_destination(path, SUFFIXES)
     if not 0 <= max_qvalue <= 1:
         raise InputError(f"max_qvalue must lie between 0 and 1, not {max_qvalue!r}.")
+    explanation = explanation.drop_dims("sample", errors="ignore")
     genes = explanation.drop_dims("edge").to_dataframe().rename(index=printable)
     edges = explanation.drop_dims("gene").to_dataframe()
     edges["changed"] = edges["qvalue"] <= max_qvalue
@@ -49,11 +61,16 @@ def write_graphml(
 
     labels = {key: printable(explanation.attrs[key]) for key in ("gene_set", "group_u", "group_v")}
     graph = nx.Graph(name="{gene_set}: {group_u} vs {group_v}".format(**labels), **labels)
-    graph.add_nodes_from(genes.assign(name=genes.index).to_dict("index").items())
+    for gene, values in genes.assign(name=genes.index).to_dict("index").items():
+        graph.add_node(gene, **_known(values))
     for edge in edges.to_dict("records"):
         ends = edge.pop("gene_a"), edge.pop("gene_b")
-        # XML has no agreed spelling of NaN, so a missing value is left out.
-        graph.add_edge(*ends, **{name: value for name, value in edge.items() if value == value})
+        graph.add_edge(*ends, **_known(edge))
     with replacing(target) as new:
         nx.write_graphml_xml(graph, new)
     return target
+
+
+def _known(values: dict[str, Any]) -> dict[str, Any]:
+    """XML has no agreed spelling of NaN, so a missing value is left out."""
+    return {name: value for name, value in values.items() if value == value}

@@ -9,11 +9,14 @@ from gendiff._base.checks import check_choice
 from gendiff._report.writers.destination import Destination, check_destination, replacing
 from gendiff._result.cells import cell_table
 from gendiff._result.explanation import is_explanation, meanings
+from gendiff._result.ranking import Rank, ranked, settle_rank
 
 SUFFIXES = (".csv", ".tsv", ".parquet")
 
 
-def write_table(found: xr.Dataset, path: Destination, *, rows: str | None = None) -> Path:
+def write_table(
+    found: xr.Dataset, path: Destination, *, rows: str | None = None, rank: Rank = "pvalue"
+) -> Path:
     """Write a result or an explanation as a table, with the clearest differences first.
 
     In CSV and TSV, a name that a spreadsheet would run as a formula gets an apostrophe in front.
@@ -26,17 +29,31 @@ def write_table(found: xr.Dataset, path: Destination, *, rows: str | None = None
         A file ending in ``.csv``, ``.tsv`` or ``.parquet``. An existing one is replaced.
     rows
         ``"gene"`` gives the genes of a network's explanation, ranked by rewiring, in place of its edges.
+        ``"sample"`` gives the samples of any explanation, ranked by influence.
+    rank
+        For a result: ``"effect"`` puts the significant cells with the largest effects first.
 
     Returns
     -------
-    The path.
+    pathlib.Path
+        The path.
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np
+    >>> u, v = np.random.default_rng(0).normal(size=(2, 80, 6))
+    >>> u[:, 1] += 2 * u[:, 0]
+    >>> found = gendiff.explain((u, v), gendiff.diffnet(u, v, method="crossfit"))
+    >>> gendiff.write_table(found, "edges.csv").read_text()[:23]
+    'gene_a,gene_b,partial_u'
     """
     target = check_destination(path, SUFFIXES)
     if is_explanation(found):
         table = explanation_table(found, rows)
     else:
         check_choice("rows", rows or "cell", ("cell",), " for a result")
-        table = cell_table(found)
+        cells = cell_table(found)
+        table = ranked(cells, settle_rank(cells, rank))
     with replacing(target) as new:
         if (suffix := target.suffix.lower()) == ".parquet":
             table.to_parquet(new, index=False)
@@ -48,12 +65,17 @@ def write_table(found: xr.Dataset, path: Destination, *, rows: str | None = None
 
 
 def explanation_table(explanation: xr.Dataset, rows: str | None = None) -> pd.DataFrame:
-    """A row for each edge or gene. A regression's noise levels are repeated in each."""
+    """A row for each edge, gene or sample. A regression's noise levels are repeated for each gene."""
     names = meanings(explanation.attrs["measure"])
-    choices = tuple(dims[0] for dims in names if dims)
+    choices = tuple(dims[0] for dims in names if len(dims) == 1 and dims[0] in explanation.dims)
     check_choice("rows", rows := rows or choices[0], choices)
-    columns = [*names[rows,], *names.get((), ())]
+    wanted = [*names[rows,], *(names.get((), ()) if rows == "gene" else ())]
+    # A regression's gene has one link, and so no test but that of its coefficient.
+    repeats = ("gene_pvalue", "gene_qvalue") if () in names else ()
+    columns = [name for name in wanted if name in explanation.variables and name not in repeats]
     table = explanation[columns].to_dataframe().reset_index()[columns]
+    if rows == "sample":
+        table = table.sort_values("influence", ascending=False, kind="stable", ignore_index=True)
     labels = ("response", "gene_set", "group_u", "group_v")
     return table.assign(**{name: explanation.attrs[name] for name in labels if explanation.attrs[name]})
 

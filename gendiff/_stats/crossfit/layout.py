@@ -1,13 +1,15 @@
 """The populations of one comparison as one table, in which labels say what is compared with what."""
 
 from collections.abc import Sequence
+from copy import copy
+from functools import cached_property
 
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.crossfit.contrast import Design
 from gendiff._stats.design import LEFT_OUT, Comparison, Population
-from gendiff._stats.model import Sample
+from gendiff._stats.model import Sample, with_genes
 
 _DISTINCT = 0.02
 """A phenotype is adjusted for beside its rank where that leaves this share of its variance."""
@@ -57,6 +59,23 @@ class Layout:
     @property
     def has_subjects(self) -> bool:
         return self.populations[0].subjects is not None
+
+    @cached_property
+    def side_of(self) -> Indices:
+        """Each group's side. In a test over all groups, each is its own."""
+        if not self.comparison.v:
+            return np.arange(len(self.members))
+        return np.array([each in self.sides[1] for each in range(len(self.members))], dtype=np.int64)
+
+    @cached_property
+    def fewest_visits(self) -> int:
+        """In any side."""
+        return round(np.bincount(self.side_of[self.group], self.design.weights).min())
+
+    def with_genes(self, genes: Indices) -> "Layout":
+        part = copy(self)
+        part.data = with_genes(self.data, genes)
+        return part
 
     def rows(self, group: int) -> slice:
         return slice(*self.group.searchsorted([group, group + 1]))

@@ -1,15 +1,13 @@
 """A comparison's values as the kernels take them, with what ``standardize`` needs done beforehand."""
 
 import numpy as np
-from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from gendiff._base.arrays import Floats
 from gendiff._base.options import Standardize
 from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, Blocks, standardize
 from gendiff._kernels.crossfit.contrast import Design
 from gendiff._stats.crossfit.layout import Layout
-from gendiff._stats.standardize import normal_scores
+from gendiff._stats.standardize import observed_normal_scores
 
 _IN_BLOCKS = {"none": RAW, "center": CENTRED, "scale": SCALED, "rank": SCALED}
 
@@ -18,7 +16,9 @@ def as_table(values: Floats, layout: Layout, how: Standardize) -> tuple[Floats, 
     """The columns of `values` as rows, the design, and how each block is still to be standardized."""
     design = layout.design
     if how == "rank":
-        values = np.vstack([_normal_scores(values[layout.rows(g)]) for g in range(len(layout.members))])
+        values = np.vstack(
+            [observed_normal_scores(values[layout.rows(g)]) for g in range(len(layout.members))]
+        )
     table = np.array(values.T, order="C")
     if how == "none":
         # The means are compared, so one mean and one set of covariate effects is taken from all groups.
@@ -40,10 +40,3 @@ def within_groups(
     whole = Blocks(np.arange(len(layout.group)), layout.group.searchsorted(groups))
     found = standardize(table, design.covariates, weights, whole, groups[:-1], max(how, CENTRED))
     return found.values, round(float(design.weights @ (1 - found.leverage)))
-
-
-def _normal_scores(values: Floats) -> Floats:
-    """Each column's among its observed values."""
-    if not (missing := np.isnan(values)).any():
-        return normal_scores(values)
-    return np.asarray(ndtri(rankdata(values, axis=0, nan_policy="omit") / ((~missing).sum(axis=0) + 1)))

@@ -4,7 +4,7 @@ Each is estimated in both groups by least squares given the same few neighbours.
 groups of different sizes do not differ in their bias.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +12,19 @@ from scipy import stats
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
+from gendiff._stats.edges.genes import GeneTests
 from gendiff._stats.edges.neighbours import DOF_PER_NEIGHBOUR, Neighbourhoods
 from gendiff._stats.edges.partial import Adjusted, Sums
-from gendiff._stats.model import Sample
+from gendiff._stats.edges.subjects import Subjects, subjects_of
+from gendiff._stats.sides import Side
 
 MAX_PREDICTORS = 5000
 """Finding the neighbours takes time and memory that grow with the square of the genes."""
 
 _BATCH = 256
 _ALMOST_ONE = 1 - 1e-9
+_LEAST_LEFT = 0.02
+"""Of a difference's variance, however alike the samples of a subject are."""
 _PRESENT = 2.5
 """Standard errors from zero, in the two groups taken together, of an effect that seems to exist."""
 
@@ -51,100 +55,155 @@ class Differences(NamedTuple):
 
 class _Estimates(NamedTuple):
     value: Floats
+    errors: Floats
+    """Each subject's part in the error."""
     variance: Floats
     dof: Floats
+    """In subjects."""
+    gaussian: Floats
+    """The variance that independent Gaussian samples would give."""
 
 
-def compare_edges(u: Sample, v: Sample, *, partial: bool = True) -> Differences:
-    """Test the partial or the plain correlation of every two genes, in the order of ``triu_indices``."""
-    genes = u.y.shape[1]
-    groups = [Adjusted.of(s.y, s.z, _adjust(s.y, s.z).outlier_weights()) for s in (u, v)]
-    first, second = np.triu_indices(genes, 1)
-    z = _estimate(_fisher_z, groups, _neighbourhoods(groups, genes) if partial else None, first, second)
-    return _compare(*_share_tails(*z, gaussian=1), np.tanh)
+class _Tests(NamedTuple):
+    u: Floats
+    v: Floats
+    error_u: Floats
+    error_v: Floats
+    statistic: Floats
+    pvalue: Floats
+    pooled: Floats
+    """The quantity in both sides together, in standard errors."""
 
 
-def compare_coefficients(u: Sample, v: Sample) -> tuple[Differences, Differences]:
+_Quantity = Callable[[Sums], tuple[Floats, Floats, Floats]]
+"""Gives the estimates, as the sums have them; the degrees of freedom; and the variance of Gaussian data."""
+
+
+def compare_edges(u: Side, v: Side, *, partial: bool = True) -> tuple[Differences, Floats]:
+    """Test the partial or the plain correlation of every two genes, in the order of ``triu_indices``.
+
+    Also returns a p-value for each gene. With missing values, only plain correlations can be tested.
+    """
+    genes, subjects = u.sample.y.shape[1], subjects_of(u, v)
+    groups = [
+        _adjust(side.sample.y, side, own, robust=True) for side, own in zip((u, v), subjects, strict=True)
+    ]
+    ends, by_gene = np.array(np.triu_indices(genes, 1)), GeneTests(genes, subjects[0].count)
+    neighbourhoods, batches = _neighbourhoods(groups, subjects, genes) if partial else None, []
+    for pairs, of_u, of_v in _estimate(_fisher_z, groups, subjects, neighbourhoods, ends):
+        batches.append(tests := _welch(*_share_tails(of_u, of_v)))
+        by_gene.add(pairs, tests.pvalue, tests.statistic, tests.pooled, of_u.errors - of_v.errors)
+    return _differences(batches, np.tanh), by_gene.pvalues()
+
+
+def compare_coefficients(u: Side, v: Side) -> tuple[Differences, Differences]:
     """Test the coefficient of every gene, and the standard deviation of the noise."""
-    if (genes := u.x.shape[1]) > MAX_PREDICTORS:
+    if (genes := u.sample.x.shape[1]) > MAX_PREDICTORS:
         raise InputError(
             f"A regression can be explained on at most {MAX_PREDICTORS:,} genes, not {genes:,}. "
             "Compare on gene sets, or on the most variable genes."
         )
-    groups = [_adjust(np.hstack([s.x, s.y]), s.z) for s in (u, v)]
-    neighbourhoods, response = _neighbourhoods(groups, genes), np.full(genes, genes)
-    slopes = _estimate(_slope, groups, neighbourhoods, np.arange(genes), response)
-    noise = _estimate(_log_noise, groups, neighbourhoods, response[:1], response[:1])
-    return _compare(*slopes, np.asarray), _compare(*_share_tails(*noise, gaussian=0.5), np.exp)
+    subjects = subjects_of(u, v)
+    groups = [
+        _adjust(np.hstack([side.sample.x, side.sample.y]), side, own)
+        for side, own in zip((u, v), subjects, strict=True)
+    ]
+    near, ends = _neighbourhoods(groups, subjects, genes), np.array([range(genes + 1), [genes] * (genes + 1)])
+    slopes = _estimate(_slope, groups, subjects, near, ends[:, :-1])
+    noise = _estimate(_log_noise, groups, subjects, near, ends[:, -1:])
+    return (
+        _differences([_welch(*map(_at_least_gaussian, both)) for _, *both in slopes], np.asarray),
+        _differences([_welch(*_share_tails(*both)) for _, *both in noise], np.exp),
+    )
 
 
-def _adjust(values: Floats, covariates: Floats) -> Adjusted:
-    group = Adjusted.of(values, covariates)
-    if group.dof < DOF_PER_NEIGHBOUR:
+def _adjust(values: Floats, side: Side, subjects: Subjects, robust: bool = False) -> Adjusted:
+    group = Adjusted.of(values, side.sample.z)
+    size, needed = round(len(values) * subjects.thinning), len(values) - group.dof + DOF_PER_NEIGHBOUR
+    if size < needed:
         raise InputError(
-            f"A group of {len(values)} samples is too small to explain: it needs "
-            f"{len(values) - group.dof + DOF_PER_NEIGHBOUR}. Merge groups, or use fewer covariates."
+            f"A group of {size} {'samples' if size == len(values) else 'subjects'} is too small to explain: "
+            f"it needs {needed}. Merge groups, or use fewer covariates."
         )
-    return group
+    given = side.weights, subjects.weights, group.outlier_weights() if robust else None
+    weights = [each for each in given if each is not None]
+    return Adjusted.of(values, side.sample.z, np.prod(weights, axis=0)) if weights else group
 
 
-def _neighbourhoods(groups: list[Adjusted], genes: int) -> Neighbourhoods:
-    return Neighbourhoods([g.correlation for g in groups], [g.dof for g in groups], genes)
+def _neighbourhoods(groups: list[Adjusted], subjects: Sequence[Subjects], genes: int) -> Neighbourhoods:
+    dof = [round(group.dof * own.thinning) for group, own in zip(groups, subjects, strict=True)]
+    return Neighbourhoods([group.correlation for group in groups], dof, genes)
 
 
-def _fisher_z(sums: Sums) -> _Estimates:
+def _fisher_z(sums: Sums) -> tuple[Floats, Floats, Floats]:
     z = np.arctanh((sums.ab / np.sqrt(sums.aa * sums.bb)).clip(-_ALMOST_ONE, _ALMOST_ONE))
-    return _Estimates(z[:, 0], sums.jackknife(z), sums.dof - 2)
+    return z, sums.dof - 2, 1 / (sums.dof - 2)
 
 
-def _slope(sums: Sums) -> _Estimates:
+def _slope(sums: Sums) -> tuple[Floats, Floats, Floats]:
     slope = sums.ab / sums.aa
-    gaussian = (sums.bb / sums.aa - slope**2)[:, 0] / (sums.dof - 1)
-    return _Estimates(slope[:, 0], np.maximum(sums.jackknife(slope), gaussian), sums.dof - 1)
+    return slope, sums.dof - 1, (sums.bb / sums.aa - slope**2)[:, 0] / (sums.dof - 1)
 
 
-def _log_noise(sums: Sums) -> _Estimates:
+def _log_noise(sums: Sums) -> tuple[Floats, Floats, Floats]:
     log_sd = np.log(sums.aa / (sums.dof[:, None] - (np.arange(sums.aa.shape[1]) > 0))) / 2
-    return _Estimates(log_sd[:, 0], sums.jackknife(log_sd), sums.dof)
+    return log_sd, sums.dof, 0.5 / sums.dof
 
 
 def _estimate(
-    quantity: Callable[[Sums], _Estimates],
+    quantity: _Quantity,
     groups: list[Adjusted],
-    neighbourhoods: Neighbourhoods | None,
-    first: Indices,
-    second: Indices,
-) -> tuple[_Estimates, _Estimates]:
-    """A quantity of each pair of columns, given the pair's neighbours if any, in both groups."""
-    batches = []
-    for start in range(0, len(first), _BATCH):
-        pairs = first[start : start + _BATCH], second[start : start + _BATCH]
-        given = neighbourhoods.given(*pairs) if neighbourhoods else np.empty((len(pairs[0]), 0), dtype=int)
-        batches.append([quantity(group.sums(*pairs, given)) for group in groups])
-    of_u, of_v = np.concatenate(batches, axis=-1)
-    return _Estimates(*of_u), _Estimates(*of_v)
+    subjects: Sequence[Subjects],
+    near: Neighbourhoods | None,
+    ends: Indices,
+) -> Iterator[tuple[Indices, _Estimates, _Estimates]]:
+    """Batches of pairs of columns, with their quantity in both groups, given their neighbours if any."""
+
+    def within(group: Adjusted, own: Subjects, pairs: Indices, given: Indices) -> _Estimates:
+        estimates, dof, gaussian = quantity(sums := group.sums(pairs[0], pairs[1], given))
+        errors = own.errors(estimates, sums.freedom)
+        return _Estimates(estimates[:, 0], errors, (errors**2).sum(axis=1), dof * own.thinning, gaussian)
+
+    for start in range(0, ends.shape[1], _BATCH):
+        pairs = ends[:, start : start + _BATCH]
+        given = near.given(pairs[0], pairs[1]) if near else np.empty((pairs.shape[1], 0), dtype=int)
+        yield (
+            pairs,
+            within(groups[0], subjects[0], pairs, given),
+            within(groups[1], subjects[1], pairs, given),
+        )
 
 
-def _share_tails(u: _Estimates, v: _Estimates, gaussian: float) -> tuple[_Estimates, _Estimates]:
+def _at_least_gaussian(own: _Estimates) -> _Estimates:
+    return own._replace(variance=np.maximum(own.variance, own.gaussian))
+
+
+def _share_tails(u: _Estimates, v: _Estimates) -> tuple[_Estimates, _Estimates]:
     """Take neither group to be better behaved than the two together, or than Gaussian data.
 
-    A small group can miss the rare samples that make an estimate uncertain. `gaussian` is the variance
-    times the degrees of freedom for Gaussian data.
+    A small group can miss the rare samples that make an estimate uncertain.
     """
-    least = np.maximum((u.variance * u.dof**2 + v.variance * v.dof**2) / (u.dof + v.dof), gaussian)
-    u, v = (e._replace(variance=np.maximum(e.variance, least / e.dof)) for e in (u, v))
-    return u, v
+    together = (u.variance * u.dof**2 + v.variance * v.dof**2) / (u.dof + v.dof)
+    u, v = (e._replace(variance=np.maximum(e.variance, together / e.dof)) for e in (u, v))
+    return _at_least_gaussian(u), _at_least_gaussian(v)
 
 
-def _compare(u: _Estimates, v: _Estimates, shown_as: Callable[[Floats], Floats]) -> Differences:
-    """Welch's test of u − v."""
-    variance = u.variance + v.variance
+def _welch(u: _Estimates, v: _Estimates) -> _Tests:
+    """Welch's test of u − v, less what the two have in common through shared subjects."""
+    apart, shared = u.variance + v.variance, (u.errors * v.errors).sum(axis=1)
+    dof = apart**2 / (u.variance**2 / u.dof + v.variance**2 / v.dof)
+    variance = np.maximum(apart - 2 * shared, _LEAST_LEFT * apart)
     statistic = (u.value - v.value) / np.sqrt(variance)
-    dof = variance**2 / (u.variance**2 / u.dof + v.variance**2 / v.dof)
+    dof = np.where(shared == 0, dof, np.minimum(dof, np.maximum(u.dof, v.dof)))
     pvalue = np.maximum(2 * stats.t.sf(np.abs(statistic), dof), np.finfo(float).tiny)
-    pooled = (u.value * v.variance + v.value * u.variance) / np.sqrt(u.variance * v.variance * variance)
-    errors, qvalue = np.sqrt([u.variance, v.variance]), _qvalues(pvalue, pooled)
-    return Differences(shown_as(u.value), shown_as(v.value), errors, statistic, pvalue, qvalue)
+    pooled = (u.value * v.variance + v.value * u.variance) / np.sqrt(u.variance * v.variance * apart)
+    return _Tests(u.value, v.value, np.sqrt(u.variance), np.sqrt(v.variance), statistic, pvalue, pooled)
+
+
+def _differences(batches: list[_Tests], shown_as: Callable[[Floats], Floats]) -> Differences:
+    u, v, error_u, error_v, statistic, pvalue, pooled = np.concatenate(batches, axis=-1)
+    errors = np.array([error_u, error_v])
+    return Differences(shown_as(u), shown_as(v), errors, statistic, pvalue, _qvalues(pvalue, pooled))
 
 
 def _qvalues(pvalues: Floats, pooled: Floats) -> Floats:

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy import linalg, stats
 
-from gendiff._base.arrays import Floats, Indices
-from gendiff._stats.edges.neighbours import NOBODY
+from gendiff._base.arrays import Floats, Indices, Mask
+from gendiff._stats.edges.neighbours import DOF_PER_NEIGHBOUR, NOBODY
 from gendiff._stats.standardize import covariate_basis
 
 _TINY = 1e-12
@@ -30,11 +30,6 @@ class Sums:
     freedom: Floats
     """One less the leverage of each sample."""
 
-    def jackknife(self, estimates: Floats) -> Floats:
-        """The variance of ``estimates[:, 0]``, whatever the distribution of the samples."""
-        variance: Floats = (self.freedom * (estimates[:, 1:] - estimates[:, :1]) ** 2).sum(axis=1)
-        return variance
-
 
 @dataclass(frozen=True)
 class Adjusted:
@@ -46,19 +41,27 @@ class Adjusted:
     leverage: Floats
     dof: int
     correlation: Floats
+    seen: Mask | None
+    """Where the columns are observed, if any has a gap. A gap holds 0."""
 
     @classmethod
     def of(cls, values: Floats, covariates: Floats, weights: Floats | None = None) -> Self:
         root = np.ones((len(values), 1)) if weights is None else np.sqrt(weights)[:, None]
         basis = np.linalg.qr(root * np.column_stack([np.ones(len(values)), covariate_basis(covariates)])).Q
-        centred = root * (values - values.mean(axis=0))
+        centred = root * (values - np.nanmean(values, axis=0))
+        centred[gaps := np.isnan(values)] = 0
         residuals = centred - basis @ (basis.T @ centred)
+        for column in np.flatnonzero(gaps.any(axis=0)):
+            observed = basis * ~gaps[:, column, None]
+            residuals[:, column] = (
+                centred[:, column] - observed @ np.linalg.lstsq(observed, centred[:, column])[0]
+            )
         length = np.linalg.norm(residuals, axis=0)
         # A column that the covariates explain becomes zeros, and not rounding noise of unit length.
         left = length > _RIDGE * np.linalg.norm(centred, axis=0)
         columns = np.vstack([(residuals / np.where(left, length, np.inf)).T, np.zeros(len(values))])
-        dof = len(values) - basis.shape[1]
-        return cls(columns, length, (basis**2).sum(axis=1), dof, columns[:-1] @ columns[:-1].T)
+        dof, seen = len(values) - basis.shape[1], ~gaps.T if gaps.any() else None
+        return cls(columns, length, (basis**2).sum(axis=1), dof, columns[:-1] @ columns[:-1].T, seen)
 
     def outlier_weights(self) -> Floats:
         """Huber weights, which pull a far sample in to the ellipsoid that holds most Gaussian ones."""
@@ -77,6 +80,11 @@ class Adjusted:
         fixed = self.columns[given]
         basis = np.linalg.inv(np.linalg.cholesky(fixed @ fixed.mT + _RIDGE * np.eye(given.shape[1]))) @ fixed
         pair = self.columns[np.column_stack([first, second])]
+        dof = self.dof - (given != NOBODY).sum(axis=1)
+        if self.seen is not None:
+            both = self.seen[first] & self.seen[second]
+            dof -= (~both).sum(axis=1)
+            pair *= (both & (dof >= DOF_PER_NEIGHBOUR)[:, None])[:, None]
         pair -= pair @ basis.mT @ basis
         pair[((pair**2).sum(axis=2) < _TINY).any(axis=1)] = np.nan
         a, b = pair[:, 0] * self.length[first, None], pair[:, 1] * self.length[second, None]
@@ -88,4 +96,4 @@ class Adjusted:
             return np.hstack([total, total - products / freedom])
 
         aa, bb = (np.maximum(sums, _TINY * sums[:, :1]) for sums in (totals(a * a), totals(b * b)))
-        return Sums(aa, totals(a * b), bb, self.dof - (given != NOBODY).sum(axis=1), freedom)
+        return Sums(aa, totals(a * b), bb, np.maximum(dof, 3) if self.seen is not None else dof, freedom)

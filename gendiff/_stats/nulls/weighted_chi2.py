@@ -22,7 +22,14 @@ def weighted_chi2_sf(x: ArrayLike, weights: ArrayLike) -> float | Floats:
 
     Returns
     -------
-    A float, or an array with the shape of ``x``.
+    float or numpy.ndarray
+        With the shape of ``x``.
+
+    Examples
+    --------
+    >>> import gendiff
+    >>> round(gendiff.weighted_chi2_sf(5.991, [1, 1]), 4)
+    0.05
     """
     try:
         points, weights = np.asarray(x, dtype=float), np.atleast_1d(np.asarray(weights, dtype=float))

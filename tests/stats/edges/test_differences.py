@@ -2,13 +2,23 @@
 
 import numpy as np
 import pytest
+from edge_settings import Networks
 
 import gendiff
-from gendiff._stats.edges.differences import MAX_PREDICTORS, compare_coefficients, compare_edges
+from gendiff._stats.edges import differences
+from gendiff._stats.edges.differences import MAX_PREDICTORS
 from gendiff._stats.edges.neighbours import NOBODY, Neighbourhoods
 from gendiff._stats.edges.partial import Adjusted
 from gendiff._stats.model import Sample
-from gendiff._studies.edges import Networks
+from gendiff._stats.sides import Side
+
+
+def compare_edges(u, v):
+    return differences.compare_edges(Side(u), Side(v))[0]
+
+
+def compare_coefficients(u, v):
+    return differences.compare_coefficients(Side(u), Side(v))
 
 
 @pytest.fixture

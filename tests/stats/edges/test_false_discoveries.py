@@ -6,9 +6,8 @@ A trial's share of false discoveries lies in [0, 1], so with a mean of 5% its av
 
 import pandas as pd
 import pytest
+from edge_settings import Halves, Networks, Regressions, measure
 from threadpoolctl import threadpool_limits
-
-from gendiff._studies.edges import Halves, Networks, Regressions, measure
 
 RUNS, BOUND = 80, 0.15
 
@@ -31,7 +30,9 @@ def _one_thread():
     ids=["more genes than samples", "heavy tails", "covariates", "plain correlations", "regression"],
 )
 def test_equal_groups_seldom_give_a_discovery(setting):
-    assert measure(setting, planted=False, runs=RUNS).false_discovery < BOUND
+    rates = measure(setting, planted=False, runs=RUNS)
+    assert rates.false_discovery < BOUND
+    assert isinstance(setting, Regressions) or rates.gene_false_discovery < BOUND
 
 
 @pytest.mark.parametrize(
@@ -43,6 +44,7 @@ def test_planted_differences_are_found_and_little_else(setting):
     rates = measure(setting, planted=True, runs=RUNS)
     assert rates.false_discovery < BOUND
     assert rates.power > 0.7
+    assert isinstance(setting, Regressions) or (rates.gene_false_discovery < BOUND and rates.gene_power > 0.5)
 
 
 def test_halves_of_real_tumours_seldom_give_a_discovery(test_data):

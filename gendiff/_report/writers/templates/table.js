@@ -2,7 +2,7 @@
 "use strict";
 
 const byId = (id) => document.getElementById(id);
-const { columns, rows, level } = JSON.parse(byId("data").textContent);
+const { columns, rows, like, level, rank } = JSON.parse(byId("data").textContent);
 const position = (name) => columns.findIndex((column) => column.name === name);
 const collator = new Intl.Collator("en", { numeric: true });
 const FIRST_ROWS = 25;
@@ -12,6 +12,8 @@ let shown = FIRST_ROWS;
 // Underscores count as spaces, so "dna repair" finds HALLMARK_DNA_REPAIR.
 const folded = (text) => text.toLowerCase().replaceAll("_", " ");
 const searchable = new Map(rows.map((row) => [row, folded(row.filter((v) => typeof v === "string").join(" "))]));
+// The earlier set that has most of the same genes, if any.
+const leader = new Map(rows.map((row, i) => [row, like[i]]));
 
 function isFound(row) {
   const q = row[position("qvalue")];
@@ -20,6 +22,7 @@ function isFound(row) {
 
 function format(value, column) {
   if (value === null) return "–";
+  if (column.name.includes("effect")) return value.toFixed(2);
   if (!column.name.endsWith("value")) return value.toLocaleString("en");
   return value < 0.001 ? value.toExponential(1) : value.toPrecision(2);
 }
@@ -31,15 +34,20 @@ function add(parent, tag, properties) {
 function draw() {
   const words = folded(byId("search").value).split(/\s+/);
   const onlyFound = byId("significant").checked;
+  const onlyLeading = byId("leading").checked;
   const kept = rows.filter(
-    (row) => (!onlyFound || isFound(row)) && words.every((word) => searchable.get(row).includes(word)),
+    (row) =>
+      (!onlyFound || isFound(row)) &&
+      !(onlyLeading && leader.get(row)) &&
+      words.every((word) => searchable.get(row).includes(word)),
   );
   byId("rows").replaceChildren();
   for (const row of kept.slice(0, shown)) {
     const line = add(byId("rows"), "tr", { className: isFound(row) ? "found" : "" });
     columns.forEach((column, i) => {
       const className = column.name + (column.numeric ? " number" : "");
-      add(line, "td", { className, textContent: format(row[i], column) });
+      const cell = add(line, "td", { className, textContent: format(row[i], column) });
+      if (column.name === "gene_set" && leader.get(row)) cell.dataset.like = leader.get(row);
     });
   }
   const counts = [Math.min(shown, kept.length), kept.length].map((n) => n.toLocaleString("en"));
@@ -49,7 +57,9 @@ function draw() {
 
 function sortBy(i) {
   const headings = [...byId("headings").children];
-  const sign = headings[i].ariaSort === "ascending" ? -1 : 1;
+  // The largest effects come first, and the lowest of anything else.
+  const first = columns[i].name.includes("effect") ? -1 : 1;
+  const sign = { ascending: -1, descending: 1 }[headings[i].ariaSort] ?? first;
   headings.forEach((heading) => (heading.ariaSort = null));
   headings[i].ariaSort = sign > 0 ? "ascending" : "descending";
   const compare = columns[i].numeric ? (a, b) => a - b : collator.compare;
@@ -62,7 +72,7 @@ columns.forEach((column, i) => {
   const heading = add(byId("headings"), "th", { className: column.numeric ? "number" : "" });
   add(heading, "button", { type: "button", textContent: column.heading, onclick: () => sortBy(i) });
 });
-byId("search").oninput = byId("significant").onchange = () => {
+byId("search").oninput = byId("significant").onchange = byId("leading").onchange = () => {
   shown = FIRST_ROWS;
   draw();
 };
@@ -70,4 +80,4 @@ byId("more").onclick = () => {
   shown *= 4;
   draw();
 };
-sortBy(position("pvalue"));
+sortBy(position(position(rank) < 0 ? "pvalue" : rank));

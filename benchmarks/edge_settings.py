@@ -7,9 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from gendiff._base.arrays import Floats, Mask
-from gendiff._stats.correction import LEVEL
+from gendiff._stats.correction import LEVEL, correct
 from gendiff._stats.edges.differences import compare_coefficients, compare_edges
 from gendiff._stats.model import Sample
+from gendiff._stats.sides import Side
 
 CHANGED = 4
 
@@ -26,6 +27,8 @@ class Rates(NamedTuple):
     power: float
     noise: float
     """How often a regression's noise levels are called different."""
+    gene_false_discovery: float
+    gene_power: float
 
 
 def measure(setting: "Networks | Halves | Regressions", *, planted: bool, runs: int, seed: int = 0) -> Rates:
@@ -34,18 +37,18 @@ def measure(setting: "Networks | Halves | Regressions", *, planted: bool, runs: 
     for rng in np.random.default_rng(seed).spawn(runs):
         u, v, differs = setting.draw(rng, planted=planted)
         if isinstance(setting, Regressions):
-            tests, noise = compare_coefficients(u, v)
-        else:
-            tests, noise = compare_edges(u, v, partial=setting.partial), None
-        found = tests.qvalue < LEVEL
-        outcomes.append(
-            Rates(
-                false_discovery=(found & ~differs).sum() / max(found.sum(), 1),
-                power=found[differs].mean() if differs.any() else np.nan,
-                noise=np.nan if noise is None else noise.pvalue[0] < LEVEL,
-            )
-        )
+            tests, noise = compare_coefficients(Side(u), Side(v))
+            outcomes.append((*_rates(tests.qvalue, differs), noise.pvalue[0] < LEVEL, np.nan, np.nan))
+            continue
+        tests, of_genes = compare_edges(Side(u), Side(v), partial=setting.partial)
+        changed = np.isin(range(setting.genes), np.array(np.triu_indices(setting.genes, 1))[:, differs])
+        outcomes.append((*_rates(tests.qvalue, differs), np.nan, *_rates(correct(of_genes, "bh"), changed)))
     return Rates(*np.mean(outcomes, axis=0))
+
+
+def _rates(qvalues: Floats, differs: Mask) -> tuple[float, float]:
+    found = qvalues < LEVEL
+    return (found & ~differs).sum() / max(found.sum(), 1), found[differs].mean() if differs.any() else np.nan
 
 
 @dataclass(frozen=True)

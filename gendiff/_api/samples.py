@@ -1,0 +1,88 @@
+"""The part of an explanation that runs over samples, and the warning if some of them carry the effect."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gendiff._base.arrays import Floats, Mask
+from gendiff._base.messages import some
+from gendiff._cohort.traits import shared_traits
+from gendiff._plan.cell import Cell
+from gendiff._stats.edges.partial import Adjusted
+from gendiff._stats.effect.carriers import find_carriers
+from gendiff._stats.likelihood import Likelihood
+from gendiff._stats.model import genes_of
+from gendiff._stats.sides import Side
+
+_MOST_NAMES = 20
+_MARKERS = 3
+_MARKED = 2
+"""The standard deviations by which a gene must set samples apart, to be named."""
+
+
+def explain_samples(
+    model: Likelihood,
+    cohort: xr.Dataset,
+    data: Cell,
+    cell: xr.Dataset,
+    sides: tuple[Side, Side],
+    genes: NDArray[np.object_],
+) -> dict[str, Any]:
+    """The variables over ``sample``, and the ``warning``. The populations of u come first in `data`."""
+    rows, carriers = np.concatenate(data.rows), find_carriers(model, data.populations, data.comparison)
+    side = np.repeat(np.array(["u", "v"], dtype=object), [len(each.sample) for each in sides])
+    group = np.where(side == "u", cell["group_u"].item(), cell["group_v"].item()).astype(object)
+    names = cohort.variables["sample"].values[rows]
+    if len(set(names)) < len(names):
+        names = side + ":" + names
+    expression = np.vstack([_standardized(each) for each in sides])
+
+    sentences = []
+    for own in (side == "u", side == "v"):
+        named, others = own & carriers.influential, own & ~carriers.influential
+        if named.any():
+            sentences.append(
+                f"{named.sum()} of the {own.sum()} samples of {group[own][0]} "
+                f"{'stands' if named.sum() == 1 else 'stand'} apart from the others."
+            )
+            if traits := shared_traits(cohort, rows[named], rows[others]):
+                sentences.append(f"They share {' and '.join(traits)}.")
+            if markers := _markers(expression, named, others, genes):
+                sentences.append(f"Of the set's genes, they have {markers}.")
+    if sentences:
+        sentences.append(
+            f"Without them the squared effect falls by {carriers.share:.0%}, so the finding may be about "
+            "these samples and not about their group. Check that they belong, and test again without them: "
+            f"{some(names[carriers.influential], _MOST_NAMES)}."
+        )
+    return {
+        "sample": names,
+        "row": rows,
+        "side": side,
+        "group": group,
+        "influence": carriers.influence,
+        "influential": carriers.influential,
+        "expression": expression,
+        "warning": " ".join(sentences),
+    }
+
+
+def _standardized(side: Side) -> Floats:
+    values = genes_of(side.sample)
+    adjusted = Adjusted.of(values, side.sample.z)
+    observed = ~np.isnan(values)
+    return np.where(observed, adjusted.columns[:-1].T * np.sqrt(observed.sum(axis=0) - 1), np.nan)
+
+
+def _markers(expression: Floats, named: Mask, others: Mask, genes: NDArray[np.object_]) -> str:
+    values = np.nan_to_num(expression)
+    spread = values[others].std(axis=0)
+    shift = (values[named].mean(axis=0) - values[others].mean(axis=0)) / np.where(spread > 0, spread, np.inf)
+    clearest = np.argsort(-np.abs(shift), kind="stable")[:_MARKERS]
+    return ", ".join(
+        f"{'high' if shift[gene] > 0 else 'low'} {genes[gene]}"
+        for gene in clearest
+        if abs(shift[gene]) > _MARKED
+    )

@@ -1,0 +1,69 @@
+"""The effect size of regressions: the root mean square difference between two sides' predictions.
+
+Both predict all samples, about their groups' means. The unit is the response's standard deviation within
+groups, or that of the linear predictor if the model fixes one.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import chdtri
+
+from gendiff._base.arrays import Floats
+from gendiff._kernels.crossfit.blocks import Blocks
+from gendiff._kernels.regression.effect import prediction_products
+from gendiff._models.regression.crossfit import Linear
+from gendiff._stats.crossfit.layout import Layout
+from gendiff._stats.crossfit.table import within_groups
+from gendiff._stats.effect.gauge import Gauge, Products
+
+_MOST_GENES = 30
+_DOF_PER_GENE = 3
+_IDLE_GENES = 4
+"""About so many pass for a difference by chance. Each adds noise, where one that is missed adds bias."""
+
+
+class RegressionGauge(Gauge):
+    def __init__(self, linear: Linear, layout: Layout) -> None:
+        table, design, how, pooled = self._linear = linear
+        self._side_of, self._sides = layout.side_of, int(layout.side_of.max()) + 1
+        weighted, dof = within_groups(table, layout, design, pooled.weights, how)
+        chosen, self._pooled = np.flatnonzero(pooled.always), np.zeros(len(table) - 1)
+        self._pooled[chosen] = np.linalg.lstsq(weighted[chosen].T, weighted[-1])[0]
+
+        if math.isnan(pooled.variance):
+            self._whole, unit = weighted, weighted[-1] ** 2
+        else:
+            self._whole, _ = within_groups(table, layout, design, design.weights, how)
+            unit = design.weights * dof / design.weights.sum()
+        if not unit.sum() > 0:
+            raise np.linalg.LinAlgError("The covariates leave nothing of the response.")
+        self._whole /= math.sqrt(unit.sum())
+        self._share_of_unit = unit / unit.sum()
+
+        half = layout.fewest_visits / design.weights.sum() * dof / 2
+        self._cap = int(np.clip(half // _DOF_PER_GENE, 1, _MOST_GENES))
+        self._least_gain = float(chdtri(self._sides, min(_IDLE_GENES / len(self._pooled), 0.5)))
+
+    def products(self, halving: Blocks) -> Products:
+        table, design, how, pooled = self._linear
+        by_sample, strengths, terms = prediction_products(
+            table,
+            design,
+            pooled.weights,
+            halving,
+            self._side_of,
+            self._sides,
+            how,
+            self._pooled,
+            self._whole,
+            self._cap,
+            self._least_gain,
+        )
+        differences = by_sample.sum(axis=1)
+        # A sample is also one of those that are predicted, and that give the unit.
+        return Products(differences, strengths, terms + by_sample[0] - differences[0] * self._share_of_unit)
+
+    def positions(self, terms: Floats) -> Floats:
+        """The terms' roots, as each is the product of a residual and a prediction; and the response."""
+        return np.array([np.sign(terms) * np.sqrt(np.abs(terms)), self._whole[-1]])

@@ -1,0 +1,51 @@
+"""Runs that are too large, or that have nothing to draw from, refused before any expression is read."""
+
+from collections.abc import Mapping, Sequence
+
+from gendiff._base.errors import InputError
+from gendiff._base.messages import some
+from gendiff._plan.request import Request
+
+MAX_TESTS = 500_000_000
+"""The client holds 33 bytes for each test, and more under crossfit."""
+MAX_DRAWS = 10_000_000
+"""Over all comparisons. The client holds 4 bytes for each size of each."""
+
+
+def refuse_large_sets(matched: Mapping[str, Sequence[str]], request: Request) -> None:
+    limit = request.model.max_genes
+    if limit is None or (request.scope.max_genes or float("inf")) <= limit:
+        return
+    if large := [name for name, genes in matched.items() if len(genes) > limit]:
+        remedy = (
+            "Test gene sets with gendiff.compare"
+            if request.of_arrays
+            else "Test gene sets (gene_sets=, --gene-sets), skip the large "
+            f"ones (max_genes={limit}, --max-genes {limit})"
+        )
+        raise InputError(
+            f"A {request.model.name} can have at most {limit:,} genes, but {some(large)} would have up to "
+            f"{max(map(len, matched.values())):,}. {remedy}, or keep only the genes of interest."
+        )
+
+
+def refuse_large_run(cells: int, splits: int) -> None:
+    if cells * splits > MAX_TESTS:
+        raise InputError(
+            f"{cells:,} cells of {splits:,} splits make {cells * splits:,} tests, and a run can have at most "
+            f"{MAX_TESTS:,}. Use fewer splits, or divide the sets or the groups among several runs."
+        )
+
+
+def refuse_background(request: Request, has_sets: bool, comparisons: int) -> None:
+    if not (draws := request.scope.background):
+        return
+    if request.model.effect is None:
+        raise InputError("background cannot be set along with model=, which has no effect size to compare.")
+    if not has_sets:
+        raise InputError("background needs gene_sets (--gene-sets): all genes make only one random set.")
+    if draws * comparisons > MAX_DRAWS:
+        raise InputError(
+            f"background={draws:,} makes {draws * comparisons:,} random sets over all comparisons, and a run "
+            f"can have at most {MAX_DRAWS:,}. Draw fewer: 1,000 resolve a p-value of 0.001."
+        )

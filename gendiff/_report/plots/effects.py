@@ -1,0 +1,97 @@
+"""How large the differences of a whole run are, against how certain."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gendiff._base.checks import check_count, check_share
+from gendiff._base.errors import InputError
+from gendiff._report.plots.style import GREY, INK, NEGATIVE, POSITIVE, Picture, plain
+from gendiff._report.text import label
+from gendiff._result.cells import cell_table
+from gendiff._result.ranking import Rank, ranked, settle_rank
+from gendiff._result.summary import effect_meaning
+from gendiff._result.variables import CELL
+from gendiff._stats.correction import LEVEL
+
+_MANY = 500
+
+
+def effects(
+    result: xr.Dataset, *, top: int = 10, rank: Rank | None = "effect", level: float = LEVEL
+) -> Figure:
+    """Draw each cell's effect against its p-value, and beside that the first cells with their intervals.
+
+    Parameters
+    ----------
+    result
+        What `compare` returns for a built-in model, finished or not.
+    top
+        How many cells to number and name.
+    rank
+        Whether those have the largest ``"effect"`` among the significant, or the lowest ``"pvalue"``.
+    level
+        Cells are coloured below this q-value, and stand out if their ``background_qvalue`` is below it too.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np, xarray as xr
+    >>> x = np.random.default_rng(0).normal(size=(120, 6))
+    >>> x[:40, 1] += 2 * x[:40, 0]
+    >>> cohort = xr.Dataset(
+    ...     {"expression": (("sample", "gene"), x), "stage": ("sample", np.repeat(["I", "II", "III"], 40))},
+    ...     coords={"sample": range(120), "gene": list("ABCDEF")},
+    ... )
+    >>> sets = {"ABC": list("ABC"), "DEF": list("DEF")}
+    >>> result = gendiff.compare(cohort, by="stage", gene_sets=sets, method="crossfit")
+    >>> gendiff.plot.effects(result, top=6).savefig("effects.png")
+    """
+    check_count("top", top, least=1)
+    check_share("level", level)
+    cells = cell_table(result)
+    cells = ranked(cells, settle_rank(cells, rank)).dropna(subset=["pvalue", "effect"])
+    if cells.empty:
+        raise InputError("No cell of this result has both a p-value and an effect size.")
+    stands_out = cells.get("background_qvalue", 1.0) < level
+    cells["colour"] = np.where(stands_out, POSITIVE, np.where(cells["qvalue"] < level, NEGATIVE, GREY))
+    named = cells.head(top)
+
+    figure = Picture(11.4, max(4.4, 1.6 + 0.32 * len(named)))
+    cloud, list_ = figure.subplots(1, 2, width_ratios=[1.5, 1])
+    meanings = {GREY: f"q ≥ {level:g}", NEGATIVE: f"q < {level:g}", POSITIVE: "Also above random sets"}
+    for colour, meaning in meanings.items():
+        if len(part := cells[cells["colour"] == colour]):
+            size, many = (9 if len(cells) > _MANY else 26), len(cells) > _MANY
+            x, y = part["effect"], -np.log10(part["pvalue"])
+            cloud.scatter(x, y, size, colour, alpha=0.6, linewidths=0, label=meaning, rasterized=many)
+    for number, cell in enumerate(named.itertuples(), 1):
+        place = cell.effect, -np.log10(cell.pvalue)
+        cloud.annotate(str(number), place, (3, 3), textcoords="offset points", size=8, color=INK)
+    cloud.set(xlabel="Effect", ylabel="−log₁₀ p")
+    plain(cloud, "left", "bottom")
+    _intervals(list_, named, [dim for dim in reversed(CELL) if dim in cells and cells[dim].nunique() > 1])
+    figure.headline(f"Effect: the root mean square {effect_meaning(result)}")
+    figure.key([*cloud.get_legend_handles_labels()[0], *list_.get_legend_handles_labels()[0]])
+    return figure
+
+
+def _intervals(axes: Axes, named: pd.DataFrame, dims: list[str]) -> None:
+    rows = np.arange(len(named))
+    axes.hlines(rows, named["effect_low"], named["effect_high"], colors=named["colour"].tolist())
+    axes.scatter(named["effect"], rows, 26, named["colour"].tolist(), zorder=3)
+    if "background_effect" in named:
+        axes.plot(
+            named["background_effect"], rows, "|", color=INK, markersize=10, label="Random sets' median"
+        )
+    names = (
+        "\n".join(label(cell[dim], 44) for dim in dims[:2] or ["gene_set"]) for _, cell in named.iterrows()
+    )
+    plain(axes, "bottom")
+    axes.set_yticks(rows, [f"{number}  {name}" for number, name in enumerate(names, 1)], fontsize=7.5)
+    axes.set(ylim=(len(named) - 0.5, -0.5), xlim=(0, None), xlabel="Effect, with its 95% interval")

@@ -1,0 +1,121 @@
+"""The samples behind an explanation: its top edges as scatter plots, and what each sample adds."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from gendiff._base.arrays import Floats, Mask
+from gendiff._base.checks import check_count
+from gendiff._report.plots.style import GREY, GROUP_U, GROUP_V, INK, POSITIVE, Picture, plain
+from gendiff._report.text import label, probability
+from gendiff._report.writers.table import explanation_table
+from gendiff._result.explanation import check_explanation
+
+_MANY = 500
+_COLOURS = {"u": GROUP_U, "v": GROUP_V}
+
+
+def scatter(explanation: xr.Dataset, *, top: int = 4) -> Figure:
+    """Draw the edges that differ most as scatter plots, one group above the other.
+
+    Genes are in standard deviations within their group, without the covariates. Influential samples are
+    marked, and r is the plain correlation with and without them.
+
+    Parameters
+    ----------
+    explanation
+        What `explain` returns. For a regression, its outcome is drawn against each of the top genes.
+    top
+        How many edges or genes to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np
+    >>> u, v = np.random.default_rng(0).normal(size=(2, 80, 6))
+    >>> u[:, 1] += 2 * u[:, 0]
+    >>> found = gendiff.explain((u, v), gendiff.diffnet(u, v, method="crossfit"))
+    >>> gendiff.plot.scatter(found, top=3).savefig("scatter.png")
+    """
+    check_explanation(explanation, needs="expression")
+    check_count("top", top, least=1)
+    about, rows = explanation.attrs, explanation_table(explanation).head(top)
+    figure = Picture(max(2.75 * len(rows) + 0.4, 5), 5.6)
+    panels = figure.subplots(2, len(rows), sharex="col", sharey="col", squeeze=False)
+    marked = explanation["influential"].to_numpy()
+    for column, row in zip(panels.T, rows.to_dict("records"), strict=True):
+        x = explanation["expression"].sel(gene=row.get("gene_a", row.get("gene")))
+        y = explanation["expression"].sel(gene=row["gene_b"]) if "gene_b" in row else explanation["outcome"]
+        for axes, (side, colour) in zip(column, _COLOURS.items(), strict=True):
+            own = (explanation["side"] == side).to_numpy() & np.isfinite(x + y).to_numpy()
+            _points(axes, x.to_numpy()[own], y.to_numpy()[own], marked[own], colour)
+            axes.set_ylabel(label(row.get("gene_b") or about["outcome"], 24), fontsize=9)
+        column[1].set_xlabel(label(x["gene"].item(), 24), fontsize=9)
+        column[0].set_title(f"q = {probability(row['qvalue'])}", fontsize=9, color=INK, loc="right")
+    figure.headline(label(about["gene_set"], 22 * max(len(rows), 2)))
+    figure.key(_key(explanation))
+    return figure
+
+
+def influence(explanation: xr.Dataset) -> Figure:
+    """Draw what each sample adds to the squared effect, in falling order within its group.
+
+    Parameters
+    ----------
+    explanation
+        What `explain` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import gendiff, numpy as np
+    >>> u, v = np.random.default_rng(0).normal(size=(2, 80, 6))
+    >>> u[:, 1] += 2 * u[:, 0]
+    >>> found = gendiff.explain((u, v), gendiff.diffnet(u, v, method="crossfit"))
+    >>> gendiff.plot.influence(found).savefig("influence.png")
+    """
+    check_explanation(explanation, needs="influence")
+    samples = explanation_table(explanation, "sample")
+    figure = Picture(8, 3.4)
+    for axes, (side, colour) in zip(figure.subplots(1, 2, sharey=True), _COLOURS.items(), strict=True):
+        own = samples[samples["side"] == side]
+        colours = np.where(own["influential"], POSITIVE, colour).tolist()
+        axes.bar(np.arange(len(own)) + 1, own["influence"], 1, color=colours, rasterized=len(own) > _MANY)
+        axes.set(xlabel="Samples", ylabel="Influence" * (side == "u"))
+        plain(axes, "left", "bottom")
+    figure.headline(label(explanation.attrs["gene_set"], 70))
+    figure.key(_key(explanation))
+    return figure
+
+
+def _points(axes: Axes, x: Floats, y: Floats, marked: Mask, colour: str) -> None:
+    axes.scatter(x[~marked], y[~marked], 14, colour, alpha=0.6, linewidths=0, rasterized=len(x) > _MANY)
+    axes.scatter(x[marked], y[marked], 24, POSITIVE, marker="^", linewidths=0)
+    without = f"; without ▲ {_correlation(x[~marked], y[~marked])}" if marked.any() else ""
+    axes.set_title(f"r = {_correlation(x, y)}{without}", fontsize=9, color=GREY, loc="left")
+    plain(axes, "left", "bottom")
+
+
+def _correlation(x: Floats, y: Floats) -> str:
+    return f"{np.corrcoef(x, y)[0, 1]:.2f}" if len(x) > 2 and np.ptp(x) and np.ptp(y) else "–"
+
+
+def _key(explanation: xr.Dataset) -> list[Line2D]:
+    about = explanation.attrs
+    entries = [
+        ("o", colour, f" {label(about[f'group_{side}'], 22)} (n = {about[f'n_{side}']:,})")
+        for side, colour in _COLOURS.items()
+    ]
+    if explanation["influential"].any():
+        entries.append(("^", POSITIVE, "Influential"))
+    return [
+        Line2D([], [], ls="", marker=marker, color=colour, label=text) for marker, colour, text in entries
+    ]

@@ -1,0 +1,83 @@
+"""The sections of a report that each explain one cell."""
+
+import base64
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import matplotlib
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gendiff._api.explain import Data, InfluenceWarning, explain
+from gendiff._base.errors import InputError
+from gendiff._report.plots.matrices import correlations
+from gendiff._report.plots.pvalues import split_pvalues
+from gendiff._report.plots.samples import scatter
+from gendiff._report.writers.export import changed_genes, most_rewired, picture
+from gendiff._report.writers.table import explanation_table
+from gendiff._result.variables import CELL
+
+_ROWS = 8
+_NO_COHORT = "The report did not have the cohort: give it as --cohort, or as cohort= in Python."
+
+
+class Hit(NamedTuple):
+    cell: dict[str, Any]
+    alike: Sequence[str]
+    """Later sets that share most of its genes."""
+    histogram: str
+    why_not_drawn: str = ""
+    about: dict[str, Any] | None = None
+    """The attributes of its explanation."""
+    pictures: Sequence[tuple[str, str]] = ()
+    """Each with its description."""
+    rows: Sequence[dict[str, Any]] = ()
+    rewired: Sequence[str] = ()
+    changed: Sequence[str] = ()
+    influential: Sequence[str] = ()
+
+
+def explained_hit(
+    result: xr.Dataset, data: Data | None, cell: dict[str, Any], alike: Sequence[str], **pairs: Any
+) -> Hit:
+    """`pairs` are the further tables that `explain` needs for two arrays."""
+    labels: dict[str, Any] = {dim: cell[dim] for dim in CELL if dim in cell}
+    hit = Hit(cell, alike, as_image(split_pvalues(result, **labels)))
+    if data is None:
+        return hit._replace(why_not_drawn=_NO_COHORT)
+    try:
+        with warnings.catch_warnings(action="ignore", category=InfluenceWarning):  # The page says it.
+            found = explain(data, result, **labels, **pairs)
+            if found.attrs["measure"] == "partial" and not most_rewired(found):
+                marginal = explain(data, result, **labels, **pairs, partial=False)
+                found = marginal if most_rewired(marginal) else found
+    except InputError as error:
+        warnings.warn(f"The report cannot show what changed. {error}", stacklevel=2)
+        return hit._replace(why_not_drawn=str(error))
+
+    pictures = {"Scatter plots of the clearest differences in both groups": scatter(found)}
+    if "edge" in found.dims:
+        pictures["The two correlation matrices and their difference"] = correlations(found)
+    pictures["The two groups' estimates and their differences"] = picture(found)
+    return hit._replace(
+        about=found.attrs,
+        pictures=[(as_image(figure), text) for text, figure in pictures.items()],
+        rows=explanation_table(found).head(_ROWS).to_dict("records"),
+        rewired=most_rewired(found),
+        changed=changed_genes(found),
+        influential=found["sample"].to_numpy()[found["influential"].to_numpy()].tolist(),
+    )
+
+
+def as_image(figure: Figure) -> str:
+    """A data URL. Inside an <img>, an SVG can run no script and load nothing."""
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "gendiff"}),
+        warnings.catch_warnings(),
+    ):
+        # The browser draws the text, with whatever font has the characters.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(image := io.BytesIO(), format="svg", dpi=150, metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

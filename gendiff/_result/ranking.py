@@ -1,0 +1,71 @@
+"""Which cells come first, and which only repeat a set that came before."""
+
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.sparse import csr_array
+
+from gendiff._base.checks import check_choice
+from gendiff._base.errors import InputError
+from gendiff._result.variables import matched_genes
+from gendiff._stats.correction import LEVEL
+
+Rank = Literal["pvalue", "effect"]
+
+_FEWEST = 10
+"""Of fewer tested cells, it says little that most are significant."""
+
+
+def mostly_significant(cells: pd.DataFrame | xr.Dataset) -> bool:
+    tested = int(cells["qvalue"].count())
+    return tested >= _FEWEST and 2 * int((cells["qvalue"] < LEVEL).sum()) > tested
+
+
+def settle_rank(cells: pd.DataFrame, rank: Rank | None) -> Rank:
+    """Unless the user chose: by effect if most cells are significant, as p-values then follow set size."""
+    measured = bool(cells["effect"].notna().any())
+    if rank is None:
+        return "effect" if measured and mostly_significant(cells) else "pvalue"
+    check_choice("rank", rank, get_args(Rank))
+    if rank == "effect" and not measured and cells["pvalue"].notna().any():
+        raise InputError(
+            'This result has no effect sizes: its model is your own, or it is of format 1. Rank by "pvalue", '
+            "or add them to a result of format 1 by repeating its run with extend=True (--extend)."
+        )
+    return rank
+
+
+def ranked(cells: pd.DataFrame, rank: Rank) -> pd.DataFrame:
+    """From a table in the order of its p-values. By effect, the significant cells come before the others."""
+    if rank == "pvalue":
+        return cells
+    order = np.lexsort((-cells["effect"].where(cells["pvalue"].notna()), ~(cells["qvalue"] < LEVEL)))
+    return cells.iloc[order].reset_index(drop=True)
+
+
+def leaders(result: xr.Dataset, cells: pd.DataFrame) -> "pd.Series[str]":
+    """For each tested cell, the earlier set of its comparison that it is like, or "" if it leads.
+
+    Two sets are alike if more than half of the genes of each are in the other.
+    """
+    names = result.get_index("gene_set")
+    members = [matched_genes(result, name) for name in names]
+    sizes = np.array(list(map(len, members)))
+    codes, genes = pd.factorize(np.array([gene for each in members for gene in each], dtype=object))
+    has = csr_array((np.ones(len(codes)), codes, np.r_[0, sizes.cumsum()]), shape=(len(names), len(genes)))
+    shared = (has @ has.T).tocoo()
+    shared.data = 2 * shared.data > np.maximum(sizes[shared.row], sizes[shared.col])
+    (alike := shared.tocsr()).eliminate_zeros()
+
+    found, tested = np.full(len(cells), "", dtype=object), cells[cells["pvalue"].notna()]
+    for _, part in tested.groupby([each for each in ("response", "comparison") if each in cells]):
+        follows = np.full(len(names), -1)
+        for row, number in zip(part.index, names.get_indexer(part["gene_set"]), strict=True):
+            if follows[number] >= 0:
+                found[row] = names[follows[number]]
+                continue
+            like = alike.indices[alike.indptr[number] : alike.indptr[number + 1]]
+            follows[like[follows[like] < 0]] = number
+    return pd.Series(found, cells.index)

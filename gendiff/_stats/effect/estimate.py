@@ -1,0 +1,110 @@
+"""The effect size of one comparison, its interval, and what each sample adds to it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from gendiff._base.arrays import Floats
+from gendiff._stats.crossfit.layout import Layout
+from gendiff._stats.design import Comparison, Findings, Population
+from gendiff._stats.effect.gauge import HALVINGS, Products, even_halvings
+from gendiff._stats.likelihood import Likelihood
+
+COVERAGE = 0.95
+_SUBJECTS_PER_DOF = 4
+"""The terms are products, whose squares tell less of their variance than those of normal values would."""
+
+
+class Effect(NamedTuple):
+    """The fields are variables of a result."""
+
+    effect: float = math.nan
+    effect_low: float = math.nan
+    effect_high: float = math.nan
+    effect_squared: float = math.nan
+    strength_u: float = math.nan
+    strength_v: float = math.nan
+    strength_pvalue: float = math.nan
+
+
+def measure_effects(
+    model: Likelihood, populations: Sequence[Population], comparisons: Sequence[Comparison]
+) -> Findings:
+    """A value for each comparison; NaN after a numerical failure."""
+    found = []
+    for comparison in comparisons:
+        layout = Layout(populations, comparison)
+        try:
+            found.append(effect_of(products_of(model, layout), layout))
+        except np.linalg.LinAlgError:
+            found.append(Effect())
+    return dict(zip(Effect._fields, np.array(found).T, strict=True))
+
+
+def products_of(model: Likelihood, layout: Layout, count: int = HALVINGS) -> Products:
+    """Those of several halvings, stacked."""
+    gauge = model.gauge(layout)
+    each = [gauge.products(halving) for halving in even_halvings(layout, model.options.seed, count)]
+    return Products(*map(np.array, zip(*each, strict=True)))
+
+
+def effect_of(products: Products, layout: Layout) -> Effect:
+    squared = float(products.differences[:, 0].mean())
+    if not math.isfinite(squared):
+        return Effect()
+    low, high = _interval(max(squared, 0), noise_of(products, layout), layout.fewest_visits)
+    return Effect(*map(_root, (squared, low, high)), squared, *_strengths(products, layout))
+
+
+class Noise(NamedTuple):
+    """Variances of the squared effect's estimate.
+
+    With δ the difference and Σ the covariance of its estimate, the variance is 4δᵀΣδ + 2 tr Σ², and a little
+    more for taking few halvings.
+    """
+
+    variance: float
+    at_zero: float
+    jackknife: float
+    """4δᵀΣδ + 4 tr Σ²."""
+
+
+def noise_of(products: Products, layout: Layout) -> Noise:
+    """A subject's terms vary between halvings by 4 tr Σ² in all.
+
+    Their means give the jackknife, and so does the gap between the halves: the larger of the two stands.
+    """
+    design, count = layout.design, len(products.terms)
+    _, first, second = products.differences.T
+    totals = np.array([np.bincount(design.subject[design.visit], terms) for terms in products.terms])
+    between = totals.var(axis=0, ddof=1).sum()
+    by_subjects = (totals.mean(axis=0) ** 2).sum() - between / count
+    jackknife = max(by_subjects, np.mean((first - second) ** 2) / 4, between)
+    at_zero = between / 2 * (1 + 1 / count)
+    return Noise(jackknife - between + at_zero, at_zero, jackknife)
+
+
+def _interval(squared: float, noise: Noise, subjects: int) -> tuple[float, float]:
+    """The variance grows in proportion to the squared effect, so the upper end has that of one so large."""
+    width = stdtrit(subjects / _SUBJECTS_PER_DOF, (1 + COVERAGE) / 2) ** 2
+    size = squared + 1.5 * math.sqrt(noise.at_zero)
+    spread, growth = width * noise.variance, width * noise.jackknife / size if size > 0 else 0
+    return squared - math.sqrt(spread), squared + growth / 2 + math.sqrt(growth**2 / 4 + spread)
+
+
+def _strengths(products: Products, layout: Layout) -> tuple[float, ...]:
+    """Each side's root mean square, and a test of their difference by how much the two halves disagree."""
+    if not layout.comparison.v:
+        return ()
+    u, v = np.moveaxis(products.strengths, 1, 0)[:: -1 if layout.swapped else 1]
+    both, first, second = (u - v).T
+    error = math.sqrt(np.mean((first - second) ** 2)) / 2
+    pvalue = 2 * stdtr(len(both), -abs(both.mean()) / error) if error > 0 else 1.0
+    return _root(u[:, 0].mean()), _root(v[:, 0].mean()), float(pvalue)
+
+
+def _root(squared: float | Floats) -> float:
+    return math.sqrt(max(float(squared), 0))

@@ -1,0 +1,45 @@
+"""What a model does to have an effect size.
+
+A model describes each side of a comparison by a vector, such as its correlations. The squared effect is the
+mean squared distance between two sides' vectors. Two halves' estimates of a difference have independent
+noise, so their product is free of it.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from gendiff._base.arrays import Floats
+from gendiff._base.options import Options
+from gendiff._kernels.crossfit.blocks import Blocks
+from gendiff._stats.crossfit.halvings import halvings
+from gendiff._stats.crossfit.layout import Layout
+
+HALVINGS = 8
+"""Their mean has 6% more noise than that of all halvings."""
+
+
+class Products(NamedTuple):
+    """Inner products on one halving: of one half with the other, of the first alone, and of the second."""
+
+    differences: Floats
+    """Of the sides' difference. The first is the estimate of the squared effect."""
+    strengths: Floats
+    """Of each side's own vector, by (side, product)."""
+    terms: Floats
+    """What each sample adds to that estimate, to first order."""
+
+
+class Gauge(ABC):
+    """One comparison, made ready to be measured."""
+
+    @abstractmethod
+    def products(self, halving: Blocks) -> Products:
+        """Block h·(number of groups) + g is group g's part of half h."""
+
+    @abstractmethod
+    def positions(self, terms: Floats) -> Floats:
+        """Rows with a value for each sample, near normal in each side unless some samples stand apart."""
+
+
+def even_halvings(layout: Layout, seed: int, count: int = HALVINGS) -> list[Blocks]:
+    return [each.groups for each in halvings(layout, range(count), Options(seed=seed), equal_blocks=False)]
