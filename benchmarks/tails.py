@@ -22,15 +22,17 @@ COHORTS = Cohorts(Path(os.environ["GENDIFF_TEST_DATA"]))
 LEVELS = 0.05, 0.01, 1e-3, 1e-4
 SETS = 10
 # Into how many random groups of what size each is dealt, and how many times a turn.
-DEALS = {
-    ("tcga_brca_pam50", "LumA"): (10, 40, 9),
-    ("tcga_lusc_coad", "LUSC"): (7, 60, 12),
-    ("tcga_ov_platinum", "Drug.Sensitivity"): (10, 24, 6),
-    ("tcga_agilent_genomewide", "KIRC"): (3, 24, 40),
-    ("counts_lcl", None): (5, 25, 20),
-    ("tcga_rppa", "KIRC"): (8, 55, 15),
-    ("gdsc", None): (10, 45, 7),
-}
+DEALS = [
+    ("tcga_brca_pam50", "LumA", 10, 40, 9),
+    ("tcga_lusc_coad", "LUSC", 7, 60, 12),
+    ("tcga_ov_platinum", "Drug.Sensitivity", 10, 24, 6),
+    ("tcga_agilent_genomewide", "KIRC", 3, 24, 40),
+    ("tcga_agilent_genomewide", "KIRC", 2, 36, 150),
+    ("tcga_agilent_genomewide", "READ", 2, 36, 100),
+    ("counts_lcl", None, 5, 25, 20),
+    ("tcga_rppa", "KIRC", 8, 55, 15),
+    ("gdsc", None, 10, 45, 7),
+]
 
 
 @cache
@@ -50,7 +52,7 @@ def screen(x, genes, group, sets):
 def tails(seed):
     """Every pair of random groups, on random sets with the sizes of Reactome's."""
     rng, sizes = np.random.default_rng(seed), list(map(len, reactome().values()))
-    for source, (groups, n, deals) in DEALS.items():
+    for *source, groups, n, deals in DEALS:
         x, found = COHORTS.group(*source), []
         for _ in range(deals):
             sets = {str(i): rng.permutation(x.shape[1])[: rng.choice(sizes)] for i in range(SETS)}
@@ -59,7 +61,8 @@ def tails(seed):
                 screen(x[np.ix_(rows, genes)], genes, np.arange(len(rows)) // n, sets)["pvalue"].values
             )
         found = np.ravel(found)
-        print(source[0], seed, np.isfinite(found).sum(), *((found <= each).sum() for each in LEVELS), sep=",")
+        counts = np.isfinite(found).sum(), *((found <= each).sum() for each in LEVELS)
+        print(source[0], source[1] or "all", n, seed, *counts, sep=",", flush=True)
 
 
 def discoveries(seed):
@@ -85,6 +88,10 @@ def discoveries(seed):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     part = {"tails": tails, "discoveries": discoveries}[sys.argv[1]]
-    print("cohort,seed,cells,0.05,0.01,0.001,0.0001" if part is tails else "cancer,seed,planted,true,false")
-    for seed in map(int, sys.argv[2:] or range(12)):
+    print(
+        "cohort,group,size,seed,cells,0.05,0.01,0.001,0.0001"
+        if part is tails
+        else "cancer,seed,planted,true,false"
+    )
+    for seed in map(int, sys.argv[2:] or range(9)):
         part(seed)

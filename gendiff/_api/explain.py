@@ -131,6 +131,9 @@ def explain(
         for name, side in (("u", u), ("v", v)):
             times = model.times_chosen(screen_splits(model, _without_gaps(side), splits), len(genes))
             values[f"chosen_{name}"] = times / (len(splits) or np.nan)
+    # A cohort's own order must not matter, while the rows of two arrays may have nothing else to go by.
+    by_name = isinstance(data, xr.Dataset)
+    values["order"] = np.lexsort((values["sample" if by_name else "row"], values["side"]))
     if values["warning"]:
         warnings.warn(f"{cell['gene_set'].item()}: {values['warning']}", InfluenceWarning, stacklevel=2)
     return explanation(cell, outcome_name=model.outcome or cell["response"].item(), **values)

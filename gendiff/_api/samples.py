@@ -33,18 +33,18 @@ def explain_samples(
     """The variables over ``sample``, and the ``warning``. The populations of u come first in `data`."""
     rows, carriers = np.concatenate(data.rows), find_carriers(model, data.populations, data.comparison)
     side = np.repeat(np.array(["u", "v"], dtype=object), [len(each.sample) for each in sides])
-    group = np.where(side == "u", cell["group_u"].item(), cell["group_v"].item()).astype(object)
     names = cohort.variables["sample"].values[rows]
     if len(set(names)) < len(names):
         names = side + ":" + names
     expression = np.vstack([_standardized(each) for each in sides])
 
     sentences = []
-    for own in (side == "u", side == "v"):
+    for letter in "uv":
+        own, group = side == letter, cell[f"group_{letter}"].item()
         named, others = own & carriers.influential, own & ~carriers.influential
         if named.any():
             sentences.append(
-                f"{named.sum()} of the {own.sum()} samples of {group[own][0]} "
+                f"{named.sum()} of the {own.sum()} samples of {group} "
                 f"{'stands' if named.sum() == 1 else 'stand'} apart from the others."
             )
             if traits := shared_traits(cohort, rows[named], rows[others]):
@@ -61,7 +61,6 @@ def explain_samples(
         "sample": names,
         "row": rows,
         "side": side,
-        "group": group,
         "influence": carriers.influence,
         "influential": carriers.influential,
         "expression": expression,

@@ -37,12 +37,13 @@ def meanings(measure: str) -> dict[tuple[str, ...], dict[str, str]]:
     }
     of_samples = {
         "sample": "sample",
-        "side": "u or v",
-        "group": "the name of that side",
+        "side": "the sample's group: u or v",
         "influence": "by how much the squared effect falls without the sample",
         "influential": "whether it is among some that stand apart and carry much of the effect",
     }
-    values = {("sample", "gene"): {"expression": "standardized within each side, without the covariates"}}
+    values: dict[tuple[str, ...], dict[str, str]] = {
+        ("sample", "gene"): {"expression": "standardized within each side, without the covariates"}
+    }
     if measure == "coefficient":
         errors = _in_groups("error", "standard error of the coefficient")
         noise = _in_groups("noise", "standard deviation of the noise")
@@ -68,7 +69,7 @@ def meanings(measure: str) -> dict[tuple[str, ...], dict[str, str]]:
 def explanation(cell: xr.Dataset, measure: str, **values: Any) -> xr.Dataset:
     """Label the arrays that explain one cell of a result, and put the clearest differences first.
 
-    Samples come in the order of their ``row`` in the cohort.
+    ``order`` is that in which the samples are to come.
     """
     labels = ("response", "comparison", "gene_set", "group_u", "group_v", "n_u", "n_v")
     found = xr.Dataset(
@@ -84,7 +85,7 @@ def explanation(cell: xr.Dataset, measure: str, **values: Any) -> xr.Dataset:
         | {"gendiff_version": __version__, "format": FORMAT, "format_version": FORMAT_VERSION},
     )
     found = found.isel({found["pvalue"].dims[0]: np.lexsort((values["pvalue"], values["qvalue"]))})
-    found = found.set_coords(["side", "group"]).isel(sample=np.argsort(values["row"]))
+    found = found.set_coords("side").isel(sample=values["order"])
     if measure == "coefficient":
         return found
     return found.set_coords(["gene_a", "gene_b"]).isel(gene=np.argsort(-values["rewiring"], kind="stable"))

@@ -55,7 +55,7 @@ def test_where_every_set_differs_only_the_planted_one_stands_out(result):
     assert result["effect"].idxmax().item() == "planted"
     assert result["background_pvalue"].sel(gene_set="planted") == pytest.approx(1 / 201)
     assert (result["background_pvalue"][1:] <= 0.05).sum() <= 14
-    assert result["background_effect"].mean() == pytest.approx(result["effect"][1:].mean(), abs=0.02)
+    assert result["background_effect"].mean() == pytest.approx(result["effect"][1:].mean().item(), abs=0.02)
 
 
 def test_a_set_must_pass_its_own_test_too(cohort, few):

@@ -52,7 +52,7 @@ def scatter(explanation: xr.Dataset, *, top: int = 4) -> Figure:
         x = explanation["expression"].sel(gene=row.get("gene_a", row.get("gene")))
         y = explanation["expression"].sel(gene=row["gene_b"]) if "gene_b" in row else explanation["outcome"]
         for axes, (side, colour) in zip(column, _COLOURS.items(), strict=True):
-            own = (explanation["side"] == side).to_numpy() & np.isfinite(x + y).to_numpy()
+            own = ((explanation["side"] == side) & (x + y).notnull()).to_numpy()
             _points(axes, x.to_numpy()[own], y.to_numpy()[own], marked[own], colour)
             axes.set_ylabel(label(row.get("gene_b") or about["outcome"], 24), fontsize=9)
         column[1].set_xlabel(label(x["gene"].item(), 24), fontsize=9)

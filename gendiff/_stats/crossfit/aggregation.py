@@ -14,6 +14,9 @@ CORRELATION = 0.5
 FEW = 3
 """With no more edges or predictors than this, one component may carry all the noise."""
 
+_WHOLE = np.linspace(0, 40, 8001)
+_G = _WHOLE * (2 * ndtr(_WHOLE) - 1) - 2 * np.exp(-(_WHOLE**2) / 2) / math.sqrt(2 * math.pi)
+
 
 def mean_over_splits(z: Floats) -> Floats:
     """The mean along the last axis but one, over the largest standard deviation that it can have.
@@ -29,17 +32,18 @@ def mean_over_splits(z: Floats) -> Floats:
 def pvalues_of_means(z: Floats, tested: Floats) -> Floats:
     """The p-value of each direction, from z-scores by (split, direction) and the parameters in each split.
 
-    A mean over halvings has a heavier tail than the normal when one component carries all the noise, as it
-    may among very few parameters. With Z that component's z-score in all samples, the mean tends to
-    g(|Z|)/√2, where g(Z) = Z(2Φ(Z) − 1) − 2φ(Z). There the larger of the two tails stands.
+    A mean over halvings has a heavier tail than the normal when one component carries all the noise. With Z
+    that component's z-score in all samples, the mean tends to g(|Z|)/√2, where g(Z) = Z(2Φ(Z) − 1) − 2φ(Z).
+    Among very few parameters that tail stands throughout. Among many it takes over from 0.01 to 0.001, since
+    a hidden subgroup that is dealt out unevenly acts as one component.
     """
-    mean, few = mean_over_splits(z), (tested <= FEW).all(axis=-1, keepdims=True)
-    if z.shape[-2] <= 2 or not few.any():
-        return normal_tail(mean)
-    whole = np.linspace(0, 40, 8001)
-    g = whole * (2 * ndtr(whole) - 1) - 2 * np.exp(-(whole**2) / 2) / math.sqrt(2 * math.pi)
-    one_component = 2 * ndtr(-np.interp(mean, g, whole))
-    return np.maximum(normal_tail(mean), np.where(few & (mean > 0), one_component, 0))
+    mean = mean_over_splits(z)
+    normal = normal_tail(mean)
+    if z.shape[-2] <= 2:
+        return normal
+    one_component = 2 * ndtr(-np.interp(mean, _G, _WHOLE))
+    weight = np.where((tested <= FEW).all(axis=-1, keepdims=True), 1, np.log10(0.01 / normal).clip(0, 1))
+    return np.asarray(normal + weight * np.maximum(one_component - normal, 0) * (mean > 0))
 
 
 def normal_tail(z: Floats) -> Floats:

@@ -70,7 +70,7 @@ class Layout:
     @cached_property
     def fewest_visits(self) -> int:
         """In any side."""
-        return round(np.bincount(self.side_of[self.group], self.design.weights).min())
+        return round(float(np.bincount(self.side_of[self.group], self.design.weights).min()))
 
     def with_genes(self, genes: Indices) -> "Layout":
         part = copy(self)

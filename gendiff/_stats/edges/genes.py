@@ -56,7 +56,8 @@ class GeneTests:
         with np.errstate(invalid="ignore"):
             # Satterthwaite's degrees of freedom, which are few if a few subjects make the variance.
             dof = 2 * squares.sum(axis=1) ** 2 / (squares**2).sum(axis=1)
-            return np.nan_to_num(2 * stats.t.sf(np.abs(self._along) / np.sqrt(variance), dof), nan=1)
+            pvalues: Floats = 2 * stats.t.sf(np.abs(self._along) / np.sqrt(variance), dof)
+        return np.where(np.isnan(pvalues), 1, pvalues)
 
     def _scattered(self, counts: Indices) -> Floats:
         """The sum of squares. Flipping the subjects' signs gives its variance, 2 tr C² for correlations C.

@@ -56,7 +56,7 @@ def effect_of(products: Products, layout: Layout) -> Effect:
     if not math.isfinite(squared):
         return Effect()
     low, high = _interval(max(squared, 0), noise_of(products, layout), layout.fewest_visits)
-    return Effect(*map(_root, (squared, low, high)), squared, *_strengths(products, layout))
+    return Effect(_root(squared), _root(low), _root(high), squared, *_strengths(products, layout))
 
 
 class Noise(NamedTuple):

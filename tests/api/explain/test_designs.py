@@ -17,7 +17,7 @@ def cohort():
     annotations = {
         "group": group,
         "age": rng.uniform(0, 1, n) + (group == "A"),
-        "patient": np.arange(n) % (n // 3),
+        "pair": np.arange(n) % (n // 3),
         "batch": rng.choice(["p", "q"], n),
         "drug": eta + rng.normal(size=n),
         "time": rng.exponential(np.exp(-eta)),
@@ -32,7 +32,7 @@ def cohort():
 
 
 DESIGNS = {
-    "pairs": {"by": "group", "groups": ["A", "B"], "subject": "patient"},
+    "pairs": {"by": "group", "groups": ["A", "B"], "subject": "pair"},
     "any": {"by": "group", "contrast": "any"},
     "rest": {"by": "group", "contrast": "rest", "reference": "A"},
     "trend": {"by": "age", "contrast": "trend"},
@@ -48,6 +48,7 @@ MODELS = {
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("design", DESIGNS)
 def test_the_planted_difference_is_found(cohort, design, model, tmp_path):
+    cohort = cohort.isel(sample=slice(300 if design == "trend" else None))
     result = gendiff.compare(cohort, covariates="batch", splits=4, **DESIGNS[design], **MODELS[model])
     assert result["effect_low"].item() < result["effect"].item() < result["effect_high"].item()
     found = gendiff.explain(cohort, result)
@@ -57,9 +58,7 @@ def test_the_planted_difference_is_found(cohort, design, model, tmp_path):
     assert (found["gene_qvalue"].sel(gene=list(changed)) < 0.05).all()
     assert found["difference"][0] > 0
     assert np.isfinite(found["influence"]).all()
-    assert (
-        found["sample"].to_numpy().tolist() == cohort["sample"].to_numpy()[: found.sizes["sample"]].tolist()
-    )
+    assert set(found["sample"].values[found["side"] == "u"]) == set(cohort["sample"].values[:150])
     if list(DESIGNS).index(design) == list(MODELS).index(model):
         page = gendiff.write_report(result, tmp_path / "report.html", cohort=cohort).read_text("utf-8")
         assert "Scatter plots" in page

@@ -23,7 +23,7 @@ def test_the_planted_edge_comes_first(cohort, result):
     assert edge["chosen_u"] == 1
     assert set(found["gene"][:2].values) == {"G0", "G1"}
     assert found["n_changed"].sum() == 2 * (found["qvalue"] < 0.05).sum()
-    assert found.sizes == {"edge": 21, "gene": 7}
+    assert found.sizes == {"edge": 21, "gene": 7, "sample": 180}
 
 
 def test_plain_correlations_are_close_to_pearsons(cohort, result):

@@ -31,6 +31,11 @@ def test_the_normal_tail_holds_with_many_components():
     assert 0.04 < (pvalues <= 0.05).mean() < 0.06
 
 
+def test_the_far_tail_holds_for_one_component_among_many_parameters():
+    """Of 300,000 runs, 300 are expected below 0.001; the normal tail alone would give 490."""
+    assert (pvalues_of_means(split_scores(1, 300_000, 25), np.full(50, 100)) <= 0.001).sum() < 370
+
+
 @pytest.mark.parametrize("splits", [1, 2])
 def test_one_halving_is_not_aggregated(splits):
     assert pvalues_of_means(np.full((splits, 1), 2.0), np.ones(splits)) == pytest.approx(stats.norm.sf(2))

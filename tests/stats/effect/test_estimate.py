@@ -29,7 +29,7 @@ def mean_square(one, other):
 
 
 def check(found, truth, bias=0.0):
-    """Of 200 runs, an interval that covers 94% falls below 87% in one of 10,000, and one of 80% nearly always."""
+    """In 200 runs, coverage of 94% falls below 87% once in 10,000 times, and 80% nearly always."""
     squared = found["effect_squared"]
     assert abs(squared.mean() - truth) < 4 * squared.sem() + bias * truth
     assert ((found["effect_low"] ** 2 <= truth) & (truth <= found["effect_high"] ** 2)).mean() > 0.87
