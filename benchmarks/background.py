@@ -36,7 +36,7 @@ def cancers(*names):
 
 
 def tissues():
-    """KIRC against READ. The planted set's 30 genes get a shared factor, as large as their spread, in READ."""
+    """KIRC against READ. The 30 planted genes get a shared factor in READ, as large as their spread."""
     cohort, rng = cancers("KIRC", "READ"), np.random.default_rng(0)
     genes, rectal = cohort["gene"].values, cohort["cancer"].values == "READ"
     known = {
@@ -49,11 +49,14 @@ def tissues():
     values[np.ix_(rectal, chosen)] += rng.normal(size=(72, 1)) * np.nanstd(values[rectal][:, chosen], axis=0)
     sets = {f"{kind} {name}": each for kind in known for name, each in known[kind].items()}
     result = gendiff.compare(cohort, gene_sets=sets | {"planted": genes[chosen]}, background=1000, **SCREEN)
-    cells = result.isel(comparison=0).drop_dims(["split", "draw", "direction"]).to_dataframe().dropna()
-
-    print(
-        "sets,tested,q < 0.05,background p <= 0.05,median effect,size with effect,size with -log p,planted's rank"
+    cells = (
+        result.isel(comparison=0)
+        .drop_dims(["split", "draw", "random_size", "direction"])
+        .to_dataframe()
+        .dropna()
     )
+
+    print("sets,tested,significant,above background,median effect,size~effect,size~-log p,rank of planted")
     for kind in known:
         own = cells[cells.index.str.startswith(kind)]
         links = (spearmanr(own["n_genes"], each).statistic for each in (own["effect"], -own["pvalue"]))

@@ -18,7 +18,9 @@ args = parser.parse_args()
 
 # Genes are chosen by their variance. Choosing them by the response would use the held-out samples twice.
 cohort = gendiff.read_cohort(args.expression, samples=args.samples, top_genes=2000)
-result = gendiff.compare(cohort, by=args.by, groups=args.tissues, response=args.drugs, splits=args.splits)
+result = gendiff.compare(
+    cohort, by=args.by, groups=args.tissues, response=args.drugs, method="crossfit", splits=args.splits
+)
 
 # The q-values allow for every drug and pair of tissues in the run.
 print(result.qvalue.squeeze("gene_set").to_pandas().T.to_string(float_format="%.2g"))

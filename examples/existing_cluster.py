@@ -23,6 +23,7 @@ with Client(args.scheduler) as client:
         gendiff.open_cohort(args.cohort),
         by=args.by,
         gene_sets=args.gene_sets,
+        method="crossfit",
         splits=args.splits,
         client=client,
         output="run.zarr",

@@ -1,4 +1,7 @@
-"""A model of your own: does a yes-or-no response depend on the genes in the same way in two groups?"""
+"""A model of your own: does a yes-or-no response depend on the genes in the same way in two groups?
+
+For real work, `family="binomial"` is this model built in.
+"""
 
 import numpy as np
 from scipy.special import expit
@@ -66,5 +69,5 @@ if __name__ == "__main__":
     rng = np.random.default_rng(0)
     u = simulate(rng, [1.5, -1.5, 0])
     for name, effects in {"Same effects": [1.5, -1.5, 0], "Another gene matters": [1.5, 0, -1.5]}.items():
-        result = gendiff.diffreg(*u, *simulate(rng, effects), model=Logistic())
+        result = gendiff.diffreg(*u, *simulate(rng, effects), model=Logistic(), method="crossfit")
         print(f"{name}: p = {result.pvalue.item():.2g}")

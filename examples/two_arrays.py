@@ -23,5 +23,8 @@ healthy = simulate(150, chain)
 shifted = simulate(120, chain) + 2  # Other means are not another network.
 rewired = simulate(120, broken)
 
-print(f"Shifted means: p = {gendiff.diffnet(healthy, shifted).pvalue.item():.2g}")
-print(f"Three links cut: p = {gendiff.diffnet(healthy, rewired).pvalue.item():.2g}")
+# Use crossfit for new work: it finds far more at the same level. Without it you get the multi-split test,
+# which repeats earlier results and, with null="asymptotic", the paper's.
+for name, other in {"Shifted means": shifted, "Three links cut": rewired}.items():
+    result = gendiff.diffnet(healthy, other, method="crossfit")
+    print(f"{name}: p = {result.pvalue.item():.2g} and an effect of {result.effect.item():.2f}")

@@ -48,14 +48,20 @@ def test_a_simulated_example_finds_only_the_planted_difference(run, name):
 def test_tcga_subtypes(run, test_data):
     brca, sets = test_data / "data/tcga_brca_pam50", test_data / "data/genesets/h.all.v7.0.symbols.gmt"
     printed = run(
-        "tcga_subtypes.py", brca / "expression.tsv.gz", brca / "labels.tsv", sets, "--by=pam50", "--splits=2"
+        "tcga_subtypes.py",
+        brca / "expression.tsv.gz",
+        brca / "labels.tsv",
+        sets,
+        "--by=pam50",
+        "--splits=2",
+        "--background=20",
     )
     result = gendiff.open_result("subtypes.zarr")
-    best = result["pvalue"].min("comparison").idxmin().item()
+    best = result["effect"].where(result["qvalue"] < 0.05).max("comparison").idxmax().item()
     assert result.sizes["comparison"] == 10
     assert best in printed.splitlines()[1]
     assert best in Path("subtypes.html").read_text(encoding="utf-8")
-    assert pd.read_csv("subtypes-edges.csv")["qvalue"].min() < 0.05
+    assert pd.read_csv("subtypes-edges.csv")["gene_set"][0] == best
 
 
 def test_ccle_drugs(run, test_data):
@@ -76,7 +82,9 @@ def test_existing_cluster(run, tmp_path):
             "existing_cluster.py", cluster.scheduler_address, store, sets, "--by=subtype", "--splits=2"
         )
         assert cluster.scheduler.n_tasks > 0
-    local = gendiff.compare(gendiff.open_cohort(store), by="subtype", gene_sets=sets, splits=2)
+    local = gendiff.compare(
+        gendiff.open_cohort(store), by="subtype", gene_sets=sets, method="crossfit", splits=2
+    )
     xr.testing.assert_equal(gendiff.open_result("run.zarr"), local)
     assert "of 60 cells" in printed
 

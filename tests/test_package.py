@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 
 import gendiff
+from gendiff._base.declaration import declarations
+from gendiff._base.options import Options, Scope
+from gendiff._result.variables import SPECS
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
@@ -55,6 +58,14 @@ def test_the_reference_lists_every_public_name():
     for name in set(gendiff.__all__) - {"__version__"}:
         assert getattr(gendiff, name).__doc__
         assert f"`{name}" in reference
+
+
+def test_the_manual_has_every_variable_and_option():
+    def mentioned(page):
+        return set(re.findall(r"`(\w+)`", (ROOT / "docs" / page).read_text(encoding="utf-8")))
+
+    assert not SPECS.keys() - mentioned("reference/results.md")
+    assert not declarations(Options, Scope).keys() - mentioned("guides/running.md")
 
 
 def test_help_loads_no_scientific_library():

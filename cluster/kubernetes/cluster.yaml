@@ -12,7 +12,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: scheduler
-          image: &image registry.example.org/gendiff:0.1.0  # Yours, built from the Dockerfile.
+          image: &image registry.example.org/gendiff:0.2.0  # Yours, built from the Dockerfile.
           args: [dask, scheduler]
           ports:
             - {name: tcp-comm, containerPort: 8786, protocol: TCP}

@@ -88,6 +88,7 @@ with SLURMCluster(security=True) as cluster, Client(cluster) as client:
             cohort,
             by=args.by,
             gene_sets=args.gene_sets,
+            method="crossfit",
             splits=args.splits,
             client=client,
             worker_timeout=QUEUE_SECONDS,

@@ -1,5 +1,6 @@
 """The false positive rate on a user's own cohort."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from os import PathLike
 from typing import Any
@@ -61,13 +62,15 @@ def backtest(
 
     Returns
     -------
-    A Dataset:
+    xarray.Dataset
+        With these variables:
 
-    - ``rate`` over ``level``: the share of tested cells whose aggregated p-value is at or below the level.
-    - ``rate_low``, ``rate_high``: its exact 95% interval. The cells of a run share their labels, so each run
-      counts as one trial.
-    - ``split_rate``: the same share for single splits.
-    - ``pvalue``, ``split_pvalue``, ``status``, ``n_genes``: as in `compare`, over ``run``.
+        - ``rate`` over ``level``: the share of tested cells whose aggregated p-value is at or below the
+          level.
+        - ``rate_low``, ``rate_high``: its exact 95% interval. The cells of a run share their labels, so each
+          run counts as one trial.
+        - ``split_rate``: the same share for single splits.
+        - ``pvalue``, ``split_pvalue``, ``status``, ``n_genes``: as in `compare`, over ``run``.
 
     Examples
     --------
@@ -104,15 +107,11 @@ def backtest(
             pool = pools[run % len(pools)]
             rng = np.random.default_rng([seed, stable_key(cohort["sample"].to_numpy()[pool.rows]), run])
             relabelled = cohort.isel(sample=pool.rows).assign({_RELABELLED: ("sample", pool.dealt(rng))})
-            result = compare(
-                relabelled,
-                by=_RELABELLED,
-                gene_sets=gene_sets,
-                seed=seed,
-                progress=False,
-                **pool.arguments,
-                **options,
-            )
+            with warnings.catch_warnings():
+                if run >= len(pools):  # The first relabelling of these samples has said it all.
+                    warnings.simplefilter("ignore", UserWarning)
+                given: dict[str, Any] = {"gene_sets": gene_sets, "seed": seed, **pool.arguments, **options}
+                result = compare(relabelled, by=_RELABELLED, progress=False, **given)
             results.append(
                 result[_KEPT].isel(comparison=0).reset_coords(drop=True).assign_coords(comparison=pool.name)
             )

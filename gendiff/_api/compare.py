@@ -76,18 +76,19 @@ def compare(
 
     Returns
     -------
-    A Dataset over ``comparison``, ``gene_set`` and ``split``, and ``response`` if that is a list:
+    xarray.Dataset
+        Over ``comparison``, ``gene_set`` and ``split``, and ``response`` if that is a list:
 
-    - ``pvalue``, ``qvalue``: aggregated over splits, and corrected; NaN unless ``status`` is ``"ok"``.
-    - ``effect``, ``effect_low``, ``effect_high``: the size of the difference, with its 95% interval.
-    - ``strength_u``, ``strength_v``, ``stronger``: how strong the links are, and in which group more so.
-    - ``background_effect``, ``background_pvalue``, ``background_qvalue``: with ``background``.
-    - ``share``: each group's part of the evidence, with ``contrast="any"``.
-    - ``n_genes``, ``n_listed``, ``n_matched``, ``n_missing``, ``n_constant``: genes used and left out.
-    - ``n_u``, ``n_v``, ``n_dropped_u``, ``n_dropped_v``: samples used and left out.
-    - ``split_pvalue``, ``statistic``, ``n_active_u``, ``n_active_v``, ``n_active_joint``,
-      ``n_constant_in_half``, ``split_failed``: each split; ``n_failed`` counts the last.
-    - ``genes``: each set's matched genes. The attributes hold every option.
+        - ``pvalue``, ``qvalue``: aggregated over splits, and corrected; NaN unless ``status`` is ``"ok"``.
+        - ``effect``, ``effect_low``, ``effect_high``: the size of the difference, with its 95% interval.
+        - ``strength_u``, ``strength_v``, ``stronger``: how strong the links are, and in which group more so.
+        - ``background_effect``, ``background_pvalue``, ``background_qvalue``: with ``background``.
+        - ``share``: each group's part of the evidence, with ``contrast="any"``.
+        - ``n_genes``, ``n_listed``, ``n_matched``, ``n_missing``, ``n_constant``: genes used and left out.
+        - ``n_u``, ``n_v``, ``n_dropped_u``, ``n_dropped_v``: samples used and left out.
+        - ``split_pvalue``, ``statistic``, ``n_active_u``, ``n_active_v``, ``n_active_joint``,
+          ``n_constant_in_half``, ``split_failed``: each split; ``n_failed`` counts the last.
+        - ``genes``: each set's matched genes. The attributes hold every option.
 
     Raises
     ------

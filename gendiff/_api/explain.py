@@ -70,19 +70,21 @@ def explain(
 
     Returns
     -------
-    A Dataset with the clearest differences first. For networks it runs over ``edge``, with the coordinates
-    ``gene_a`` and ``gene_b``, and for a regression over ``gene``:
+    xarray.Dataset
+        With the clearest differences first. For networks it runs over ``edge``, with the
+        coordinates ``gene_a`` and ``gene_b``, and for a regression over ``gene``:
 
-    - ``partial_u``, ``partial_v``: an edge's partial correlation in each group; or ``correlation_u``,
-      ``correlation_v`` if ``partial`` is False.
-    - ``coefficient_u``, ``coefficient_v``, ``error_u``, ``error_v``: a coefficient and its standard error.
-    - ``difference``, ``statistic``, ``pvalue``, ``qvalue``: u − v and its test.
-    - ``chosen_u``, ``chosen_v``: the share of splits in which screening chose it.
-    - ``rewiring``, ``n_changed``: for networks, over ``gene``, with the most rewired gene first.
-    - ``gene_pvalue``, ``gene_qvalue``: over ``gene``, whether its links differ as a whole.
-    - ``influence``, ``influential``, ``expression``: over ``sample``, what it adds to the squared effect,
-      whether the attribute ``warning`` names it, and its standardized values.
-    - ``noise_u``, ``noise_v``, ``noise_pvalue``: for a regression, the noise's standard deviations.
+        - ``partial_u``, ``partial_v``: an edge's partial correlation in each group; or ``correlation_u``,
+          ``correlation_v`` if ``partial`` is False.
+        - ``coefficient_u``, ``coefficient_v``, ``error_u``, ``error_v``: a coefficient and its standard
+          error.
+        - ``difference``, ``statistic``, ``pvalue``, ``qvalue``: u − v and its test.
+        - ``chosen_u``, ``chosen_v``: the share of splits in which screening chose it.
+        - ``rewiring``, ``n_changed``: for networks, over ``gene``, with the most rewired gene first.
+        - ``gene_pvalue``, ``gene_qvalue``: over ``gene``, whether its links differ as a whole.
+        - ``influence``, ``influential``, ``expression``: over ``sample``, what it adds to the squared effect,
+          whether the attribute ``warning`` names it, and its standardized values.
+        - ``noise_u``, ``noise_v``, ``noise_pvalue``: for a regression, the noise's standard deviations.
 
     Raises
     ------

@@ -50,8 +50,9 @@ def diffnet(
 
     Returns
     -------
-    The Dataset of `compare` without the dimensions ``comparison`` and ``gene_set``. ``pvalue`` is the answer,
-    or NaN with the reason in ``status``; ``split_pvalue`` and ``statistic`` run over ``split``.
+    xarray.Dataset
+        That of `compare` without the dimensions ``comparison`` and ``gene_set``. ``pvalue`` is the
+        answer, or NaN with the reason in ``status``; ``split_pvalue`` and ``statistic`` run over ``split``.
 
     Examples
     --------
@@ -101,7 +102,8 @@ def diffreg(
 
     Returns
     -------
-    The same Dataset as `diffnet`.
+    xarray.Dataset
+        As from `diffnet`.
 
     Examples
     --------

@@ -43,6 +43,8 @@ def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
     if not (whole := Batcher(plan, orders)):
         return Estimate(0, 0, 0, client, 0)
 
+    # Effects go at another pace than splits, so they are timed by themselves.
+    orders = [part for order in orders for part in order.cut(0) if part.cost]
     costs = np.cumsum([order.cost for order in orders])
     drawn = np.searchsorted(costs, (np.arange(PROBES) + 0.5) / PROBES * costs[-1])
     probes, weights = np.unique(drawn, return_counts=True)
@@ -51,7 +53,7 @@ def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
         return Batcher(plan, [orders[order]])
 
     # This loads or compiles the kernels, of which large and small sets may use different ones.
-    for order in {0, probes[0], probes[-1]}:
+    for order in {*probes[:2], *probes[-2:], *(each for each in probes if orders[each].effects)}:
         run_batch(_smallest(batches_of(order)))
     timed = [
         _time(batches_of(order), PROBE_SECONDS * weight)
@@ -61,7 +63,8 @@ def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
 
     tracemalloc.start()
     try:
-        run_batch(_smallest(batches_of(int(np.argmax([order.each for order in orders])))))
+        for largest in np.argsort([-order.each for order in orders], kind="stable")[:2]:
+            run_batch(_smallest(batches_of(largest)))
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()

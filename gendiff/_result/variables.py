@@ -110,8 +110,8 @@ VARIABLES = {
     "effect_low": _measured("lower end of its 95% interval"),
     "effect_high": _measured("upper end of its 95% interval"),
     "effect_squared": _measured("unbiased estimate of the squared effect, which noise can make negative"),
-    "strength_u": _measured("root mean square correlation, or prediction, in the first group"),
-    "strength_v": _measured("root mean square correlation, or prediction, in the second group"),
+    "strength_u": _measured("root mean square correlation, or prediction, within the first group"),
+    "strength_v": _measured("root mean square correlation, or prediction, within the second group"),
     "strength_pvalue": _measured("p-value of the difference in strength"),
     "stronger": Spec(
         CELL, "O", "the group with the clearly stronger links, if any", column=True, formerly=""

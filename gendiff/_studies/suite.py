@@ -29,8 +29,7 @@ def check_folder(folder: Path) -> None:
     if (folder / RATES).exists() and not (stamp.exists() and stamp.read_text(encoding="utf-8") == _stamp()):
         raise InputError(
             f"The rates in {folder} were measured with another version of gendiff, so they cannot be "
-            f"resumed. "
-            "Choose a new or empty folder."
+            "resumed. Choose a new or empty folder."
         )
 
 

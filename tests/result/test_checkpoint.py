@@ -96,7 +96,7 @@ def test_a_resumed_run_does_only_what_is_left(screen, interrupt, output, monkeyp
     monkeypatch.setattr(pools, "run_batch", lambda batch: outcomes.append(o := run_batch(batch)) or o)
     for _ in range(2):
         xr.testing.assert_identical(screen(output=output), whole)
-        assert sum(len(outcome.records[0]) for outcome in outcomes) == left
+        assert sum(len(r) for each in outcomes for r in each.records if "statistic" in r.dtype.names) == left
 
 
 def test_a_journal_cut_or_damaged_anywhere_gives_only_whole_frames():

@@ -98,18 +98,26 @@ def test_a_contrast_of_all_groups_takes_no_further_group(screen, output, contras
 def test_any_computed_variable_is_carried_by_its_labels(monkeypatch):
     specs = {
         "by_side": variables.Spec((*variables.CELL, "side"), "f8", "", computed=True),
-        "background_x": variables.Spec(variables.CELL, "f8", "", computed=True),
+        "by_cell": variables.Spec(variables.CELL, "f8", "", computed=True),
     }
     for name, spec in specs.items():
         monkeypatch.setitem(variables.VARIABLES, name, spec)
         monkeypatch.setitem(variables.SPECS, name, spec)
     labels = {"comparison": ["x"], "gene_set": ["b"], "side": ["up", "down"]}
     earlier = xr.Dataset(
-        {"by_side": (list(labels), [[[1.0, 2.0]]]), "background_x": (list(labels)[:2], [[3.0]])}, labels
+        {"by_side": (list(labels), [[[1.0, 2.0]]]), "by_cell": (list(labels)[:2], [[3.0]])}, labels
     )
     outline = xr.Dataset(coords=labels | {"response": [""], "gene_set": ["a", "b"], "side": ["down", "up"]})
     (records,) = carried_records(earlier, outline)
-    assert (records["place"].tolist(), records["background_x"].tolist()) == ([1], [3])
+    assert (records["place"].tolist(), records["by_cell"].tolist()) == ([1], [3])
     np.testing.assert_array_equal(records["by_side"], [[2, 1]])
-    (records,) = carried_records(earlier, outline.assign_attrs(background=9))
-    assert records.dtype.names == ("place", "by_side")
+
+
+def test_effects_are_added_to_a_result_of_format_1(screen, output, sent):
+    fresh = screen()
+    added = [name for name, spec in variables.VARIABLES.items() if spec.formerly is not None]
+    fresh.drop_vars(added).assign_attrs(format_version=1).to_zarr(output, consolidated=False)
+    sent.clear()
+    assert screen(output=output)["effect"].isnull().all()
+    xr.testing.assert_identical(screen(output=output, extend=True), fresh)
+    assert sum(sent) == 0

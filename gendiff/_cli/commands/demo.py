@@ -30,6 +30,7 @@ def command(
         f"$ gendiff compare {store} --by {simulated.BY} --gene-sets {gene_sets} --method crossfit "
         f"--output {output / 'result.zarr'}"
     )
+    typer.echo("The first run after an install also compiles the solvers, which takes up to a minute.")
     cohort, client = gendiff.open_cohort(store), partial(connected, workers)
     with narrating():
         result = gendiff.compare(

@@ -7,7 +7,7 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.crossfit.blocks import Blocks, Standardized, blocks_by_side, standardize
 from gendiff._kernels.crossfit.contrast import Design, for_leverage
-from gendiff._kernels.crossfit.least_squares import fit_half, times
+from gendiff._kernels.crossfit.least_squares import Fit, fit_half, inverse_of, times
 from gendiff._kernels.jit import kernel
 
 
@@ -21,57 +21,77 @@ def prediction_products(
     sides: int,
     how: int,
     pooled: Floats,
-    whole: Floats,
     cap: int,
     least_gain: float,
 ) -> tuple[Floats, Floats, Floats]:
-    """The differences' products by (product, sample), the sides' by (side, product), and the terms.
+    """The fields of `Products`, in squared units of the response, which is the last row of `values`.
 
-    The last row of `values` is the response, and each side's departure from the `pooled` coefficients is
-    fitted. A row of `whole` is a gene in all samples, in the units of the effect.
+    What is fitted is each side's departure from the `pooled` coefficients.
     """
-    n, scale = values.shape[1], 2 / (sides - 1) / 2
     parts = [
         standardize(values, design.covariates, weights, blocks, chosen, how)
         for chosen in blocks_by_side(side_of, sides)
     ]
-    shared = np.zeros(n)
-    for j in range(len(pooled)):
-        if pooled[j] != 0:
-            for i in range(n):
-                shared[i] += pooled[j] * whole[j, i]
-            for part in parts:
-                for i in range(len(part.samples)):
-                    part.values[-1, i] -= pooled[j] * part.values[j, i]
+    variances, heft = np.empty(len(parts)), np.empty(len(parts))
+    for place, part in enumerate(parts):
+        y, squares, mass, weight, count = part.values[-1], 0.0, 0.0, 0.0, 0.0
+        for i, sample in enumerate(part.samples):
+            squares, mass = squares + y[i] ** 2, mass + design.weights[sample] * (1 - part.leverage[i])
+            weight, count = weight + weights[sample], count + design.weights[sample]
+        variances[place], heft[place] = squares / mass, weight / count
+        for j in range(len(pooled)):
+            for i in range(len(y) if pooled[j] != 0 else 0):
+                y[i] -= pooled[j] * part.values[j, i]
 
-    by_sample, strengths, terms = np.zeros((3, n)), np.zeros((sides, 3)), np.zeros(n)
+    differences, strengths, terms = np.zeros(3), np.zeros((sides, 3)), np.zeros(values.shape[1])
     for way in range(2):
         chosen = _departing(parts[way * sides : (way + 1) * sides], design, cap, least_gain)
         fits = [fit_half(part, chosen, design) for part in parts]
-        own, mean = np.zeros((2, sides, n)), np.zeros((2, n))
+        metric, apart = _common_covariance(fits, heft), np.zeros((2, sides, len(chosen)))
         for place, fit in enumerate(fits):
-            for a in range(len(chosen)):
-                for i in range(n):
-                    own[place // sides, place % sides, i] += fit.coefficients[a] * whole[chosen[a], i]
-                    mean[place // sides, i] += fit.coefficients[a] * whole[chosen[a], i] / sides
-        for side in range(sides):
-            pull = np.zeros(len(chosen))
-            for i in range(n):
-                for product, (a, b) in enumerate(((0, 1), (0, 0), (1, 1))):
-                    one, other = own[a, side, i], own[b, side, i]
-                    by_sample[product, i] += scale * (one - mean[a, i]) * (other - mean[b, i])
-                    strengths[side, product] += (shared[i] + one) * (shared[i] + other) / 2
+            for side in range(sides):
                 for a in range(len(chosen)):
-                    pull[a] += whole[chosen[a], i] * (own[way, side, i] - mean[way, i])
-            held, fit = parts[(1 - way) * sides + side], fits[(1 - way) * sides + side]
-            along, pull = np.zeros(len(held.samples)), times(fit.inverse, pull)
+                    apart[place // sides, side, a] += fit.coefficients[a] * (
+                        (side == place % sides) - 1 / sides
+                    )
+
+        for side in range(sides):
+            pulls = times(metric, apart[0, side]), times(metric, apart[1, side])
+            for a in range(len(chosen)):
+                for product, (one, other) in enumerate(((0, 1), (0, 0), (1, 1))):
+                    differences[product] += apart[one, side, a] * pulls[other][a] / (sides - 1)
+            place = (1 - way) * sides + side
+            held, fit = parts[place], fits[place]
+            explained = (variances[place] - (0 if math.isnan(fit.variance) else fit.variance)) / heft[place]
+            strengths[side, 0] += explained / 2
+            strengths[side, 2 - way] = explained
+
+            along, pull = np.zeros(len(held.samples)), times(fit.inverse, pulls[way])
             for a in range(len(chosen)):
                 for i in range(len(along)):
                     along[i] += pull[a] * fit.x[a, i] * fit.residuals[i]
             for_leverage(along, design, held.samples, fit.leverage)
             for i in range(len(along)):
-                terms[held.samples[i]] = 2 * scale * along[i]
-    return by_sample, strengths, terms
+                terms[held.samples[i]] = 2 / (sides - 1) * along[i]
+    return differences, strengths, terms
+
+
+@kernel
+def _common_covariance(fits: list[Fit], heft: Floats) -> Floats:
+    """The harmonic mean of the genes' covariances, so that no fit predicts where it has no samples.
+
+    `heft` is each fit's mean weight. The degrees of freedom leave the mean of Wishart matrices unbiased.
+    """
+    size = len(fits[0].gram)
+    precision = np.zeros((size, size))
+    for place, fit in enumerate(fits):
+        dof = (size + 1) / len(fits) - 1
+        for free in fit.free:
+            dof += free
+        for a in range(size):
+            for b in range(size):
+                precision[a, b] += fit.inverse[a, b] * max(dof, 1) * heft[place] / len(fits)
+    return inverse_of(precision)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The effect size of regressions: the root mean square difference between two sides' predictions.
 
-Both predict all samples, about their groups' means. The unit is the response's standard deviation within
-groups, or that of the linear predictor if the model fixes one.
+Predictions are about each group's mean, on genes that vary as far as they do in all sides. The unit is the
+response's standard deviation within groups, or that of the linear predictor if the model fixes one.
 """
 
 import math
@@ -31,15 +31,10 @@ class RegressionGauge(Gauge):
         chosen, self._pooled = np.flatnonzero(pooled.always), np.zeros(len(table) - 1)
         self._pooled[chosen] = np.linalg.lstsq(weighted[chosen].T, weighted[-1])[0]
 
-        if math.isnan(pooled.variance):
-            self._whole, unit = weighted, weighted[-1] ** 2
-        else:
-            self._whole, _ = within_groups(table, layout, design, design.weights, how)
-            unit = design.weights * dof / design.weights.sum()
-        if not unit.sum() > 0:
+        self._response = weighted[-1]
+        self._unit = self._response @ self._response / dof if math.isnan(pooled.variance) else 1.0
+        if not self._unit > 0:
             raise np.linalg.LinAlgError("The covariates leave nothing of the response.")
-        self._whole /= math.sqrt(unit.sum())
-        self._share_of_unit = unit / unit.sum()
 
         half = layout.fewest_visits / design.weights.sum() * dof / 2
         self._cap = int(np.clip(half // _DOF_PER_GENE, 1, _MOST_GENES))
@@ -47,7 +42,7 @@ class RegressionGauge(Gauge):
 
     def products(self, halving: Blocks) -> Products:
         table, design, how, pooled = self._linear
-        by_sample, strengths, terms = prediction_products(
+        found = prediction_products(
             table,
             design,
             pooled.weights,
@@ -56,14 +51,11 @@ class RegressionGauge(Gauge):
             self._sides,
             how,
             self._pooled,
-            self._whole,
             self._cap,
             self._least_gain,
         )
-        differences = by_sample.sum(axis=1)
-        # A sample is also one of those that are predicted, and that give the unit.
-        return Products(differences, strengths, terms + by_sample[0] - differences[0] * self._share_of_unit)
+        return Products(*(each / self._unit for each in found))
 
     def positions(self, terms: Floats) -> Floats:
         """The terms' roots, as each is the product of a residual and a prediction; and the response."""
-        return np.array([np.sign(terms) * np.sqrt(np.abs(terms)), self._whole[-1]])
+        return np.array([np.sign(terms) * np.sqrt(np.abs(terms)), self._response])
