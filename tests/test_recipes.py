@@ -36,7 +36,9 @@ def inputs(tmp_path_factory):
 @pytest.fixture(scope="module")
 def local(inputs):
     store, sets = inputs
-    return gendiff.compare(gendiff.open_cohort(store), by="subtype", gene_sets=sets, splits=2)
+    return gendiff.compare(
+        gendiff.open_cohort(store), by="subtype", gene_sets=sets, method="crossfit", splits=2
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -93,7 +95,15 @@ def test_hosts_compute_over_tls_and_admit_nobody_else(inputs, local):
     ) as scheduler:
         address = address_of(scheduler, Path("scheduler.json"))
         with daemon(HOSTS / "workers.sh", "tls/worker", "127.0.0.1", address, "--nworkers=1", "--no-nanny"):
-            screen = [store, "--by=subtype", "--gene-sets", sets, "--splits=2", "--output=run.zarr"]
+            screen = [
+                store,
+                "--by=subtype",
+                "--gene-sets",
+                sets,
+                "--splits=2",
+                "--method=crossfit",
+                "--output=run.zarr",
+            ]
             cluster = ["--scheduler", address, f"--worker-timeout={PATIENCE}"]
             run(HOSTS / "client.sh", "tls/client", "gendiff", "compare", *screen, *cluster)
         assert admits(address, "tls/client")

@@ -52,10 +52,10 @@ class Pieces:
             plan.outline.sizes["random_size"],
         )
 
-    def most(self, order: Order) -> int:
-        """How many of an order's splits or draws fit in a batch. Each draw brings its own genes."""
+    def most(self, order: Order, tests: int) -> int:
+        """How many of an order's splits or draws fit beside so many tests. Each draw brings its own genes."""
         if isinstance(work := order.work, Job):
-            return MAX_TESTS // order.width
+            return (MAX_TESTS - tests) // order.width
         samples = sum(len(self._plan.groups[each].rows) for each in work.comparison.members)
         return int(MAX_BYTES // (8 * samples * work.sizes[-1]))
 
@@ -87,9 +87,9 @@ class Batcher:
         budget = self._budget(threads)
         pieces: list[Piece] = []
         spent, size, tests = 0.0, 0, 0
-        while self._queue and size < MAX_BYTES and tests < MAX_TESTS:
+        while self._queue and size < MAX_BYTES:
             order = self._queue[0]
-            room = int(min((budget - spent - order.effects) / order.each, self._pieces.most(order)))
+            room = int(min((budget - spent - order.effects) / order.each, self._pieces.most(order, tests)))
             if room < 1 and pieces:
                 break
             now, later = self._queue.popleft().cut(max(room, 1))

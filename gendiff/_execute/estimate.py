@@ -109,6 +109,6 @@ def _time(batcher: Batcher, allowed: float) -> _Timing:
         # Told that they are slower than they are, the batcher makes them short enough for a probe.
         batcher.learn(cost, took * max(1, 2 * SECONDS / allowed))
         seconds, spent = seconds + took, spent + cost
-    whole = seconds * batcher.cost / spent
+    whole = max(seconds, 1e-6) * batcher.cost / spent
     nbytes = sum(piece.nbytes for piece in batch.pieces)
     return _Timing(seconds / spent, int(nbytes * max(1, SECONDS / whole)))

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from gendiff._base.arrays import Floats, Mask
 from gendiff._base.checks import check_count
-from gendiff._report.plots.style import GREY, GROUP_U, GROUP_V, INK, POSITIVE, Picture, plain
+from gendiff._report.plots.style import GREY, GROUP_U, GROUP_V, POSITIVE, Picture, plain
 from gendiff._report.text import label, probability
 from gendiff._report.writers.table import explanation_table
 from gendiff._result.explanation import check_explanation
@@ -55,8 +55,8 @@ def scatter(explanation: xr.Dataset, *, top: int = 4) -> Figure:
             own = ((explanation["side"] == side) & (x + y).notnull()).to_numpy()
             _points(axes, x.to_numpy()[own], y.to_numpy()[own], marked[own], colour)
             axes.set_ylabel(label(row.get("gene_b") or about["outcome"], 24), fontsize=9)
-        column[1].set_xlabel(label(x["gene"].item(), 24), fontsize=9)
-        column[0].set_title(f"q = {probability(row['qvalue'])}", fontsize=9, color=INK, loc="right")
+        gene, qvalue = label(x["gene"].item(), 24), probability(row["qvalue"])
+        column[1].set_xlabel(f"{gene}\nq = {qvalue}", fontsize=9)
     figure.headline(label(about["gene_set"], 22 * max(len(rows), 2)))
     figure.key(_key(explanation))
     return figure
