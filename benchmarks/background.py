@@ -21,7 +21,7 @@ from gendiff._base.options import Options
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats.design import Comparison, Population
-from gendiff._stats.effect.carriers import find_carriers
+from gendiff._stats.effect.influential import find_influential
 from gendiff._stats.model import Sample
 from gendiff._studies.cohorts import Cohorts
 
@@ -133,7 +133,9 @@ def samples(runs=200):
             Regression(Options(standardize="center")) if draw is regression else Network(),
         )
         pairs = ([Population(each, key) for key, each in enumerate(draw(rng))] for _ in range(runs))
-        warned = sum(find_carriers(model, pair, Comparison((0,), (1,))).influential.any() for pair in pairs)
+        warned = sum(
+            find_influential(model, pair, Comparison((0,), (1,))).influential.any() for pair in pairs
+        )
         print(f'"{name}",{runs},{warned}', flush=True)
 
 

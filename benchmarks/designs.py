@@ -17,8 +17,8 @@ import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.cell import select_cell
-from gendiff._plan.request import Request
 from gendiff._result.variables import ANY, HIGH, LOW, REST
 from gendiff._stats.design import stable_key
 from gendiff._stats.methods import aggregate, run_tests

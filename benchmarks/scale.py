@@ -31,8 +31,8 @@ from gendiff._cli.connection import connected
 from gendiff._execute import task
 from gendiff._execute.estimate import estimate
 from gendiff._models.network.model import Network
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.plan import planned
-from gendiff._plan.request import Request
 from gendiff._result.variables import records_of
 from gendiff._stats.design import Population
 from gendiff._stats.model import Sample

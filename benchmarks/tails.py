@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 import gendiff
-from gendiff._cohort.matching import match_gene_sets
+from gendiff._cohort.gene_sets import match_gene_sets
 from gendiff._studies.cohorts import Cohorts
 
 COHORTS = Cohorts(Path(os.environ["GENDIFF_TEST_DATA"]))

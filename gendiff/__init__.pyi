@@ -15,7 +15,7 @@ from ._import.sets.read import read_gene_sets as read_gene_sets
 from ._report.writers.graphml import write_graphml as write_graphml
 from ._report.writers.page import write_report as write_report
 from ._report.writers.table import write_table as write_table
-from ._result.store import open_result as open_result
+from ._result.stored.store import open_result as open_result
 from ._stats.aggregation import aggregate_pvalues as aggregate_pvalues
 from ._stats.model import Model as Model
 from ._stats.model import Sample as Sample

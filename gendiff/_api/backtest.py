@@ -14,12 +14,12 @@ from gendiff._base.declaration import declarations
 from gendiff._base.errors import InputError
 from gendiff._base.options import Label, Options, Scope
 from gendiff._base.progress import track
-from gendiff._cohort.matching import match_gene_sets
+from gendiff._cohort.gene_sets import match_gene_sets
 from gendiff._cohort.schema import check_cohort
 from gendiff._import.sets.read import read_gene_sets
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.plan import GeneSets
 from gendiff._plan.relabelling import relabellings
-from gendiff._plan.request import Request
 from gendiff._stats.binomial import interval
 from gendiff._stats.design import stable_key
 

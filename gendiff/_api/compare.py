@@ -14,9 +14,9 @@ from gendiff._execute.estimate import estimate
 from gendiff._execute.output import Inputs, Output
 from gendiff._execute.pools import WORKER_TIMEOUT, Cluster, open_pool
 from gendiff._execute.run import execute
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.plan import GeneSets, planned
-from gendiff._plan.request import Request
-from gendiff._result.checkpoint import check_output
+from gendiff._result.stored.checkpoint import check_output
 from gendiff._result.summary import describe_design
 from gendiff._result.tally import Tally
 from gendiff._stats.model import Model

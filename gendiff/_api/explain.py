@@ -10,14 +10,14 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from gendiff._api.samples import explain_samples
+from gendiff._api.explain_samples import explain_samples
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
 from gendiff._base.options import Rule
 from gendiff._cohort.schema import check_cohort
 from gendiff._models.registry import built_in_models
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.cell import Cell, select_cell
-from gendiff._plan.request import Request
 from gendiff._plan.two_arrays import Table, as_cohort
 from gendiff._result.cells import choose_cell, with_all_dims
 from gendiff._result.explanation import explanation
@@ -119,9 +119,9 @@ def explain(
     model, selected = request.model, _select(cohort, request, cell)
     genes = np.array([names.get(gene, gene) for gene in selected.genes], dtype=object)
 
-    with threadpool_limits(1):
-        if repeatable:
-            _warn_of_other_values(model, selected, cell)
+    # A response that copies a gene leaves errors of 0, and so infinite statistics.
+    with threadpool_limits(1), np.errstate(divide="ignore"):
+        reproduced = not repeatable or _reproduces(model, selected, cell)
         if not selected.comparison.v:
             selected, cell = _against_the_rest(selected, cell, singled)
         selected = selected.by_sides()
@@ -138,7 +138,14 @@ def explain(
     values["order"] = np.lexsort((values["sample" if by_name else "row"], values["side"]))
     if values["warning"]:
         warnings.warn(f"{cell['gene_set'].item()}: {values['warning']}", InfluenceWarning, stacklevel=2)
-    return explanation(cell, outcome_name=model.outcome or cell["response"].item(), **values)
+    if not reproduced:
+        warnings.warn(
+            "These data do not reproduce the result. Were they changed after the run, or was it made by "
+            f"another version of gendiff ({cell.attrs['gendiff_version']})?",
+            stacklevel=2,
+        )
+    outcome = model.outcome or cell["response"].item()
+    return explanation(cell, outcome_name=outcome, reproduced=reproduced, **values)
 
 
 def _cohort_of(
@@ -167,15 +174,18 @@ def _cohort_of(
 def _against_the_rest(selected: Cell, cell: xr.Dataset, group: str | None) -> tuple[Cell, xr.Dataset]:
     """A test over all groups as one of them against the others."""
     if group is None:
-        group = selected.names[int(cell["share"].sel(group=selected.names).fillna(0).to_numpy().argmax())]
+        group = selected.names[
+            int(cell["share"].to_series().reindex(selected.names).fillna(0).to_numpy().argmax())
+        ]
     if group not in selected.names:
         raise InputError(f'comparison must be "any", or one of {some(selected.names, 30)} and " vs {REST}".')
     u, others = selected.names.index(group), range(len(selected.names))
     n_u, n = len(selected.rows[u]), sum(map(len, selected.rows))
-    labels = {"group_u": group, "group_v": REST, "n_u": n_u, "n_v": n - n_u}
+    rest = "all others" if REST in selected.names else REST
+    labels = {"group_u": group, "group_v": rest, "n_u": n_u, "n_v": n - n_u}
     return (
         replace(selected, comparison=Comparison((u,), tuple(each for each in others if each != u))),
-        cell.assign_coords(labels | {"comparison": comparison_name((group, REST))}),
+        cell.assign_coords(labels | {"comparison": comparison_name((group, rest))}),
     )
 
 
@@ -205,14 +215,10 @@ def _select(cohort: xr.Dataset, request: Request, cell: xr.Dataset) -> Cell:
     return selected
 
 
-def _warn_of_other_values(model: Likelihood, selected: Cell, cell: xr.Dataset) -> None:
-    """Repeat one split: the same samples and genes may have been measured or transformed another way."""
+def _reproduces(model: Likelihood, selected: Cell, cell: xr.Dataset) -> bool:
+    """Repeat one split: as many samples and genes may be others, or have been transformed another way."""
     split, recorded = cell["split"].item(0), cell["statistic"].item(0)
-    if np.isfinite(recorded):
-        repeated = run_tests(model, selected.populations, [selected.comparison], range(split, split + 1))
-        if not np.isclose(repeated["statistic"].item(), recorded, rtol=1e-3, atol=1e-3):
-            warnings.warn(
-                "These data do not reproduce the result. Were they changed after the run, or was it made by "
-                f"another version of gendiff ({cell.attrs['gendiff_version']})?",
-                stacklevel=3,
-            )
+    if not np.isfinite(recorded):
+        return True
+    repeated = run_tests(model, selected.populations, [selected.comparison], range(split, split + 1))
+    return bool(np.isclose(repeated["statistic"].item(), recorded, rtol=1e-3, atol=1e-3))

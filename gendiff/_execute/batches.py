@@ -8,8 +8,8 @@ from statistics import median
 import numpy as np
 
 from gendiff._base.arrays import Mask
-from gendiff._execute.orders import Order
 from gendiff._execute.task import Batch, Draws, Groups, Piece, Splits
+from gendiff._execute.work_left import Order
 from gendiff._plan.plan import Job, Plan
 from gendiff._plan.selection import Expression
 from gendiff._stats.effect.background import drawn_genes

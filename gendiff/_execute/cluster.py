@@ -206,7 +206,7 @@ def _trouble(workers: dict[str, Any] | None) -> tuple[str, str]:
     used, limit = fullest["metrics"].get("memory", 0) / 1e6, (fullest["memory_limit"] or 0) / 1e6
     return (
         f"has only workers that are paused for lack of memory (one uses {used:,.0f} of {limit:,.0f} MB)",
-        "Give each worker more memory, skip the largest sets with max_genes (--max-genes)",
+        "Give each worker more memory, test fewer genes at a time",
     )
 
 

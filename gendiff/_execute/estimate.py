@@ -10,9 +10,9 @@ import numpy as np
 import psutil
 
 from gendiff._execute.batches import SECONDS, Batcher
-from gendiff._execute.orders import orders_left
 from gendiff._execute.run import IN_FLIGHT_PER_THREAD
 from gendiff._execute.task import Batch, run_batch
+from gendiff._execute.work_left import orders_left
 from gendiff._plan.plan import Plan
 from gendiff._result.tally import Tally
 from gendiff._result.variables import VARIABLES, belongs

@@ -13,13 +13,13 @@ import xarray as xr
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
 from gendiff._import.sets.read import read_gene_sets
-from gendiff._plan.code_hash import code_of
+from gendiff._plan.arguments.code_hash import code_of
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.plan import GeneSets, Plan, planned
-from gendiff._plan.request import Request
-from gendiff._result.carrying import carried_records
-from gendiff._result.checkpoint import Checkpoint, checkpointed, holding, start_afresh, start_from
-from gendiff._result.identity import another_run, changed_settings, check_code
-from gendiff._result.store import JOURNAL, Stored, open_result, stored_run
+from gendiff._result.stored.carrying import carried_records
+from gendiff._result.stored.checkpoint import Checkpoint, checkpointed, holding, start_afresh, start_from
+from gendiff._result.stored.identity import another_run, changed_settings, check_code
+from gendiff._result.stored.store import JOURNAL, Stored, open_result, stored_run
 from gendiff._result.tally import Tally
 from gendiff._result.variables import FORMAT_VERSION, TEST
 

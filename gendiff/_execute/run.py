@@ -11,11 +11,11 @@ from gendiff._base.errors import RunError
 from gendiff._base.messages import warn
 from gendiff._base.progress import Meter, track
 from gendiff._execute.batches import Batcher
-from gendiff._execute.orders import orders_left
 from gendiff._execute.output import Output
 from gendiff._execute.pools import Pool, ThreadPool
 from gendiff._execute.standing import Follower
 from gendiff._execute.task import Batch, Outcome
+from gendiff._execute.work_left import orders_left
 from gendiff._plan.plan import Plan
 from gendiff._result.summary import count_statuses
 from gendiff._result.tally import Tally

@@ -6,9 +6,9 @@ import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.stacks import Stack, standardize_all
+from gendiff._stats.compiled_splits import Stacked
 from gendiff._stats.likelihood import Scores
 from gendiff._stats.model import Sample
-from gendiff._stats.stacked import Stacked
 from gendiff._stats.standardize import adjust_together, standardize
 
 

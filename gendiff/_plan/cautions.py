@@ -28,9 +28,12 @@ def warn_about(plan: "Plan", cohort: xr.Dataset) -> None:
     _lost_genes(plan)
     _unmet_assumptions(plan)
     if copies := plan.expression.copies_of_response:
+        # The unlabelled columns of two arrays have names that the user has never seen.
+        unseen = plan.request.of_arrays and all(name.startswith("#") for name in copies)
+        named = [cohort.indexes["gene"].get_loc(name) for name in copies] if unseen else copies
         warn(
-            f"The response is a copy of the gene {some(sorted(copies))}. No noise is left in a set that has "
-            "it, so every split there fails. Leave that gene out."
+            f"The response is a copy of the gene {some(sorted(named))}. No noise is left in a set that has "
+            "it, so its test fails or means nothing. Leave that gene out."
         )
     if (
         not plan.request.of_arrays

@@ -10,9 +10,9 @@ import xarray as xr
 from gendiff._base.arrays import Indices
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.contrasts import arrange
 from gendiff._plan.groups import Pair
-from gendiff._plan.request import Request
 from gendiff._plan.selection import Flaw, gene_flaws, read_genes
 from gendiff._stats.design import Comparison, Population
 

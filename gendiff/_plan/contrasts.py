@@ -12,9 +12,9 @@ from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some, warn
 from gendiff._base.options import Scope
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.columns import read_column
 from gendiff._plan.groups import Pair, as_list, choose_groups, choose_pairs, group_rows, known_group
-from gendiff._plan.request import Request
 from gendiff._plan.selection import Annotations, Group
 from gendiff._result.variables import ANY, HIGH, LOW, REST, comparison_name
 from gendiff._stats.design import LEFT_OUT, Comparison
@@ -61,6 +61,10 @@ def arrange(cohort: xr.Dataset, request: Request) -> Contrasts:
         names = sorted({name for pair in pairs for name in pair})
     else:
         names = choose_groups(rows, scope.by, scope.groups, scope.reference)
+        if scope.contrast == "rest" and REST in names:
+            raise InputError(
+                f'contrast="rest" calls the other groups {REST!r}, so no group can be. Rename it.'
+            )
         singled = (
             names if scope.reference is None else [known_group(scope.reference, rows, scope.by, "reference")]
         )

@@ -17,12 +17,12 @@ from numpy.typing import NDArray
 from gendiff._base.arrays import Indices, Mask
 from gendiff._base.errors import InputError
 from gendiff._base.version import __version__
-from gendiff._cohort.matching import match_gene_sets
+from gendiff._cohort.gene_sets import match_gene_sets
 from gendiff._import.sets.read import read_gene_sets
+from gendiff._plan.arguments.limits import refuse_background, refuse_large_run, refuse_large_sets
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.cautions import warn_about
 from gendiff._plan.contrasts import arrange, is_flat, is_small
-from gendiff._plan.limits import refuse_background, refuse_large_run, refuse_large_sets
-from gendiff._plan.request import Request
 from gendiff._plan.selection import Flaw, Group
 from gendiff._plan.working_copy import WorkingCopy
 from gendiff._result.variables import ALL_GENES, FORMAT, FORMAT_VERSION, Status, dataset
@@ -187,7 +187,9 @@ class Plan:
                 "direction_weight": list(model.directions.values()),
             }
         if self.request.scope.contrast == "any":
-            labels["group"] = self.contrasts.names
+            sizes = np.array([*(len(group.rows) for group in self.groups), 0])
+            used = [sizes[list(each.u)] for each in self.contrasts.comparisons]
+            labels |= {"group": self.contrasts.names, "n_in_group": used}
         if draws := self.request.scope.background:
             sizes = like_size(genes if genes.size else [model.min_genes])
             labels |= {"draw": np.arange(draws), "random_size": np.unique(sizes)}

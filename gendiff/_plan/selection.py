@@ -12,9 +12,9 @@ from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
 from gendiff._base.options import Missing
 from gendiff._cohort.schema import as_text
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.columns import covariate_columns, read_column
 from gendiff._plan.groups import annotation, as_list
-from gendiff._plan.request import Request
 from gendiff._stats.design import Population, stable_key
 from gendiff._stats.model import Sample
 

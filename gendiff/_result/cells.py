@@ -9,7 +9,7 @@ import xarray as xr
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
-from gendiff._result.netcdf import decoded
+from gendiff._result.stored.netcdf import decoded
 from gendiff._result.variables import (
     ALL_GENES,
     CELL,
@@ -34,7 +34,7 @@ def with_all_dims(result: xr.Dataset) -> xr.Dataset:
         raise InputError(
             f"result must be what compare, diffnet, diffreg or open_result returns, not {result!r:.60}."
         )
-    result = up_to_date(result.assign_attrs(decoded(result.attrs)))
+    result = up_to_date(result.compute(scheduler="synchronous").assign_attrs(decoded(result.attrs)))
     absent = {*_columns(result), "genes", "split_pvalue", "statistic"}.difference(result.variables)
     widened = [name for name in SPECS if name in result and set(result[name].dims) - set(SPECS[name].dims)]
     if absent or widened or 0 in result.sizes.values():

@@ -82,6 +82,7 @@ def explanation(cell: xr.Dataset, measure: str, **values: Any) -> xr.Dataset:
         | {f"cell_{name}": cell[name].item() for name in ("pvalue", "qvalue", *EFFECT)}
         | {name: cell.attrs[name] for name in ("model", "standardize", "covariates")}
         | {"measure": measure, "outcome": values["outcome_name"], "warning": values["warning"]}
+        | {"reproduced": values["reproduced"]}
         | {"gendiff_version": __version__, "format": FORMAT, "format_version": FORMAT_VERSION},
     )
     found = found.isel({found["pvalue"].dims[0]: np.lexsort((values["pvalue"], values["qvalue"]))})
@@ -99,8 +100,16 @@ def check_explanation(found: xr.Dataset, *, over: str | None = None, needs: str 
     """`over` is "edge" for networks and "gene" for regressions. `needs` is a variable that must be there."""
     if not is_explanation(found):
         raise InputError(f"explanation must be what gendiff.explain returns, not {found!r:.60}.")
+    if lost := _dims_of(found).difference(found.dims):
+        raise InputError(f"This explanation is of a single {min(lost)}. Select a list of them.")
     if over and (over == "gene") != (found.attrs["measure"] == "coefficient"):
         wanted = "regression" if over == "gene" else "network"
         raise InputError(f"This needs the explanation of a {wanted}, not of a {found.attrs['model']}.")
     if needs and needs not in found:
         raise InputError(f"This explanation has no {needs}. Make it again with gendiff.explain.")
+
+
+def _dims_of(found: xr.Dataset) -> set[str]:
+    """The dimensions that its variables would have, had none been selected away."""
+    by_dims = meanings(found.attrs["measure"])
+    return {dim for dims, names in by_dims.items() if names.keys() & found.variables.keys() for dim in dims}

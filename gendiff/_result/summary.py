@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
-from gendiff._base.messages import count
+from gendiff._base.messages import count, some
 from gendiff._models.custom import Custom
 from gendiff._models.registry import built_in_models
 from gendiff._result.ranking import mostly_significant
@@ -45,6 +45,12 @@ def describe_design(result: xr.Dataset) -> list[str]:
     if dropped := _dropped_samples(result):
         most = "up to " if isinstance(response, list) else ""
         lines.append(f"Left out: {most}{count(dropped, 'sample')} without the response or a covariate")
+    if (
+        "n_in_group" in result
+        and (unfit := (result["n_in_group"] == 0).any(set(result.dims) & {"response"})).any()
+    ):
+        names = some(result["group"].to_numpy()[unfit.to_numpy()], 30)
+        lines.append(f"Left out: the groups {names}, with too few samples or outcomes")
     if absent := int((result["n_matched"] < result["n_listed"]).sum()):
         lines.append(f"Left out: genes that the cohort lacks, from {count(absent, 'set')}")
     for name, genes in (("n_missing", "genes with missing values"), ("n_constant", "constant genes")):
@@ -66,13 +72,15 @@ def describe_flaws(result: xr.Dataset) -> list[str]:
         lines.append(f"Failed numerically, and counted as p = 1: {count(failed, 'split')}")
     if counts[Status.PENDING]:
         lines.append(f"Unfinished: {count(counts[Status.PENDING], 'cell')}; the same command resumes the run")
+    elif not result.attrs["complete"]:
+        lines.append("Unfinished: the background; the same command resumes the run")
     return lines
 
 
 def describe_findings(result: xr.Dataset) -> list[str]:
     found, tested = int((result["qvalue"] < LEVEL).sum()), count_statuses(result)[Status.OK]
     lines = [*describe_flaws(result), f"{found:,} of {count(tested, 'tested cell')} with q < {LEVEL}"]
-    if "background_qvalue" in result:
+    if "background_qvalue" in result and result["background_qvalue"].count():
         above = int((result["background_qvalue"] < LEVEL).sum())
         lines.append(f"{above:,} also above random sets of like size, with background q < {LEVEL}")
     return [*lines, advice] if (advice := advice_on(result)) else lines

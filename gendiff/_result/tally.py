@@ -59,6 +59,9 @@ class Tally:
         pending = status == Status.PENDING.value
         found |= {"status": status, "n_failed": n_failed, "stronger": self._stronger()}
         found["qvalue"] = self._corrected(pvalue, pending)
+        if "share" in found:
+            tested = self._outline["n_in_group"].to_numpy()[:, None, None] > 0
+            found["share"] = np.where(tested, found["share"], np.nan)
         if attrs.get("background"):
             pending = pending | self._add_background(found, pending)
 

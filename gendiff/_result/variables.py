@@ -96,6 +96,7 @@ VARIABLES = {
     "status": Spec(CELL, "O", "ok, or why the cell has no p-value", column=True),
     "direction_pvalue": Spec((*CELL, "direction"), "f8", "p-value of one direction alone"),
     "share": Spec((*CELL, "group"), "f8", "the group's share of the evidence for a difference"),
+    "n_in_group": Spec(("response", "group"), "i8", "samples used from the group; 0 if it was left out"),
     "n_genes": Spec(CELL, "i4", "genes used", column=True),
     "n_listed": Spec(("gene_set",), "i4", "genes that the set lists", column=True),
     "n_matched": Spec(("gene_set",), "i4", "genes of the cohort that the set names", column=True),

@@ -1,4 +1,7 @@
-"""Algorithm 1 of the paper: split, screen on one half, test on the other."""
+"""Algorithm 1 of the paper: split, screen on one half, test on the other.
+
+For the usual options, `compiled_splits` does the same on many splits at once. A change here goes there too.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

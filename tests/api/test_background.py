@@ -109,6 +109,7 @@ def test_an_interrupted_background_resumes_without_repeating_a_draw(cohort, few,
     unfinished = gendiff.open_result(tmp_path / "run")
     assert not unfinished.attrs["complete"]
     assert unfinished["background_pvalue"].isnull().all()
+    assert "above random sets" not in " ".join(describe_findings(unfinished))
     kept = int(unfinished["random_effect_squared"][0, :, 0].count())
     assert kept
 
@@ -152,3 +153,10 @@ def test_tables_can_go_by_effect(result, tmp_path):
 def test_a_background_that_cannot_be_drawn_is_refused(cohort, few, arguments, message):
     with pytest.raises(gendiff.InputError, match=message):
         gendiff.compare(cohort, **OPTIONS | {"gene_sets": few, "background": 5} | arguments)
+
+
+def test_a_set_is_never_above_itself(cohort):
+    for start in range(0, 40, 8):
+        part = cohort.isel(gene=slice(start, start + 8))
+        found = gendiff.compare(part, gene_sets={"all": part["gene"].values}, background=5, **OPTIONS)
+        assert (found["background_pvalue"] == 1).all()

@@ -10,10 +10,10 @@ from distributed import get_task_stream
 import gendiff
 from gendiff._execute import batches, pools
 from gendiff._execute import run as execute
-from gendiff._execute.orders import orders_left
 from gendiff._execute.task import Outcome
+from gendiff._execute.work_left import orders_left
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.plan import planned
-from gendiff._plan.request import Request
 from gendiff._result.tally import Tally
 
 

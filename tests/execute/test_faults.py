@@ -128,7 +128,7 @@ def test_a_kill_at_any_step_of_extending_an_unfinished_run_loses_no_test(start, 
     cohort = make_cohort({"A": 20, "B": 20}, genes=6)
     gendiff.write_cohort(cohort, tmp_path / "cohort.zarr")
     with pytest.MonkeyPatch.context() as patch, pytest.raises(ZeroDivisionError):  # noqa: PT012
-        patch.setattr("gendiff._result.checkpoint.Checkpoint.finish", lambda *_: 1 / 0)
+        patch.setattr("gendiff._result.stored.checkpoint.Checkpoint.finish", lambda *_: 1 / 0)
         gendiff.compare(cohort, by="group", splits=2, output=tmp_path / "old.zarr")
     start(HERE / "copy_at_each_step.py", "extend").ends_with(0)
     new, states = gendiff.open_result(tmp_path / "undisturbed.zarr"), {}

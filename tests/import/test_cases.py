@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gendiff import InputError, open_cohort, read_cohort, read_gene_sets, write_cohort
-from gendiff._cohort.matching import match_gene_sets
+from gendiff._cohort.gene_sets import match_gene_sets
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*the values look like")
 

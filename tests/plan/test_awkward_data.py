@@ -3,8 +3,8 @@ import pytest
 
 import gendiff
 from gendiff._models.network.model import Network
+from gendiff._plan.arguments.request import Request
 from gendiff._plan.cell import select_cell
-from gendiff._plan.request import Request
 
 GENE_COUNTS = ["n_listed", "n_matched", "n_missing", "n_constant", "genes", "qvalue"]
 

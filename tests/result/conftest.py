@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from gendiff._execute import batches, pools
-from gendiff._result.checkpoint import Checkpoint
+from gendiff._result.stored.checkpoint import Checkpoint
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ import xarray as xr
 import gendiff
 from gendiff._base.errors import RunError
 from gendiff._execute import pools
-from gendiff._result.journal import append_frame, read_frames
+from gendiff._result.stored.journal import append_frame, read_frames
 from gendiff._result.variables import records_of
 
 

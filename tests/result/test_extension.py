@@ -4,7 +4,7 @@ import xarray as xr
 
 import gendiff
 from gendiff._result import variables
-from gendiff._result.carrying import carried_records
+from gendiff._result.stored.carrying import carried_records
 
 FEWER = {"gene_sets": {"middle": [f"g{i}" for i in range(4, 14)]}, "groups": ["B", "C"], "splits": 2}
 

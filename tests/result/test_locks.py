@@ -9,7 +9,7 @@ import xarray as xr
 
 import gendiff
 from gendiff._base import files
-from gendiff._result.checkpoint import holding
+from gendiff._result.stored.checkpoint import holding
 
 fcntl = pytest.importorskip("fcntl")
 

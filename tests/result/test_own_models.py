@@ -10,8 +10,8 @@ import pytest
 from sklearn.linear_model import Lasso
 
 import gendiff
-from gendiff._plan.code_hash import code_of
-from gendiff._plan.request import Request
+from gendiff._plan.arguments.code_hash import code_of
+from gendiff._plan.arguments.request import Request
 
 SOURCE = """
 import dataclasses, functools
@@ -83,7 +83,7 @@ def test_any_change_to_a_model_changes_its_digest(number):
 def test_a_digest_is_the_same_in_another_process_and_on_other_lines():
     script = (
         f"\n\n# A comment.\n{SOURCE}\n"
-        "from gendiff._plan.code_hash import Request, code_of\n"
+        "from gendiff._plan.arguments.code_hash import Request, code_of\n"
         "print(code_of(Request.of(model(), by='group')).digest)"
     )
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)

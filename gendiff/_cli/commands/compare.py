@@ -47,7 +47,7 @@ def command(
     from gendiff._cli.inputs import load_cohort, parsed
     from gendiff._cli.narration import narrating
     from gendiff._cli.printing import print_estimate, print_findings
-    from gendiff._result.checkpoint import check_output, reassurance
+    from gendiff._result.stored.checkpoint import check_output, reassurance
 
     if output is None and not dry_run:
         raise InputError("Name a folder for the result with --output, such as --output run.zarr.")

@@ -21,7 +21,7 @@ def command(
     from gendiff._cli.connection import connected
     from gendiff._cli.narration import narrating
     from gendiff._cli.printing import print_findings
-    from gendiff._result.checkpoint import check_output
+    from gendiff._result.stored.checkpoint import check_output
 
     typer.echo(f"These data are simulated: they describe no real patient or gene.\n{simulated.DESCRIPTION}\n")
     path = check_output(output / "result.zarr")

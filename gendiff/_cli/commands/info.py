@@ -16,7 +16,7 @@ def command(
     from gendiff._cohort.describe import describe_cohort
     from gendiff._cohort.store import open_cohort
     from gendiff._result.cells import with_all_dims
-    from gendiff._result.store import NoResultError, open_result
+    from gendiff._result.stored.store import NoResultError, open_result
 
     try:
         result = open_result(path)

@@ -14,8 +14,8 @@ from gendiff._base.messages import count, note, some
 from gendiff._base.progress import bar
 from gendiff._base.scratch import Scratch, in_blocks
 from gendiff._cohort.identifiers import gene_key
+from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.contents import named_like
-from gendiff._import.columns.decide import assign_roles
 from gendiff._import.columns.layouts import GDC_COUNTS, STRANDS
 from gendiff._import.columns.roles import Roles
 from gendiff._import.columns.vocabulary import heading_role
@@ -25,7 +25,7 @@ from gendiff._import.genes.naming import name_rows
 from gendiff._import.genes.summaries import is_counter
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import Matrix, check_size
-from gendiff._import.samples.names import bare_name
+from gendiff._import.samples.name_matching import bare_name
 from gendiff._import.samples.sample_table import SampleTable
 from gendiff._import.text.decoding import uncompressed_name
 from gendiff._import.text.header import Table, find_table

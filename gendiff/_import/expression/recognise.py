@@ -10,7 +10,7 @@ import xarray as xr
 from gendiff._base.errors import InputError
 from gendiff._base.messages import count
 from gendiff._cohort.store import open_cohort
-from gendiff._import.columns.decide import assign_roles
+from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.measures import single_matrix
 from gendiff._import.columns.roles import Roles
 from gendiff._import.expression.cohort import read_dataset

@@ -5,7 +5,7 @@ from dataclasses import replace
 from gendiff._base.messages import note, some
 from gendiff._cohort.headings import plain
 from gendiff._cohort.schema import find_name
-from gendiff._import.columns.decide import assign_roles
+from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.vocabulary import Role
 from gendiff._import.expression.streams import stream_text
 from gendiff._import.expression.wide import read_grid

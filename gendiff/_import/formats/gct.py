@@ -9,8 +9,8 @@ import pandas as pd
 from gendiff._base.errors import InputError
 from gendiff._base.messages import note, warn
 from gendiff._cohort.identifiers import ENSEMBL
+from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.contents import Column
-from gendiff._import.columns.decide import assign_roles
 from gendiff._import.columns.vocabulary import GENE_NAMES, Role, heading_role
 from gendiff._import.expression.streams import stream_text
 from gendiff._import.expression.wide import read_grid

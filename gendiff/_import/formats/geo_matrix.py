@@ -9,7 +9,7 @@ import pandas as pd
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import note
-from gendiff._import.columns.decide import assign_roles
+from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.vocabulary import Role
 from gendiff._import.expression.streams import stream_text
 from gendiff._import.expression.wide import read_grid

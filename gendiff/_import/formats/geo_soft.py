@@ -13,7 +13,7 @@ import pandas as pd
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import note, warn
-from gendiff._import.columns.decide import assign_roles
+from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.vocabulary import Role, heading_role
 from gendiff._import.expression.streams import stream_text
 from gendiff._import.expression.wide import read_grid

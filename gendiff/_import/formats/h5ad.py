@@ -17,8 +17,8 @@ from gendiff._base.messages import note, some
 from gendiff._base.progress import bar
 from gendiff._base.scratch import BLOCK_VALUES, Scratch
 from gendiff._cohort.schema import find_name, texts
+from gendiff._import.columns.assign_roles import roles_in_gene_table
 from gendiff._import.columns.contents import frame_columns, index_as_columns
-from gendiff._import.columns.decide import roles_in_gene_table
 from gendiff._import.columns.vocabulary import GENE_NAMES, Role
 from gendiff._import.expression.wide import annotated_samples
 from gendiff._import.genes.naming import name_genes

@@ -11,8 +11,8 @@ from gendiff._base.errors import InputError
 from gendiff._base.messages import count, note, some, warn
 from gendiff._cohort.identifiers import ENSEMBL, TRANSCRIPT, gene_key
 from gendiff._cohort.schema import IDENTIFIERS, texts
+from gendiff._import.columns.assign_roles import roles_in_gene_table
 from gendiff._import.columns.contents import Column, index_as_columns
-from gendiff._import.columns.decide import roles_in_gene_table
 from gendiff._import.columns.vocabulary import GENE_NAMES, Role, heading_role, is_name_heading
 from gendiff._import.formats.geo_soft import is_soft, read_soft_platform
 from gendiff._import.genes.naming import by_rank, identify_column

@@ -14,7 +14,7 @@ from gendiff._import.columns.vocabulary import is_name_heading
 from gendiff._import.hints import Hints
 from gendiff._import.samples.key_column import Match, best_match
 from gendiff._import.samples.merge import merge_annotations, stack_annotations
-from gendiff._import.samples.names import bare_name
+from gendiff._import.samples.name_matching import bare_name
 from gendiff._import.samples.sample_table import SampleTable
 from gendiff._import.samples.value_types import tidy_annotations
 from gendiff._import.text.numbers import ABSENT

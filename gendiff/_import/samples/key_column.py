@@ -17,7 +17,7 @@ from gendiff._import.columns.vocabulary import (
     is_name_heading,
     is_sample_heading,
 )
-from gendiff._import.samples.names import SampleIndex, without_common_ends
+from gendiff._import.samples.name_matching import SampleIndex, without_common_ends
 from gendiff._import.samples.sample_table import SampleTable
 
 # The ids of cell lines, the most exact first: DepMap, Sanger, COSMIC, Cellosaurus.

@@ -15,7 +15,7 @@ from gendiff._import.columns.vocabulary import (
     is_model_id_heading,
     is_name_heading,
 )
-from gendiff._import.samples.names import ACCESSION, bare_name, sample_key
+from gendiff._import.samples.name_matching import ACCESSION, bare_name, sample_key
 
 _OF_FILES = re.compile(
     r"(?i)\b(files?|fastq\d?|fq\d?|bam|lanes?|run|flowcell|md5|bytes|bases|spots|avgspotlen|experiment"

@@ -16,10 +16,10 @@ from gendiff._kernels.network.ratio import gaussian_covariance, likelihood_ratio
 from gendiff._kernels.stacks import Stack
 from gendiff._models.gaussian import Gaussian
 from gendiff._models.network.screening import choose_graph, choose_graphs
+from gendiff._stats.compiled_splits import StackedHalves, stack_of, united
 from gendiff._stats.likelihood import Scores, Screened, Verdict
 from gendiff._stats.linear_algebra import cholesky, eigenvalues, inverse
 from gendiff._stats.model import Sample, dof, union
-from gendiff._stats.stacked import StackedHalves, stack_of, united
 from gendiff._stats.standardize import with_constant
 
 _MOST_STACKED = 120

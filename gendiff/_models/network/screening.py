@@ -13,8 +13,8 @@ from gendiff._kernels.network.screening import (
 )
 from gendiff._kernels.stacks import UNUSED, Stack
 from gendiff._models.estimator import fitted_attribute
+from gendiff._stats.compiled_splits import stack_of
 from gendiff._stats.model import Sample
-from gendiff._stats.stacked import stack_of
 
 __all__ = ["EDGES_PER_GENE", "by_cross_validation", "choose_graph", "choose_graphs", "correlation_of"]
 

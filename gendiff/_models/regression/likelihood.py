@@ -17,10 +17,10 @@ from gendiff._kernels.regression.ratio import NO_NOISE, likelihood_ratios
 from gendiff._kernels.stacks import Stack
 from gendiff._models.gaussian import Gaussian
 from gendiff._models.regression.screening import BUDGET, choose_all_predictors, choose_predictors
+from gendiff._stats.compiled_splits import StackedHalves, joined, stack_of, united
 from gendiff._stats.likelihood import Scores, Screened, Verdict
 from gendiff._stats.linear_algebra import cholesky, inverse
 from gendiff._stats.model import Sample, dof, stack, union
-from gendiff._stats.stacked import StackedHalves, joined, stack_of, united
 from gendiff._stats.standardize import with_constant
 
 _RESERVED = 30

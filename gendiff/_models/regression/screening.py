@@ -8,8 +8,8 @@ from gendiff._kernels.lasso import BY_BIC, BY_BUDGET, BY_CV, best_place, stronge
 from gendiff._kernels.regression.screening import scaled_predictors, screen_by_rule
 from gendiff._kernels.stacks import UNUSED, Stack
 from gendiff._models.estimator import fitted_attribute
+from gendiff._stats.compiled_splits import stack_of
 from gendiff._stats.model import Sample, dof
-from gendiff._stats.stacked import stack_of
 
 BUDGET = 8
 """The predictors that ``"budget"`` takes from the start of the path."""

@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from gendiff._base.arrays import Floats, Mask
 from gendiff._base.checks import check_count
+from gendiff._base.errors import InputError
 from gendiff._report.plots.style import GREY, GROUP_U, GROUP_V, POSITIVE, Picture, plain
 from gendiff._report.text import label, probability
 from gendiff._report.writers.table import explanation_table
@@ -45,6 +46,12 @@ def scatter(explanation: xr.Dataset, *, top: int = 4) -> Figure:
     check_explanation(explanation, needs="expression")
     check_count("top", top, least=1)
     about, rows = explanation.attrs, explanation_table(explanation).head(top)
+    ends = rows.filter(regex="^gene(_[ab])?$")
+    rows = rows[ends.isin(explanation["gene"].to_numpy()).all(axis=1)]
+    if rows.empty:
+        raise InputError(
+            "This selection of an explanation has nothing to draw, or lacks its top edges' genes."
+        )
     figure = Picture(max(2.75 * len(rows) + 0.4, 5), 5.6)
     panels = figure.subplots(2, len(rows), sharex="col", sharey="col", squeeze=False)
     marked = explanation["influential"].to_numpy()

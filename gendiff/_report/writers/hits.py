@@ -37,6 +37,7 @@ class Hit(NamedTuple):
     rewired: Sequence[str] = ()
     changed: Sequence[str] = ()
     influential: Sequence[str] = ()
+    has_gaps: bool = False
 
 
 def explained_hit(
@@ -66,6 +67,7 @@ def explained_hit(
         pictures=[(as_image(figure), text) for text, figure in pictures.items()],
         rows=explanation_table(found).head(_ROWS).to_dict("records"),
         rewired=most_rewired(found),
+        has_gaps=bool(found["expression"].isnull().any()),
         changed=changed_genes(found),
         influential=found["sample"].to_numpy()[found["influential"].to_numpy()].tolist(),
     )

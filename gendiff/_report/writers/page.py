@@ -100,6 +100,7 @@ def write_report(
     cells["like"] = leaders(result, cells)
     tested, found = cells[cells["status"] == Status.OK], cells[cells["qvalue"] < LEVEL]
     hits = (found[found["like"] == ""] if len(found) else tested.head(1)).head(top)
+    against = cells.get("background_qvalue", pd.Series())
     design, _, *left_out = describe_design(result)
 
     page = _render(
@@ -112,7 +113,7 @@ def write_report(
         found=len(found),
         groups=_group_sizes(cells),
         advice=advice_on(result),
-        above=int((cells["background_qvalue"] < LEVEL).sum()) if "background_qvalue" in cells else None,
+        above=int((against < LEVEL).sum()) if against.count() else None,
         rank=rank,
         effect=effect_meaning(result),
         effects=as_image(effects(result, rank=rank)) if len(cells) > 1 and tested["effect"].count() else "",

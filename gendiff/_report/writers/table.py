@@ -81,7 +81,7 @@ def explanation_table(explanation: xr.Dataset, rows: str | None = None) -> pd.Da
 
 
 def _inert(table: pd.DataFrame) -> pd.DataFrame:
-    text = table.select_dtypes(exclude="number")
+    text = table.select_dtypes(exclude=["number", "bool"])
     return table.assign(
         **{name: text[name].str.replace(r"^(\s*[-+=@])", r"'\1", regex=True) for name in text}
     )

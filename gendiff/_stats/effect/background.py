@@ -17,6 +17,8 @@ from gendiff._stats.likelihood import Likelihood
 
 SIZES = np.unique((2 ** (np.arange(120) / 4) + 1e-9).astype(np.int64))
 """Those of random sets. Each is about a fifth more than the last."""
+_ROUNDING = 1e-6
+"""Random sets are measured in single precision, and one may be the real set itself."""
 _STREAM = stable_key(["background"])
 
 
@@ -61,6 +63,6 @@ def against_background(squared: Floats, pvalue: Floats, random: Floats) -> tuple
     A pathway is more coherent than a random set, so its effect is noisier even where nothing differs. It
     must therefore pass its own test as well.
     """
-    as_large = len(random) - np.sort(random).searchsorted(squared.astype(random.dtype))
+    as_large = len(random) - np.sort(random).searchsorted(squared - _ROUNDING)
     rank = np.where(np.isnan(squared), np.nan, (1 + as_large) / (1 + len(random)))
     return float(np.sqrt(max(np.median(random), 0))), np.maximum(rank, pvalue)

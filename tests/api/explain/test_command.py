@@ -81,3 +81,10 @@ def test_mistakes_exit_with_two(run):
     ]:
         status, _, errors = run(*arguments)
         assert (status, message in errors) == (2, True), errors
+
+
+@pytest.mark.parametrize(("show", "first"), [("genes", "gene"), ("samples", "sample"), ("scatter", "gene_a")])
+def test_explain_writes_what_it_is_asked_to_show(run, tmp_path, show, first):
+    assert run("explain", "run.zarr", "--show", show, "-o", "x.csv", "-o", "x.png")[0] == 0
+    assert (tmp_path / "x.csv").read_text().split(",")[0] == first
+    assert (tmp_path / "x.png").read_bytes().startswith(b"\x89PNG")

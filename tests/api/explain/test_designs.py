@@ -120,3 +120,43 @@ def test_kidney_tumours_without_ca9_are_named(test_data):
     kidney = cohort["expression"].sel(gene="CA9")[cohort["cancer"] == "KIRC"].to_series()
     assert found["influential"].sel(sample=kidney.nsmallest(15).index.to_numpy()).sum() >= 12
     assert found["influential"].sum() <= 20
+
+
+def test_a_group_that_was_left_out_shows_as_such(cohort, tmp_path):
+    with pytest.warns(UserWarning, match="Left out"):
+        result = gendiff.compare(cohort.isel(sample=slice(303)), splits=2, **DESIGNS["any"])
+    assert result["n_in_group"].values.tolist() == [150, 150, 0]
+    assert result["share"].squeeze().isnull().values.tolist() == [False, False, True]
+    page = gendiff.write_report(result, tmp_path / "report.html", top=0).read_text("utf-8")
+    assert "Left out: the groups &#39;C&#39;" in page
+
+
+def test_a_group_cannot_be_called_rest(cohort):
+    with pytest.raises(gendiff.InputError, match="Rename"):
+        gendiff.compare(cohort.assign(group=cohort["group"].str.replace("C", "rest")), **DESIGNS["rest"])
+
+
+def test_the_page_says_why_it_shows_what_it_shows(cohort, tmp_path):
+    holed = cohort.assign(expression=cohort["expression"].where(np.arange(450)[:, None] % 9 != np.arange(8)))
+    result = gendiff.compare(holed, by="group", groups=["A", "B"], missing="pairwise", splits=2)
+    for data, warning, sentence in (
+        (holed, "plain correlations", "cannot be tested with missing values"),
+        (
+            cohort.assign(expression=cohort["expression"] ** 3),
+            "do not reproduce",
+            "do not reproduce the result",
+        ),
+    ):
+        with pytest.warns(UserWarning, match=warning):
+            assert sentence in gendiff.write_report(result, tmp_path / "r.html", cohort=data).read_text(
+                "utf-8"
+            )
+
+
+def test_lazy_results_and_selections_are_served_or_refused(cohort, tmp_path):
+    result = gendiff.compare(cohort, splits=2, **DESIGNS["any"])
+    found = gendiff.explain(cohort, result.sel(group=["A", "B"]).chunk())
+    assert gendiff.write_table(found, tmp_path / "s.tsv", rows="sample").read_text().count("\n") == 451
+    for part in (found.isel(edge=0), found.isel(edge=[]), found.isel(gene=[7])):
+        with pytest.raises(gendiff.InputError, match="explanation"):
+            gendiff.plot.scatter(part)

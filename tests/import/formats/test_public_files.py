@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gendiff import InputError, read_cohort, read_gene_sets
-from gendiff._cohort.matching import match_gene_sets
+from gendiff._cohort.gene_sets import match_gene_sets
 
 # pandas 2 reads floats exactly only with float_precision, which pandas 3 deprecates.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore:The 'float_precision' argument")

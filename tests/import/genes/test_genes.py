@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gendiff import InputError, read_cohort
-from gendiff._cohort.matching import match_gene_sets
+from gendiff._cohort.gene_sets import match_gene_sets
 
 pytestmark = pytest.mark.filterwarnings("error")
 

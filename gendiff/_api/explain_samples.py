@@ -11,7 +11,7 @@ from gendiff._base.messages import some
 from gendiff._cohort.traits import shared_traits
 from gendiff._plan.cell import Cell
 from gendiff._stats.edges.partial import Adjusted
-from gendiff._stats.effect.carriers import find_carriers
+from gendiff._stats.effect.influential import find_influential
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import genes_of
 from gendiff._stats.sides import Side
@@ -31,7 +31,7 @@ def explain_samples(
     genes: NDArray[np.object_],
 ) -> dict[str, Any]:
     """The variables over ``sample``, and the ``warning``. The populations of u come first in `data`."""
-    rows, carriers = np.concatenate(data.rows), find_carriers(model, data.populations, data.comparison)
+    rows, found = np.concatenate(data.rows), find_influential(model, data.populations, data.comparison)
     side = np.repeat(np.array(["u", "v"], dtype=object), [len(each.sample) for each in sides])
     names = cohort.variables["sample"].values[rows]
     if len(set(names)) < len(names):
@@ -41,7 +41,7 @@ def explain_samples(
     sentences = []
     for letter in "uv":
         own, group = side == letter, cell[f"group_{letter}"].item()
-        named, others = own & carriers.influential, own & ~carriers.influential
+        named, others = own & found.influential, own & ~found.influential
         if named.any():
             sentences.append(
                 f"{named.sum()} of the {own.sum()} samples of {group} "
@@ -53,16 +53,16 @@ def explain_samples(
                 sentences.append(f"Of the set's genes, they have {markers}.")
     if sentences:
         sentences.append(
-            f"Without them the squared effect falls by {carriers.share:.0%}, so the finding may be about "
+            f"Without them the squared effect falls by {found.share:.0%}, so the finding may be about "
             "these samples and not about their group. Check that they belong, and test again without them: "
-            f"{some(names[carriers.influential], _MOST_NAMES)}."
+            f"{some(names[found.influential], _MOST_NAMES)}."
         )
     return {
         "sample": names,
         "row": rows,
         "side": side,
-        "influence": carriers.influence,
-        "influential": carriers.influential,
+        "influence": found.influence,
+        "influential": found.influential,
         "expression": expression,
         "warning": " ".join(sentences),
     }

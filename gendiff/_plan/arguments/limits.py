@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
-from gendiff._plan.request import Request
+from gendiff._plan.arguments.request import Request
 
 MAX_TESTS = 500_000_000
 """The client holds 33 bytes for each test, and more under crossfit."""

@@ -8,7 +8,7 @@ from gendiff._base.options import Options
 from gendiff._models.network.likelihood import NetworkLikelihood
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
-from gendiff._stats import stacked
+from gendiff._stats import compiled_splits
 from gendiff._stats.design import Population
 from gendiff._stats.split import run_splits
 
@@ -87,7 +87,7 @@ def test_a_split_does_not_depend_on_its_batch(kind, null, monkeypatch):
     together = table(model, groups)
     assert (table(model, groups, PAIRS[1:2], SPLITS[2:4]) == together[1:2, 2:4]).all()
     assert (table(model, groups, [(1, 0)])[..., :2] == together[:1, :, :2]).all()
-    monkeypatch.setattr(stacked, "MAX_VALUES", 1)
+    monkeypatch.setattr(compiled_splits, "MAX_VALUES", 1)
     assert (table(model, groups) == together).all()
 
 

@@ -33,7 +33,7 @@ _FURTHER = 0.15
 """The share that must go with further suspects, for them to be named too."""
 
 
-class Carriers(NamedTuple):
+class Influential(NamedTuple):
     """The arrays run over the samples of the populations, in the order given."""
 
     influence: Floats
@@ -43,7 +43,9 @@ class Carriers(NamedTuple):
     """Of the squared effect, that goes with the influential samples."""
 
 
-def find_carriers(model: Likelihood, populations: Sequence[Population], comparison: Comparison) -> Carriers:
+def find_influential(
+    model: Likelihood, populations: Sequence[Population], comparison: Comparison
+) -> Influential:
     layout = Layout(populations, comparison)
     starts = np.cumsum([0, *(len(each.sample) for each in populations)])
     rows = np.concatenate([np.arange(starts[each], starts[each + 1]) for each in layout.members])
@@ -51,10 +53,10 @@ def find_carriers(model: Likelihood, populations: Sequence[Population], comparis
     try:
         products = products_of(model, layout, _HALVINGS)
     except np.linalg.LinAlgError:
-        return Carriers(influence, named, 0)
+        return Influential(influence, named, 0)
     influence[rows] = terms = products.terms.mean(axis=0)
     if not (whole := products.differences[:, 0].mean()) > 0:
-        return Carriers(influence, named, 0)
+        return Influential(influence, named, 0)
 
     def share_of(samples: Mask) -> float:
         kept = [_without(*each) for each in zip(populations, np.split(samples, starts[1:-1]), strict=True)]
@@ -73,7 +75,7 @@ def find_carriers(model: Likelihood, populations: Sequence[Population], comparis
     for own, samples in sorted(zip(shares, suspects, strict=True), key=lambda pair: -pair[0]):
         if own > _FURTHER and (together := share_of(named | samples) if share else own) > share + _FURTHER:
             named, share = named | samples, together
-    return Carriers(influence, named & (share >= MUCH), min(share, 1) if share >= MUCH else 0)
+    return Influential(influence, named & (share >= MUCH), min(share, 1) if share >= MUCH else 0)
 
 
 def _suspects(positions: Floats, layout: Layout) -> Iterator[Mask]:

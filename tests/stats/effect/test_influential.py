@@ -6,8 +6,8 @@ from gendiff._base.options import Options
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats.design import Comparison, Population
-from gendiff._stats.effect.carriers import find_carriers
 from gendiff._stats.effect.estimate import measure_effects
+from gendiff._stats.effect.influential import find_influential
 from gendiff._stats.model import Sample
 
 PAIR = Comparison((0,), (1,))
@@ -22,7 +22,7 @@ def populations(u, v):
 def test_samples_that_make_a_module_are_named(few, shift):
     u, v = np.random.default_rng(0).normal(size=(2, 70, 20))
     u[:few, :10] += shift
-    found = find_carriers(Network(), populations(Sample(u), Sample(v[:50])), PAIR)
+    found = find_influential(Network(), populations(Sample(u), Sample(v[:50])), PAIR)
     assert np.flatnonzero(found.influential).tolist() == list(range(few))
     assert found.share > 0.8
 
@@ -33,7 +33,7 @@ def test_samples_that_make_a_slope_are_named():
     x[0, :8, 0] += 6
     y[0, :8] += 9
     model = Regression(Options(standardize="center"))
-    found = find_carriers(model, populations(*map(Sample, y, x)), PAIR)
+    found = find_influential(model, populations(*map(Sample, y, x)), PAIR)
     assert np.flatnonzero(found.influential).tolist() == list(range(8))
 
 
@@ -41,7 +41,7 @@ def test_a_difference_in_all_samples_seldom_names_any():
     """At a rate of 5%, more than 10 of 60 has a chance of 2 in 10,000."""
     rng, both = np.random.default_rng(0), NETWORKS["a factor appears"](15)
     found = [
-        find_carriers(Network(), populations(*(Sample(drawn(each, 40, rng)) for each in both)), PAIR)
+        find_influential(Network(), populations(*(Sample(drawn(each, 40, rng)) for each in both)), PAIR)
         for _ in range(60)
     ]
     assert sum(each.influential.any() for each in found) <= 10
@@ -50,7 +50,7 @@ def test_a_difference_in_all_samples_seldom_names_any():
 def test_influence_is_the_fall_of_the_squared_effect_without_the_sample():
     rng = np.random.default_rng(0)
     u, v = (drawn(each, 200, rng) for each in NETWORKS["a factor appears"](8))
-    influence = find_carriers(Network(), populations(Sample(u), Sample(v)), PAIR).influence
+    influence = find_influential(Network(), populations(Sample(u), Sample(v)), PAIR).influence
 
     def plain(u):
         return ((np.corrcoef(u.T) - np.corrcoef(v.T)) ** 2).sum() / (8 * 7)

@@ -12,8 +12,8 @@ from gendiff._base.errors import InputError
 from gendiff._base.options import Names, Options, Scope, Standardize
 from gendiff._models.custom import Custom
 from gendiff._models.registry import built_in_models
-from gendiff._plan.compatibility import refuse_clashes, refuse_conflicts, settle_method
-from gendiff._plan.describing import plain
+from gendiff._plan.arguments.compatibility import refuse_clashes, refuse_conflicts, settle_method
+from gendiff._plan.arguments.describing import plain
 from gendiff._plan.groups import annotation_name, as_list
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import Model

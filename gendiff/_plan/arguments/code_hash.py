@@ -20,9 +20,9 @@ from typing import Any
 
 import numpy as np
 
-from gendiff._plan.describing import is_plain
-from gendiff._plan.request import Request
-from gendiff._result.identity import Code
+from gendiff._plan.arguments.describing import is_plain
+from gendiff._plan.arguments.request import Request
+from gendiff._result.stored.identity import Code
 
 # Their functions mean the same after an upgrade.
 _STABLE = {*sys.stdlib_module_names, "gendiff", "numba", "numpy", "pandas", "scipy", "sklearn"}

@@ -23,9 +23,9 @@ from gendiff._cohort.guarded import (
     is_url,
     without_credentials,
 )
-from gendiff._result import netcdf
-from gendiff._result.damage import contradicted
-from gendiff._result.journal import read_frames
+from gendiff._result.stored import netcdf
+from gendiff._result.stored.damage import contradicted
+from gendiff._result.stored.journal import read_frames
 from gendiff._result.tally import Tally
 from gendiff._result.variables import (
     FORMAT,

@@ -21,10 +21,10 @@ from gendiff._base.files import locked, marker_of, remove
 from gendiff._base.messages import warn
 from gendiff._cohort.guarded import METADATA, is_url
 from gendiff._cohort.store import is_cohort_store
-from gendiff._result.carrying import carried_records
-from gendiff._result.identity import Code
-from gendiff._result.journal import append_frame, read_frames
-from gendiff._result.store import CHECKPOINT, JOURNAL, OUTLINE, stored_run, sync_files, write_result
+from gendiff._result.stored.carrying import carried_records
+from gendiff._result.stored.identity import Code
+from gendiff._result.stored.journal import append_frame, read_frames
+from gendiff._result.stored.store import CHECKPOINT, JOURNAL, OUTLINE, stored_run, sync_files, write_result
 from gendiff._result.tally import Tally
 from gendiff._result.variables import SPECS, Records
 

@@ -1,0 +1,1 @@
+"""What the user asked for, apart from the data: checked, limited, described and fingerprinted."""

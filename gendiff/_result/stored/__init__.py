@@ -1,0 +1,1 @@
+"""A result on disk, finished or not."""
