@@ -90,9 +90,13 @@ def compare_edges(u: Side, v: Side, *, partial: bool = True) -> tuple[Difference
     ]
     ends, by_gene = np.array(np.triu_indices(genes, 1)), GeneTests(genes, subjects[0].count)
     neighbourhoods, batches = _neighbourhoods(groups, subjects, genes) if partial else None, []
+    dof = [group.dof * own.thinning for group, own in zip(groups, subjects, strict=True)]
+    plain = np.average([group.correlation for group in groups], axis=0, weights=dof) * np.sqrt(sum(dof))
     for pairs, of_u, of_v in _estimate(_fisher_z, groups, subjects, neighbourhoods, ends):
         batches.append(tests := _welch(*_share_tails(of_u, of_v)))
-        by_gene.add(pairs, tests.pvalue, tests.statistic, tests.pooled, of_u.errors - of_v.errors)
+        by_gene.add(
+            pairs, tests.pvalue, tests.statistic, plain[pairs[0], pairs[1]], of_u.errors - of_v.errors
+        )
     return _differences(batches, np.tanh), by_gene.pvalues()
 
 

@@ -24,11 +24,11 @@ class GeneTests:
     def __init__(self, genes: int, subjects: int) -> None:
         self._signs = np.random.default_rng(0).choice([-1.0, 1.0], (subjects, _FLIPS))
         self._edges = np.full((genes, genes), np.nan)
-        self._squares, self._along, self._weight = np.zeros((3, genes))
+        self._squares, self._along = np.zeros((2, genes))
         self._errors, self._flipped = np.zeros((genes, subjects)), np.zeros((genes, _FLIPS))
 
     def add(self, ends: Indices, pvalue: Floats, statistic: Floats, pooled: Floats, errors: Floats) -> None:
-        """`pooled` is each edge in both sides together; `errors` are the subjects' parts in its error."""
+        """`pooled` is the pair's plain correlation in both sides, as a z-score; `errors` are by subject."""
         self._edges[ends[0], ends[1]] = self._edges[ends[1], ends[0]] = pvalue
         tested = np.flatnonzero(np.isfinite(pvalue))
         z = np.copysign(stats.norm.isf(pvalue[tested] / 2), statistic[tested])
@@ -38,7 +38,6 @@ class GeneTests:
         by_gene = csr_array((np.ones(2 * len(tested)), places), shape=(len(self._edges), len(tested)))
         self._squares += by_gene @ z**2
         self._along += by_gene @ (weight * z)
-        self._weight += by_gene @ weight**2
         self._errors += by_gene @ (weight[:, None] * errors)
         self._flipped += by_gene @ (errors @ self._signs) ** 2
 
@@ -50,10 +49,13 @@ class GeneTests:
         return harmonic_mean(np.column_stack(each).clip(_TINY, 1), np.ones(len(each)))
 
     def _together(self) -> Floats:
-        """The differences along the pooled edges, which are uncorrelated with them."""
+        """The differences along the pooled plain correlations, which are uncorrelated with them.
+
+        For direct links too that is the best direction: their estimates' covariance is the genes' inverse.
+        """
         squares = self._errors**2
-        variance = np.maximum(squares.sum(axis=1), self._weight)
-        with np.errstate(invalid="ignore"):
+        variance = squares.sum(axis=1)
+        with np.errstate(invalid="ignore", divide="ignore"):
             # Satterthwaite's degrees of freedom, which are few if a few subjects make the variance.
             dof = 2 * squares.sum(axis=1) ** 2 / (squares**2).sum(axis=1)
             pvalues: Floats = 2 * stats.t.sf(np.abs(self._along) / np.sqrt(variance), dof)
