@@ -1,5 +1,6 @@
 """Finding the members of gene sets among a cohort's genes."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -11,6 +12,9 @@ from gendiff._base.errors import InputError
 from gendiff._base.messages import some
 from gendiff._cohort.identifiers import gene_key, identify, passes_for_entrez
 from gendiff._cohort.schema import IDENTIFIERS, as_text, texts
+
+_PLAIN = re.compile(r"(?!ENS)[A-Z][-A-Z0-9]*", re.IGNORECASE)
+"""Most symbols, which hold no other identifier."""
 
 
 def match_gene_sets(cohort: xr.Dataset, gene_sets: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
@@ -52,6 +56,8 @@ def match_gene_sets(cohort: xr.Dataset, gene_sets: Mapping[str, Iterable[str]]) 
 
 def _keys(name: str) -> list[str]:
     """The whole name first, then the parts of one such as ``TP53 (7157)``."""
+    if _PLAIN.fullmatch(name):
+        return [name.upper()]
     return [gene_key(part) for part in dict.fromkeys([name, *identify(name).values()]) if part]
 
 

@@ -17,7 +17,7 @@ from gendiff._stats.nulls.permutation import exceeds
 from gendiff._stats.sides import Side, as_one
 
 if TYPE_CHECKING:
-    from gendiff._kernels.crossfit.blocks import Blocks
+    from gendiff._kernels.crossfit.blocks import Deals
     from gendiff._stats.crossfit.layout import Layout
     from gendiff._stats.crossfit.tester import Tester
     from gendiff._stats.effect.gauge import Gauge
@@ -157,7 +157,7 @@ class Likelihood(ABC):
         raise InputError(f"A {self.name} model has no effect size.")
 
     def nested_effects(
-        self, layout: "Layout", halvings: Sequence["Blocks"], draws: Indices, sizes: Indices
+        self, layout: "Layout", halvings: "Deals", draws: Indices, sizes: Indices
     ) -> Floats | None:
         """The squared effect of each draw's first so many genes, if there is a quicker way than `gauge`."""
         return None

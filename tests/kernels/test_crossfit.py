@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from gendiff._kernels.crossfit import network, regression
-from gendiff._kernels.crossfit.blocks import CENTRED, SCALED, Blocks, standardize
+from gendiff._kernels.crossfit.blocks import CENTRED, SCALED, Blocks, Deals, standardize
 from gendiff._kernels.crossfit.contrast import Design, centred_labels, label_scores
 
 N = 48
+NO_SETS = np.zeros((1, 2, 2, 0), dtype=np.int64)
 HALVES = np.array([[0, 1], [2, 3]])
 
 
@@ -20,6 +21,10 @@ def independent(labels, covariates=None):
     n = len(labels)
     covariates = np.empty((0, n)) if covariates is None else covariates
     return Design(np.array([labels], dtype=float), covariates, np.ones(n), np.arange(n), np.arange(n))
+
+
+def once(blocks):
+    return Deals(*(each[None] for each in blocks))
 
 
 def quarters(rng):
@@ -78,8 +83,9 @@ def test_the_dense_direction_is_the_first_halves_difference_in_correlation(rng):
     parts = blocks.samples.reshape(4, 12)
     for part in parts:
         values[:, part] = rng.permuted(np.tile([1.0, -1], (6, 6)), axis=1)
-    nothing = np.zeros(0, dtype=np.int64), np.zeros(5, dtype=np.int64)
-    scores, *_ = network.cross_test(values, independent(np.arange(N) < 24), blocks, HALVES, SCALED, *nothing)
+    [scores], *_ = network.cross_test(
+        values, independent(np.arange(N) < 24), once(blocks), HALVES, SCALED, NO_SETS
+    )
 
     r = [np.corrcoef(values[:, part]) for part in parts]
     y, pooled = values[:, parts[2:].ravel()], (r[2] + r[3]) / 2
@@ -94,9 +100,8 @@ def test_one_predictor_gives_the_score_test_of_its_interaction(rng):
     x = rng.normal(size=N) * np.where(in_u, 1, 2)
     y = x * np.where(in_u, 2, 0.5) + rng.normal(size=N)
     pooled = regression.Pooled(np.ones(N), np.ones(1), np.zeros(1), np.nan)
-    nothing = np.zeros(0, dtype=np.int64), np.zeros(5, dtype=np.int64)
-    scores, _ = regression.cross_test(
-        np.array([x, y]), independent(in_u), pooled, blocks, HALVES, CENTRED, *nothing
+    [scores], _ = regression.cross_test(
+        np.array([x, y]), independent(in_u), pooled, once(blocks), HALVES, CENTRED, NO_SETS
     )
 
     held = blocks.samples[24:]

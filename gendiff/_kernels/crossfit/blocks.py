@@ -18,6 +18,13 @@ class Blocks(NamedTuple):
     bounds: Indices
 
 
+class Deals(NamedTuple):
+    """The `Blocks` of several halvings, a row for each."""
+
+    samples: Indices
+    bounds: Indices
+
+
 class Standardized(NamedTuple):
     samples: Indices
     bounds: Indices

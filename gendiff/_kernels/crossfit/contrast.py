@@ -12,6 +12,7 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.jit import kernel
 
+NOTHING = -1
 _MOST_LEVERAGE = 0.9
 
 
@@ -124,16 +125,16 @@ def for_leverage(terms: Floats, design: Design, samples: Indices, leverage: Floa
 
 
 @kernel
-def members(active: Indices, starts: Indices, half: int, contrast: int, marked: Floats) -> Indices:
+def members(active: Indices, contrast: int, marked: Floats) -> Indices:
     """What was screened on either side of a contrast, with whatever is marked already; in rising order.
 
-    ``active[starts[s] : starts[s + 1]]`` is the set of side s, and the sides of both halves follow each
-    other. A contrast is between the side of its own number and the last.
+    `active` has a row for each side, filled up with `NOTHING`. A contrast is between the side of its own
+    number and the last.
     """
-    sides = (len(starts) - 1) // 2
-    for side in (half * sides + contrast, half * sides + sides - 1):
-        for place in range(starts[side], starts[side + 1]):
-            marked[active[place]] = 1
+    for side in (contrast, len(active) - 1):
+        for each in active[side]:
+            if each >= 0:
+                marked[each] = 1
     found, size = np.empty(len(marked) + 1, dtype=np.int64), 0
     for each in range(len(marked)):
         found[size] = each

@@ -1,4 +1,4 @@
-"""One halving of a network, tested both ways in three directions.
+"""Halvings of a network, each tested both ways in three directions.
 
 A sample's value along a direction W is Σ W ψ, with ψ its influence on each pair of genes. All that shapes W
 comes from the first half, or from sums that ignore the labels.
@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.crossfit.blocks import CENTRED, SCALED, Blocks, Standardized, standardize
-from gendiff._kernels.crossfit.contrast import Design, label_scores, members
+from gendiff._kernels.crossfit.blocks import CENTRED, SCALED, Blocks, Deals, Standardized, standardize
+from gendiff._kernels.crossfit.contrast import NOTHING, Design, label_scores, members
 from gendiff._kernels.crossfit.moments import Half, along_all, half_of, moments_of
 from gendiff._kernels.glasso import edges_by_budget
 from gendiff._kernels.jit import kernel
@@ -27,69 +27,69 @@ _CLEAR = 3.0
 
 @kernel
 def screen_edges(
-    values: Floats, design: Design, blocks: Blocks, chosen: Indices, how: int, budget: int
+    values: Floats, design: Design, deals: Deals, chosen: Indices, how: int, budget: int
 ) -> Indices:
-    """The graphical lasso's first edges in the chosen blocks, each as j·(rows of values) + l."""
-    y = standardize(values, design.covariates, design.weights, blocks, chosen, max(how, CENTRED)).values
-    correlation, scale = y @ y.T, np.empty(len(y))
-    for j in range(len(y)):
-        scale[j] = 1 / math.sqrt(correlation[j, j]) if correlation[j, j] > 0 else 0.0
-    for j in range(len(y)):
-        for k in range(len(y)):
-            correlation[j, k] *= scale[j] * scale[k]
-        correlation[j, j] = 1
-    first, second = edges_by_budget(correlation, budget)
-    for edge in range(len(first)):
-        first[edge] = first[edge] * len(y) + second[edge]
-    return first
+    """The graphical lasso's first edges in each halving's chosen blocks, as j·(rows of values) + l."""
+    edges = np.full((len(deals.samples), budget), NOTHING)
+    for number in range(len(deals.samples)):
+        blocks = Blocks(deals.samples[number], deals.bounds[number])
+        y = standardize(values, design.covariates, design.weights, blocks, chosen, max(how, CENTRED)).values
+        correlation, scale = y @ y.T, np.empty(len(y))
+        for j in range(len(y)):
+            scale[j] = 1 / math.sqrt(correlation[j, j]) if correlation[j, j] > 0 else 0.0
+        for j in range(len(y)):
+            for k in range(len(y)):
+                correlation[j, k] *= scale[j] * scale[k]
+            correlation[j, j] = 1
+        first, second = edges_by_budget(correlation, budget)
+        for edge in range(len(first)):
+            edges[number, edge] = first[edge] * len(y) + second[edge]
+    return edges
 
 
 @kernel
 def cross_test(
-    values: Floats,
-    design: Design,
-    blocks: Blocks,
-    halves: Indices,
-    how: int,
-    active: Indices,
-    starts: Indices,
-) -> tuple[Floats, Indices, int]:
-    """Scores by (screened half, direction, contrast); the pairs tested as edges; the genes that sat out.
+    values: Floats, design: Design, deals: Deals, halves: Indices, how: int, active: Indices
+) -> tuple[Floats, Indices, Indices]:
+    """The fields of `Verdicts`, given the edges by (halving, screened half, side).
 
     Each row of `halves` names the blocks of one half. Under ``RAW`` the last gene must be a constant.
     """
     genes, contrasts, scaled = len(values), len(design.labels), how == SCALED
-    one = standardize(values, design.covariates, design.weights, blocks, halves[0], how)
-    other = standardize(values, design.covariates, design.weights, blocks, halves[1], how)
-    if not scaled:
-        _common_units(one.values, other.values)
-    both = half_of(one, design, scaled), half_of(other, design, scaled)
-    pooled, loadings, strength = _pooled(both[0], both[1], scaled)
-    scores, tested = np.empty((2, 3, contrasts)), np.zeros(2, dtype=np.int64)
+    always = (0 if scaled else genes) + (genes - 1) * (how < CENTRED)
+    scores, tested = np.empty((len(active), 2, 3, contrasts)), np.zeros((len(active), 2), dtype=np.int64)
+    constant = np.zeros(len(active), dtype=np.int64)
     difference, weighted = np.empty((genes, genes)), np.empty((genes, genes))
+    for number in range(len(deals.samples)):
+        blocks = Blocks(deals.samples[number], deals.bounds[number])
+        one = standardize(values, design.covariates, design.weights, blocks, halves[0], how)
+        other = standardize(values, design.covariates, design.weights, blocks, halves[1], how)
+        if not scaled:
+            _common_units(one.values, other.values)
+        both = half_of(one, design, scaled), half_of(other, design, scaled)
+        pooled, loadings, strength = _pooled(both[0], both[1], scaled)
+        constant[number] = _sitting_out(one, other)
 
-    for way in range(2):
-        first, held = both[way], both[1 - way]
-        moments = moments_of(held.products, held.counts)
-        along = np.empty((3, contrasts, len(held.mass)))
-        for c in range(contrasts):
-            spread = _difference(first, c, pooled, scaled, difference)
-            pairs = members(active, starts, way, c, _always(genes, how))
-            tested[way] = max(
-                tested[way], len(pairs) - (0 if scaled else genes) - (genes - 1) * (how < CENTRED)
-            )
-            _along_edges(pairs, difference, pooled, moments, first, held, c, spread, scaled, along[0, c])
-            _by_genes(difference, loadings, strength, spread, weighted)
-            along_all(weighted, moments, held, along[1, c])
-            along_all(difference, moments, held, along[2, c])
-            for i in range(len(held.mass)):
-                along[2, c, i] /= spread
-        leverage = _with_outliers(held) if scaled else held.part.leverage
-        for direction in range(3):
-            found = label_scores(along[direction], held.labels, design, held.part.samples, leverage)
+        for way in range(2):
+            first, held = both[way], both[1 - way]
+            moments = moments_of(held.products, held.counts)
+            along = np.empty((3, contrasts, len(held.mass)))
             for c in range(contrasts):
-                scores[way, direction, c] = found[c]
-    return scores, tested, _sitting_out(one, other)
+                spread = _difference(first, c, pooled, scaled, difference)
+                pairs = members(active[number, way], c, _always(genes, how))
+                tested[number, way] = max(tested[number, way], len(pairs) - always)
+                _along_edges(pairs, difference, pooled, moments, first, held, c, spread, scaled, along[0, c])
+                _by_genes(difference, loadings, strength, spread, weighted)
+                along_all(weighted, moments, held, along[1, c])
+                along_all(difference, moments, held, along[2, c])
+                for i in range(len(held.mass)):
+                    along[2, c, i] /= spread
+            leverage = _with_outliers(held) if scaled else held.part.leverage
+            for direction in range(3):
+                found = label_scores(along[direction], held.labels, design, held.part.samples, leverage)
+                for c in range(contrasts):
+                    scores[number, way, direction, c] = found[c]
+    return scores, tested, constant
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""One halving of a regression, tested both ways: a score test for its coefficients, and one for its noise.
+"""Halvings of a regression, tested both ways: a score test for its coefficients, and one for its noise.
 
 The response is the last row of the values. A logistic or Cox model comes as the weighted linear regression
 that its pooled fit ends on.
@@ -10,8 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.crossfit.blocks import SCALED, Blocks, Standardized, standardize
-from gendiff._kernels.crossfit.contrast import Design, centred_labels, label_scores, members, standard_error
+from gendiff._kernels.crossfit.blocks import SCALED, Blocks, Deals, Standardized, standardize
+from gendiff._kernels.crossfit.contrast import (
+    NOTHING,
+    Design,
+    centred_labels,
+    label_scores,
+    members,
+    standard_error,
+)
 from gendiff._kernels.crossfit.least_squares import Fit, fit_half, inverse_of, times
 from gendiff._kernels.jit import kernel
 from gendiff._kernels.lasso import predictors_by_budget
@@ -42,20 +49,27 @@ def screen_predictors(
     values: Floats,
     design: Design,
     pooled: Pooled,
-    blocks: Blocks,
+    deals: Deals,
     chosen: Indices,
     how: int,
     genes: int,
-    cap: int,
+    caps: Indices,
+    width: int,
 ) -> Indices:
-    """The lasso's first predictors in the chosen blocks: at most `cap`, and a fifth of their dof."""
-    part = standardize(values, design.covariates, pooled.weights, blocks, chosen, how)
-    x, dof = np.empty((len(part.samples), genes)), 0.0
-    for i in range(len(x)):
-        dof += 1 - part.leverage[i]
-        for j in range(genes):
-            x[i, j] = part.values[j, i]
-    return predictors_by_budget(x, part.values[-1], max(min(cap, (round(dof) + 4) // 5), 1))
+    """The lasso's first predictors in each halving's chosen blocks, up to its cap and a fifth of the dof."""
+    found = np.full((len(caps), width), NOTHING)
+    for number in range(len(deals.samples)):
+        blocks = Blocks(deals.samples[number], deals.bounds[number])
+        part = standardize(values, design.covariates, pooled.weights, blocks, chosen, how)
+        x, dof = np.empty((len(part.samples), genes)), 0.0
+        for i in range(len(x)):
+            dof += 1 - part.leverage[i]
+            for j in range(genes):
+                x[i, j] = part.values[j, i]
+        cap = max(min(caps[number], (round(dof) + 4) // 5), 1)
+        for place, predictor in enumerate(predictors_by_budget(x, part.values[-1], cap)):
+            found[number, place] = predictor
+    return found
 
 
 @kernel
@@ -63,61 +77,66 @@ def cross_test(
     values: Floats,
     design: Design,
     pooled: Pooled,
-    blocks: Blocks,
+    deals: Deals,
     halves: Indices,
     how: int,
     active: Indices,
-    starts: Indices,
 ) -> tuple[Floats, Indices]:
-    """Scores by (screened half, direction, contrast), NaN if no noise is left; and the predictors fitted."""
+    """Scores and sizes as in `Verdicts`, given the predictors by (halving, screened half, side)."""
     contrasts = len(design.labels)
-    both = (
-        standardize(values, design.covariates, pooled.weights, blocks, halves[0], how),
-        standardize(values, design.covariates, pooled.weights, blocks, halves[1], how),
-    )
-    scores, tested = np.zeros((2, 2, contrasts)), np.zeros(2, dtype=np.int64)
-    for way in range(2):
-        first, held = both[way], both[1 - way]
-        labels_in, mass_in = centred_labels(design, first.samples, first.leverage)
-        labels, mass = centred_labels(design, held.samples, held.leverage)
-        n = len(mass)
-        terms, spreads, leverage, noise = np.zeros(n), np.zeros(n), np.zeros(n), np.empty((contrasts, n))
-        plain, variance = np.zeros(n), 0.0
-        for c in range(contrasts):
-            predictors = members(active, starts, way, c, pooled.always.copy())
-            tested[way] = max(tested[way], len(predictors))
-            screened = fit_half(first, predictors, design)
-            fit = fit_half(held, predictors, design)
-            variance = (
-                fit.variance if math.isnan(pooled.variance) or math.isnan(fit.variance) else pooled.variance
-            )
-            change = _expected_change(screened, fit, labels_in[c], variance, pooled.idle_odds, predictors)
-            effect = _unabsorbed(fit, labels[c], change)
-            for i in range(n):
-                scores[way, 0, c] += effect[i] * fit.residuals[i]
-                plain[i] += effect[i] * fit.residuals[i]
-                terms[i] += effect[i] * fit.residuals[i]
-                spreads[i] += effect[i] * math.sqrt(variance * design.weights[held.samples[i]])
-                leverage[i] += fit.leverage[i] / contrasts
-            if how == SCALED:
-                _allow_for_scaling(held, fit, effect, mass, terms)
-            lead = _noise_lead(screened, first, labels_in[c], mass_in, how)
-            for i in range(n):
-                noise[c, i] = lead * _excess(fit, held, mass, how, i)
+    all_scores = np.zeros((len(active), 2, 2, contrasts))
+    all_tested = np.zeros((len(active), 2), dtype=np.int64)
+    for number in range(len(deals.samples)):
+        blocks = Blocks(deals.samples[number], deals.bounds[number])
+        both = (
+            standardize(values, design.covariates, pooled.weights, blocks, halves[0], how),
+            standardize(values, design.covariates, pooled.weights, blocks, halves[1], how),
+        )
+        scores, tested = all_scores[number], all_tested[number]
+        for way in range(2):
+            first, held = both[way], both[1 - way]
+            labels_in, mass_in = centred_labels(design, first.samples, first.leverage)
+            labels, mass = centred_labels(design, held.samples, held.leverage)
+            n = len(mass)
+            terms, spreads, leverage, noise = np.zeros(n), np.zeros(n), np.zeros(n), np.empty((contrasts, n))
+            plain, variance = np.zeros(n), 0.0
+            for c in range(contrasts):
+                predictors = members(active[number, way], c, pooled.always.copy())
+                tested[way] = max(tested[way], len(predictors))
+                screened = fit_half(first, predictors, design)
+                fit = fit_half(held, predictors, design)
+                variance = (
+                    fit.variance
+                    if math.isnan(pooled.variance) or math.isnan(fit.variance)
+                    else pooled.variance
+                )
+                change = _expected_change(screened, fit, labels_in[c], variance, pooled.idle_odds, predictors)
+                effect = _unabsorbed(fit, labels[c], change)
+                for i in range(n):
+                    scores[way, 0, c] += effect[i] * fit.residuals[i]
+                    plain[i] += effect[i] * fit.residuals[i]
+                    terms[i] += effect[i] * fit.residuals[i]
+                    spreads[i] += effect[i] * math.sqrt(variance * design.weights[held.samples[i]])
+                    leverage[i] += fit.leverage[i] / contrasts
+                if how == SCALED:
+                    _allow_for_scaling(held, fit, effect, mass, terms)
+                lead = _noise_lead(screened, first, labels_in[c], mass_in, how)
+                for i in range(n):
+                    noise[c, i] = lead * _excess(fit, held, mass, how, i)
 
-        # Scaling changes what a term is expected to be as it changes the terms.
-        after = before = 1e-300
-        expected = np.zeros(len(design.subject))
-        for i in range(n):
-            after, before = after + terms[i] ** 2, before + plain[i] ** 2
-        for i in range(n):
-            expected[design.visit[held.samples[i]]] += spreads[i] ** 2 * after / before
-        error = standard_error(terms, expected, design, held.samples, leverage)
-        of_noise = label_scores(noise, labels, design, held.samples, leverage)
-        for c in range(contrasts):
-            scores[way, 0, c] = scores[way, 0, c] / error if error != 0 else 0.0
-            scores[way, 1, c] = of_noise[c]
-    return scores, tested
+            # Scaling changes what a term is expected to be as it changes the terms.
+            after = before = 1e-300
+            expected = np.zeros(len(design.subject))
+            for i in range(n):
+                after, before = after + terms[i] ** 2, before + plain[i] ** 2
+            for i in range(n):
+                expected[design.visit[held.samples[i]]] += spreads[i] ** 2 * after / before
+            error = standard_error(terms, expected, design, held.samples, leverage)
+            of_noise = label_scores(noise, labels, design, held.samples, leverage)
+            for c in range(contrasts):
+                scores[way, 0, c] = scores[way, 0, c] / error if error != 0 else 0.0
+                scores[way, 1, c] = of_noise[c]
+    return all_scores, all_tested
 
 
 @kernel

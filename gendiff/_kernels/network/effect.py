@@ -3,7 +3,7 @@
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.crossfit.blocks import SCALED, Blocks, blocks_by_side, standardize
+from gendiff._kernels.crossfit.blocks import SCALED, Blocks, Deals, blocks_by_side, standardize
 from gendiff._kernels.crossfit.contrast import Design, for_leverage
 from gendiff._kernels.crossfit.moments import Half, along_all, half_of
 from gendiff._kernels.jit import kernel
@@ -14,41 +14,42 @@ _LEAST_LEFT = 0.25
 
 @kernel
 def correlation_products(
-    values: Floats, design: Design, blocks: Blocks, side_of: Indices, with_terms: bool, room: Floats
+    values: Floats, design: Design, deals: Deals, side_of: Indices, sides: int, with_terms: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """The fields of `Products`, but that the differences' are by (product, gene).
+    """The fields of `Products`, but that the differences' are by (halving, product, gene).
 
     A gene has its pairs with the genes before it, summed and not averaged, so that the first so many genes
-    can be read off. `room` is scratch space by (half, side, gene, gene).
+    can be read off.
     """
-    genes, sides = len(values), room.shape[1]
-    parts = [
-        half_of(standardize(values, design.covariates, design.weights, blocks, chosen, SCALED), design, True)
-        for chosen in blocks_by_side(side_of, sides)
-    ]
-    for place, part in enumerate(parts):
-        _unbiased(part, room[place // sides, place % sides])
-
+    (genes, n), count = values.shape, len(deals.samples)
+    by_gene, strengths, terms = np.zeros((count, 3, genes)), np.zeros((count, sides, 3)), np.zeros((count, n))
+    r, mean = np.empty((2, sides, genes, genes)), np.empty((2, genes))
     # The mean squared distance between two sides is 2 / (sides − 1) times their sum of squares.
     scale, pairs = 2 / (sides - 1), genes * (genes - 1) / 2
-    by_gene, strengths, mean = np.zeros((3, genes)), np.zeros((sides, 3)), np.empty((2, genes))
-    for j in range(genes):
-        for half in range(2):
-            for k in range(j):
-                mean[half, k] = room[half, 0, j, k] / sides
-            for side in range(1, sides):
-                for k in range(j):
-                    mean[half, k] += room[half, side, j, k] / sides
-        for side in range(sides):
-            one, other = room[0, side, j], room[1, side, j]
-            own, apart = _three(one, other, j), _take_out(one, other, mean, j)
-            for product in range(3):
-                strengths[side, product] += own[product] / pairs
-                by_gene[product, j] += scale * apart[product]
+    for number in range(count):
+        blocks, parts = Blocks(deals.samples[number], deals.bounds[number]), []
+        for place, chosen in enumerate(blocks_by_side(side_of, sides)):
+            part = standardize(values, design.covariates, design.weights, blocks, chosen, SCALED)
+            parts.append(half_of(part, design, True))
+            _unbiased(parts[place], r[place // sides, place % sides])
 
-    terms = np.zeros(values.shape[1])
-    for place in range(len(parts) if with_terms else 0):
-        _put_terms(parts[place], room[1 - place // sides, place % sides], scale / (2 * pairs), design, terms)
+        for j in range(genes):
+            for half in range(2):
+                for k in range(j):
+                    mean[half, k] = r[half, 0, j, k] / sides
+                for side in range(1, sides):
+                    for k in range(j):
+                        mean[half, k] += r[half, side, j, k] / sides
+            for side in range(sides):
+                one, other = r[0, side, j], r[1, side, j]
+                own, apart = _three(one, other, j), _take_out(one, other, mean, j)
+                for product in range(3):
+                    strengths[number, side, product] += own[product] / pairs
+                    by_gene[number, product, j] += scale * apart[product]
+
+        for place in range(len(parts) if with_terms else 0):
+            direction = r[1 - place // sides, place % sides]
+            _put_terms(parts[place], direction, scale / (2 * pairs), design, terms[number])
     return by_gene, strengths, terms
 
 

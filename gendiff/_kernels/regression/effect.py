@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.crossfit.blocks import Blocks, Standardized, blocks_by_side, standardize
+from gendiff._kernels.crossfit.blocks import Blocks, Deals, Standardized, blocks_by_side, standardize
 from gendiff._kernels.crossfit.contrast import Design, for_leverage
 from gendiff._kernels.crossfit.least_squares import Fit, fit_half, inverse_of, times
 from gendiff._kernels.jit import kernel
@@ -16,7 +16,7 @@ def prediction_products(
     values: Floats,
     design: Design,
     weights: Floats,
-    blocks: Blocks,
+    deals: Deals,
     side_of: Indices,
     sides: int,
     how: int,
@@ -28,52 +28,58 @@ def prediction_products(
 
     What is fitted is each side's departure from the `pooled` coefficients.
     """
-    parts = [
-        standardize(values, design.covariates, weights, blocks, chosen, how)
-        for chosen in blocks_by_side(side_of, sides)
-    ]
-    variances, heft = np.empty(len(parts)), np.empty(len(parts))
-    for place, part in enumerate(parts):
-        y, squares, mass, weight, count = part.values[-1], 0.0, 0.0, 0.0, 0.0
-        for i, sample in enumerate(part.samples):
-            squares, mass = squares + y[i] ** 2, mass + design.weights[sample] * (1 - part.leverage[i])
-            weight, count = weight + weights[sample], count + design.weights[sample]
-        variances[place], heft[place] = squares / mass, weight / count
-        for j in range(len(pooled)):
-            for i in range(len(y) if pooled[j] != 0 else 0):
-                y[i] -= pooled[j] * part.values[j, i]
+    count = len(deals.samples)
+    found = np.zeros((count, 3)), np.zeros((count, sides, 3)), np.zeros((count, values.shape[1]))
+    for number in range(len(deals.samples)):
+        blocks = Blocks(deals.samples[number], deals.bounds[number])
+        parts = [
+            standardize(values, design.covariates, weights, blocks, chosen, how)
+            for chosen in blocks_by_side(side_of, sides)
+        ]
+        variances, heft = np.empty(len(parts)), np.empty(len(parts))
+        for place, part in enumerate(parts):
+            y, squares, mass, weight, visits = part.values[-1], 0.0, 0.0, 0.0, 0.0
+            for i, sample in enumerate(part.samples):
+                squares, mass = squares + y[i] ** 2, mass + design.weights[sample] * (1 - part.leverage[i])
+                weight, visits = weight + weights[sample], visits + design.weights[sample]
+            variances[place], heft[place] = squares / mass, weight / visits
+            for j in range(len(pooled)):
+                for i in range(len(y) if pooled[j] != 0 else 0):
+                    y[i] -= pooled[j] * part.values[j, i]
 
-    differences, strengths, terms = np.zeros(3), np.zeros((sides, 3)), np.zeros(values.shape[1])
-    for way in range(2):
-        chosen = _departing(parts[way * sides : (way + 1) * sides], design, cap, least_gain)
-        fits = [fit_half(part, chosen, design) for part in parts]
-        metric, apart = _common_covariance(fits, heft), np.zeros((2, sides, len(chosen)))
-        for place, fit in enumerate(fits):
+        differences, strengths, terms = found[0][number], found[1][number], found[2][number]
+        for way in range(2):
+            chosen = _departing(parts[way * sides : (way + 1) * sides], design, cap, least_gain)
+            fits = [fit_half(part, chosen, design) for part in parts]
+            metric, apart = _common_covariance(fits, heft), np.zeros((2, sides, len(chosen)))
+            for place, fit in enumerate(fits):
+                for side in range(sides):
+                    for a in range(len(chosen)):
+                        apart[place // sides, side, a] += fit.coefficients[a] * (
+                            (side == place % sides) - 1 / sides
+                        )
+
             for side in range(sides):
+                pulls = times(metric, apart[0, side]), times(metric, apart[1, side])
                 for a in range(len(chosen)):
-                    apart[place // sides, side, a] += fit.coefficients[a] * (
-                        (side == place % sides) - 1 / sides
-                    )
+                    for product, (one, other) in enumerate(((0, 1), (0, 0), (1, 1))):
+                        differences[product] += apart[one, side, a] * pulls[other][a] / (sides - 1)
+                place = (1 - way) * sides + side
+                held, fit = parts[place], fits[place]
+                explained = (variances[place] - (0 if math.isnan(fit.variance) else fit.variance)) / heft[
+                    place
+                ]
+                strengths[side, 0] += explained / 2
+                strengths[side, 2 - way] = explained
 
-        for side in range(sides):
-            pulls = times(metric, apart[0, side]), times(metric, apart[1, side])
-            for a in range(len(chosen)):
-                for product, (one, other) in enumerate(((0, 1), (0, 0), (1, 1))):
-                    differences[product] += apart[one, side, a] * pulls[other][a] / (sides - 1)
-            place = (1 - way) * sides + side
-            held, fit = parts[place], fits[place]
-            explained = (variances[place] - (0 if math.isnan(fit.variance) else fit.variance)) / heft[place]
-            strengths[side, 0] += explained / 2
-            strengths[side, 2 - way] = explained
-
-            along, pull = np.zeros(len(held.samples)), times(fit.inverse, pulls[way])
-            for a in range(len(chosen)):
+                along, pull = np.zeros(len(held.samples)), times(fit.inverse, pulls[way])
+                for a in range(len(chosen)):
+                    for i in range(len(along)):
+                        along[i] += pull[a] * fit.x[a, i] * fit.residuals[i]
+                for_leverage(along, design, held.samples, fit.leverage)
                 for i in range(len(along)):
-                    along[i] += pull[a] * fit.x[a, i] * fit.residuals[i]
-            for_leverage(along, design, held.samples, fit.leverage)
-            for i in range(len(along)):
-                terms[held.samples[i]] = 2 / (sides - 1) * along[i]
-    return differences, strengths, terms
+                    terms[held.samples[i]] = 2 / (sides - 1) * along[i]
+    return found
 
 
 @kernel

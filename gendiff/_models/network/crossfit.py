@@ -7,10 +7,10 @@ from gendiff._base.options import Options
 from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, standardize
 from gendiff._kernels.crossfit.network import cross_test, screen_edges
 from gendiff._models.network.screening import EDGES_PER_GENE, choose_graph
-from gendiff._stats.crossfit.halvings import Halving
+from gendiff._stats.crossfit.halvings import Halving, Halvings
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.table import as_table
-from gendiff._stats.crossfit.tester import ActiveSets, Tester, Verdicts, mirrored, packed
+from gendiff._stats.crossfit.tester import Tester, Verdicts, screen_each
 from gendiff._stats.model import Sample
 
 DIRECTIONS = {"edges": 1 / 3, "genes": 1 / 3, "all pairs": 1 / 3}
@@ -28,18 +28,21 @@ class NetworkTester(Tester):
         self.equal_blocks = self._how == SCALED
         self.screens_alone = self._how != RAW
 
-    def screen(self, halving: Halving, groups: Indices) -> Indices:
+    def screen(self, halvings: Halvings, groups: Indices) -> Indices:
         design, how = self._design, max(self._how, CENTRED)
         if self._options.rule == "budget":
-            return screen_edges(self._values, design, halving.groups, groups, how, self._budget)
-        first = standardize(self._genes, design.covariates, design.weights, halving.groups, groups, how)
-        data = Sample(first.values.T, _leverage=first.leverage)
-        one, other = choose_graph(data, mirrored(halving, groups), self._options)
-        return np.asarray(one * len(self._values) + other, dtype=np.int64)
+            return screen_edges(self._values, design, halvings.groups, groups, how, self._budget)
 
-    def test(self, halving: Halving, active: ActiveSets) -> Verdicts:
-        return Verdicts(
-            *cross_test(
-                self._values, self._design, halving.blocks, halving.halves, self._how, *packed(active)
+        def screen(halving: Halving, held_out: int) -> Indices:
+            first = standardize(self._genes, design.covariates, design.weights, halving.groups, groups, how)
+            one, other = choose_graph(
+                Sample(first.values.T, _leverage=first.leverage), held_out, self._options
             )
+            return np.asarray(one * len(self._values) + other, dtype=np.int64)
+
+        return screen_each(screen, halvings, groups)
+
+    def test(self, halvings: Halvings, active: Indices) -> Verdicts:
+        return Verdicts(
+            *cross_test(self._values, self._design, halvings.blocks, halvings.halves, self._how, active)
         )

@@ -1,15 +1,14 @@
 """The effect size of networks: the root mean square change in correlation."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options, Standardize
-from gendiff._kernels.crossfit.blocks import SCALED, Blocks
+from gendiff._kernels.crossfit.blocks import SCALED, Deals
 from gendiff._kernels.crossfit.contrast import Design
 from gendiff._kernels.network.effect import correlation_products
 from gendiff._kernels.network.nested import products_by_gene
+from gendiff._stats.crossfit.halvings import each_deal
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.table import as_table, within_groups
 from gendiff._stats.effect.gauge import Gauge, Products
@@ -22,13 +21,13 @@ class NetworkGauge(Gauge):
     def __init__(self, layout: Layout, how: Standardize) -> None:
         self._layout = layout
         self._values, self._design = _table(layout, how)
-        self._room = _room(layout, len(self._values))
 
-    def products(self, halving: Blocks) -> Products:
-        by_gene, strengths, terms = correlation_products(
-            self._values, self._design, halving, self._layout.side_of, True, self._room
+    def products(self, halvings: Deals) -> Products:
+        side_of = self._layout.side_of
+        by_gene, *others = correlation_products(
+            self._values, self._design, halvings, side_of, side_of.max() + 1, True
         )
-        return Products(by_gene.sum(axis=1) / _pairs(len(self._values)), strengths, terms)
+        return Products(by_gene.sum(axis=2) / _pairs(len(self._values)), *others)
 
     def positions(self, terms: Floats) -> Floats:
         """Each sample along the directions in which its side varies more than the others."""
@@ -43,28 +42,25 @@ class NetworkGauge(Gauge):
 
 
 def nested_effects(
-    layout: Layout, options: Options, halvings: Sequence[Blocks], draws: Indices, sizes: Indices
+    layout: Layout, options: Options, halvings: Deals, draws: Indices, sizes: Indices
 ) -> Floats:
     """Each pair of genes is taken once, for all the sizes that have it."""
     (values, design), side_of = _table(layout, options.standardize), layout.side_of
-    room, by_gene = _room(layout, draws.shape[1] * (options.missing == "pairwise")), np.zeros(draws.shape)
+    sides, by_gene = side_of.max() + 1, np.zeros(draws.shape)
     for genes, total in zip(draws, by_gene, strict=True):
         drawn = values[genes]
-        for halving in halvings:
-            if room.size:
-                total += correlation_products(drawn, design, halving, side_of, False, room)[0][0]
-            else:
-                total += products_by_gene(drawn, design, halving, side_of, room.shape[1])
-    return np.asarray(by_gene.cumsum(axis=1)[:, sizes - 1] / _pairs(sizes) / len(halvings))
+        if options.missing == "pairwise":
+            total += correlation_products(drawn, design, halvings, side_of, sides, False)[0][:, 0].sum(axis=0)
+        else:
+            total += sum(
+                products_by_gene(drawn, design, each, side_of, sides) for each in each_deal(halvings)
+            )
+    return np.asarray(by_gene.cumsum(axis=1)[:, sizes - 1] / _pairs(sizes) / len(halvings.samples))
 
 
 def _table(layout: Layout, how: Standardize) -> tuple[Floats, Design]:
     """Whatever a run compares, its effect is on correlations."""
     return as_table(layout.data.y, layout, "rank" if how == "rank" else "scale")[:2]
-
-
-def _room(layout: Layout, genes: int) -> Floats:
-    return np.empty((2, layout.side_of.max() + 1, genes, genes))
 
 
 def _pairs(genes: int | Indices) -> Floats:

@@ -1,6 +1,6 @@
 """Differential network: when it is chosen, and how its parts fill the protocol."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Scope
-from gendiff._kernels.crossfit.blocks import Blocks
+from gendiff._kernels.crossfit.blocks import Deals
 from gendiff._models.network.crossfit import DIRECTIONS, NetworkTester
 from gendiff._models.network.effect import NetworkGauge, nested_effects
 from gendiff._models.network.explanation import explain_edges
@@ -45,9 +45,7 @@ class Network(NetworkLikelihood):
     def gauge(self, layout: Layout) -> Gauge:
         return NetworkGauge(layout, self.options.standardize)
 
-    def nested_effects(
-        self, layout: Layout, halvings: Sequence[Blocks], draws: Indices, sizes: Indices
-    ) -> Floats:
+    def nested_effects(self, layout: Layout, halvings: Deals, draws: Indices, sizes: Indices) -> Floats:
         return nested_effects(layout, self.options, halvings, draws, sizes)
 
     def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:

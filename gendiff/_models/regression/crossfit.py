@@ -12,10 +12,10 @@ from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, standardize
 from gendiff._kernels.crossfit.contrast import Design
 from gendiff._kernels.crossfit.regression import Pooled, cross_test, screen_predictors
 from gendiff._models.regression.screening import BUDGET, choose_predictors
-from gendiff._stats.crossfit.halvings import Halving
+from gendiff._stats.crossfit.halvings import Halving, Halvings
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.table import as_table, within_groups
-from gendiff._stats.crossfit.tester import ActiveSets, Tester, Verdicts, mirrored, packed
+from gendiff._stats.crossfit.tester import Tester, Verdicts, held_out_sizes, screen_each
 from gendiff._stats.model import Sample
 
 DIRECTIONS = {"coefficients": 0.8, "noise": 0.2}
@@ -42,28 +42,26 @@ class RegressionTester(Tester):
         self.equal_blocks = how == SCALED
         self.screens_alone = how != RAW and math.isnan(pooled.variance)
 
-    def screen(self, halving: Halving, groups: Indices) -> Indices:
-        design, pooled, how = self._design, self._pooled, max(self._how, CENTRED)
-        genes, room = len(self._table) - 1 - (self._how == RAW), mirrored(halving, groups) - 1
+    def screen(self, halvings: Halvings, groups: Indices) -> Indices:
+        table, design, pooled, how = self._table, self._design, self._pooled, max(self._how, CENTRED)
+        genes = len(table) - 1 - (self._how == RAW)
         if self._options.rule == "budget":
-            cap = min(BUDGET, int(self._options.max_active or BUDGET), (room + 4) // 5)
-            return screen_predictors(self._table, design, pooled, halving.groups, groups, how, genes, cap)
-        first = standardize(self._table, design.covariates, pooled.weights, halving.groups, groups, how)
-        data = Sample(first.values[-1], first.values[:genes].T, _leverage=first.leverage)
-        chosen = choose_predictors(data, room, self._options)
-        return np.asarray(chosen, dtype=np.int64)
+            most = min(BUDGET, int(self._options.max_active or BUDGET))
+            caps = np.minimum((held_out_sizes(halvings, groups) + 3) // 5, most)
+            return screen_predictors(table, design, pooled, halvings.groups, groups, how, genes, caps, most)
 
-    def test(self, halving: Halving, active: ActiveSets) -> Verdicts:
+        def screen(halving: Halving, held_out: int) -> Indices:
+            first = standardize(table, design.covariates, pooled.weights, halving.groups, groups, how)
+            data = Sample(first.values[-1], first.values[:genes].T, _leverage=first.leverage)
+            return np.asarray(choose_predictors(data, held_out - 1, self._options), dtype=np.int64)
+
+        return screen_each(screen, halvings, groups)
+
+    def test(self, halvings: Halvings, active: Indices) -> Verdicts:
         scores, tested = cross_test(
-            self._table,
-            self._design,
-            self._pooled,
-            halving.blocks,
-            halving.halves,
-            self._how,
-            *packed(active),
+            self._table, self._design, self._pooled, halvings.blocks, halvings.halves, self._how, active
         )
-        return Verdicts(scores[:, : self._directions], tested - (self._how == RAW))
+        return Verdicts(scores[:, :, : self._directions], tested - (self._how == RAW), 0 * tested[:, 0])
 
 
 def as_linear(layout: Layout, options: Options) -> Linear:

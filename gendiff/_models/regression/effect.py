@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from gendiff._base.arrays import Floats
-from gendiff._kernels.crossfit.blocks import Blocks
+from gendiff._kernels.crossfit.blocks import Deals
 from gendiff._kernels.regression.effect import prediction_products
 from gendiff._models.regression.crossfit import Linear
 from gendiff._stats.crossfit.layout import Layout
@@ -40,13 +40,13 @@ class RegressionGauge(Gauge):
         self._cap = int(np.clip(half // _DOF_PER_GENE, 1, _MOST_GENES))
         self._least_gain = float(chdtri(self._sides, min(_IDLE_GENES / len(self._pooled), 0.5)))
 
-    def products(self, halving: Blocks) -> Products:
+    def products(self, halvings: Deals) -> Products:
         table, design, how, pooled = self._linear
         found = prediction_products(
             table,
             design,
             pooled.weights,
-            halving,
+            halvings,
             self._side_of,
             self._sides,
             how,

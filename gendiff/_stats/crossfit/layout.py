@@ -45,8 +45,10 @@ class Layout:
         self.sides = [np.array(side) for side in sides]
         self.trend = self._trend()
         """The covariates that take a trend in the means out; no columns if there is no trend."""
-        in_side = [np.isin(np.arange(len(self.members)), side)[self.group] for side in sides[:-1]]
-        labels = self.trend[:, :1].T if self.trend.size else np.array(in_side, dtype=float)
+        in_side = np.array(
+            [[each in side for each in range(len(self.members))] for side in sides[:-1]], float
+        )
+        labels = self.trend[:, :1].T if self.trend.size else in_side[:, self.group]
         visit, subject = self._visits()
         self.design = Design(
             np.ascontiguousarray(labels),

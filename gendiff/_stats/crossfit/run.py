@@ -4,47 +4,46 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gendiff._base.arrays import Floats, Indices
+from gendiff._base.arrays import Indices
+from gendiff._kernels.crossfit.contrast import NOTHING
 from gendiff._stats.crossfit.aggregation import harmonic_mean, normal_tail
-from gendiff._stats.crossfit.halvings import Halving, halvings
+from gendiff._stats.crossfit.halvings import halvings
 from gendiff._stats.crossfit.layout import Layout
-from gendiff._stats.crossfit.tester import ScoreTester, Tester, Verdicts
+from gendiff._stats.crossfit.tester import FAILED, ScoreTester, Verdicts
 from gendiff._stats.design import Comparison, Findings, Population
 from gendiff._stats.likelihood import Likelihood
 
+_SAMPLES_AT_ONCE = 100_000
 _Screenings = dict[tuple[int, ...], Indices]
-"""Active sets by (halving, half, the side's populations)."""
+"""Active sets by (half, the side's populations)."""
 
 
 def cross_fit(
     model: Likelihood, populations: Sequence[Population], comparisons: Sequence[Comparison], splits: range
 ) -> Findings:
     """Test each comparison on each split. A population is screened once for all of its pairs."""
-    numbers, shared = range(splits.start // 2, (splits.stop + 1) // 2), _Screenings()
-    found = [_findings(model, Layout(populations, each), numbers, shared) for each in comparisons]
+    layouts = [Layout(populations, each) for each in comparisons]
+    numbers, parts = range(splits.start // 2, (splits.stop + 1) // 2), []
+    step = max(1, _SAMPLES_AT_ONCE // max(len(layout.group) for layout in layouts))
+    for start in range(0, len(numbers), step):
+        shared = _Screenings()
+        parts.append([_findings(model, layout, numbers[start : start + step], shared) for layout in layouts])
     wanted = slice(splits.start % 2, splits.start % 2 + len(splits))
-    return {name: np.array([each[name][wanted] for each in found]) for name in found[0]}
+    return {
+        name: np.concatenate([[each[name] for each in part] for part in parts], axis=1)[:, wanted]
+        for name in parts[0][0]
+    }
 
 
 def _findings(model: Likelihood, layout: Layout, numbers: range, shared: _Screenings) -> Findings:
     sides, directions = len(layout.sides), len(model.directions)
-    scores: Floats = np.full((len(numbers), 2, directions, sides - 1), np.nan)
-    sizes, tested, constant = (np.zeros((len(numbers), width)) for width in (2 * sides, 2, 2))
     try:
-        tester = model.tester(layout) or ScoreTester(model, layout)
+        sizes, (scores, tested, constant) = _both_ways(model, layout, numbers, shared)
     except np.linalg.LinAlgError:
-        pass
-    else:
-        screenings = shared if tester.screens_alone and not layout.has_subjects else {}
-        dealt = halvings(layout, numbers, model.options, equal_blocks=tester.equal_blocks)
-        parts = [
-            (side + half * len(layout.members), (half, *(layout.members[each] for each in side)))
-            for half in range(2)
-            for side in layout.sides
-        ]
-        for number, halving in enumerate(dealt):
-            if both_ways := _both_ways(tester, halving, number, parts, screenings):
-                sizes[number], (scores[number], tested[number], constant[number]) = both_ways
+        scores = np.full((len(numbers), 2, directions, sides - 1), np.nan)
+        sizes, tested, constant = (
+            np.zeros((len(numbers), each), dtype=np.int64) for each in (2 * sides, 2, 1)
+        )
 
     scores, sizes = scores.reshape(-1, directions, sides - 1), sizes.reshape(-1, sides)
     failed = ~np.isfinite(scores).all(axis=(1, 2))
@@ -57,7 +56,7 @@ def _findings(model: Likelihood, layout: Layout, numbers: range, shared: _Screen
         "n_active_u": ends[layout.swapped],
         "n_active_v": ends[not layout.swapped],
         "n_active_joint": tested.ravel(),
-        "n_constant_in_half": constant.ravel(),
+        "n_constant_in_half": constant.repeat(2),
         "split_failed": failed,
     }
     if not layout.comparison.v:
@@ -70,18 +69,21 @@ def _findings(model: Likelihood, layout: Layout, numbers: range, shared: _Screen
 
 
 def _both_ways(
-    tester: Tester,
-    halving: Halving,
-    number: int,
-    parts: Sequence[tuple[Indices, tuple[int, ...]]],
-    screenings: _Screenings,
-) -> tuple[list[int], Verdicts] | None:
-    """Screen each side of both halves, and test each half on what the other found. None if that fails."""
-    try:
-        for groups, name in parts:
-            if (number, *name) not in screenings:
-                screenings[number, *name] = tester.screen(halving, groups)
-        active = [screenings[number, *name] for _, name in parts]
-        return list(map(len, active)), tester.test(halving, active)
-    except np.linalg.LinAlgError:
-        return None
+    model: Likelihood, layout: Layout, numbers: range, shared: _Screenings
+) -> tuple[Indices, Verdicts]:
+    """Screen each side of both halves, and test each half on what the other found. With the sets' sizes."""
+    tester = model.tester(layout) or ScoreTester(model, layout)
+    dealt = halvings(layout, numbers, model.options, equal_blocks=tester.equal_blocks)
+    screenings, found = shared if tester.screens_alone and not layout.has_subjects else {}, []
+    for half in range(2):
+        for side in layout.sides:
+            if (name := (half, *(layout.members[each] for each in side))) not in screenings:
+                screenings[name] = tester.screen(dealt, side + half * len(layout.members))
+            found.append(screenings[name])
+
+    active = np.full((len(numbers), len(found), max(each.shape[1] for each in found)), NOTHING)
+    for place, sets in enumerate(found):
+        active[:, place, : sets.shape[1]] = sets
+    verdicts = tester.test(dealt, active.reshape(len(numbers), 2, len(layout.sides), active.shape[2]))
+    verdicts.scores[(active[:, :, :1] == FAILED).any(axis=(1, 2))] = np.nan
+    return (active >= 0).sum(axis=2), verdicts

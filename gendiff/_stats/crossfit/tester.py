@@ -1,34 +1,34 @@
 """What a model does for crossfit, and how any model can do it with its scores alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from itertools import accumulate
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._kernels.crossfit.blocks import Blocks
-from gendiff._kernels.crossfit.contrast import centred_labels, label_scores
-from gendiff._stats.crossfit.halvings import Halving
+from gendiff._kernels.crossfit.contrast import NOTHING, centred_labels, label_scores
+from gendiff._stats.crossfit.halvings import Halving, Halvings
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import Sample, genes_of, union, with_genes
 
 _RIDGE = 0.1
 
-ActiveSets = Sequence[Indices]
-"""One for each side of the first half, and then of the second."""
+FAILED = -2
+"""Stands for the active set of a screening that failed."""
 
 
 class Verdicts(NamedTuple):
-    """Of one halving, by the half that was screened."""
+    """By halving, and then by the half that was screened."""
 
     scores: Floats
-    """By (half, direction, contrast). Their sum over contrasts is a z-score, or NaN after a failure."""
+    """Further by (direction, contrast). Their sum over contrasts is a z-score, or NaN after a failure."""
     tested: Indices
     """How many edges or predictors each test was on."""
-    constant: int = 0
+    constant: Indices
+    """The genes that sat a halving out."""
 
 
 class Tester(ABC):
@@ -40,12 +40,12 @@ class Tester(ABC):
     """Whether a side's active set follows from its own samples, and so serves all of its comparisons."""
 
     @abstractmethod
-    def screen(self, halving: Halving, groups: Indices) -> Indices:
-        """The active set of some of ``halving.groups``."""
+    def screen(self, halvings: Halvings, groups: Indices) -> Indices:
+        """For each halving a row with the active set of some of its groups, filled up with `NOTHING`."""
 
     @abstractmethod
-    def test(self, halving: Halving, active: ActiveSets) -> Verdicts:
-        """Test each half along the directions that the other suggests."""
+    def test(self, halvings: Halvings, active: Indices) -> Verdicts:
+        """Test each half along the directions that the other suggests. Sets are by (halving, half, side)."""
 
 
 class ScoreTester(Tester):
@@ -56,17 +56,24 @@ class ScoreTester(Tester):
     def __init__(self, model: Likelihood, layout: Layout) -> None:
         self._model, self._layout = model, layout
 
-    def screen(self, halving: Halving, groups: Indices) -> Indices:
-        first = self._taken(samples_of(halving.groups, groups), self._varying(halving))
-        return union(np.asarray(self._model.screen(first, mirrored(halving, groups)), dtype=np.int64))
+    def screen(self, halvings: Halvings, groups: Indices) -> Indices:
+        def screen(halving: Halving, held_out: int) -> Indices:
+            first = self._taken(samples_of(halving.groups, groups), self._varying(halving))
+            return union(np.asarray(self._model.screen(first, held_out), dtype=np.int64))
 
-    def test(self, halving: Halving, active: ActiveSets) -> Verdicts:
+        return screen_each(screen, halvings, groups)
+
+    def test(self, halvings: Halvings, active: Indices) -> Verdicts:
+        found = (self._test(*each) for each in zip(halvings.each(), active, strict=True))
+        return Verdicts(*map(np.array, zip(*found, strict=True)))
+
+    def _test(self, halving: Halving, active: Indices) -> tuple[Floats, Indices, int]:
         design, varying, sides = self._layout.design, self._varying(halving), len(self._layout.sides)
         samples = [samples_of(halving.blocks, half) for half in halving.halves]
         labels = [centred_labels(design, each, np.zeros(len(each)))[0] for each in samples]
         scores, tested = np.full((2, 1, sides - 1), np.nan), np.zeros(2, dtype=np.int64)
-        for way, held in ((0, 1), (1, 0)):
-            own = active[way * sides : (way + 1) * sides]
+        for way, held in () if (active == FAILED).any() else ((0, 1), (1, 0)):
+            own = [each[each != NOTHING] for each in active[way]]
             sets = [union(each, own[-1]) for each in own[:-1]]
             try:
                 values = [
@@ -79,7 +86,7 @@ class ScoreTester(Tester):
             leverage = np.zeros(len(samples[held]))
             scores[way, 0] = label_scores(np.array(values), labels[held], design, samples[held], leverage)
             tested[way] = max(map(len, sets))
-        return Verdicts(scores, tested, int((~varying).sum()))
+        return (scores, tested, int((~varying).sum()))
 
     def _scores(self, samples: Indices, varying: Mask, parameters: Indices) -> Floats:
         data, weights = self._taken(samples, varying), self._layout.design.weights[samples]
@@ -104,16 +111,25 @@ def samples_of(blocks: Blocks, chosen: Indices) -> Indices:
     return np.concatenate([blocks.samples[blocks.bounds[each] : blocks.bounds[each + 1]] for each in chosen])
 
 
-def mirrored(halving: Halving, groups: Indices) -> int:
-    """How many samples these blocks' groups have in the other half."""
-    bounds = halving.groups.bounds.tolist()
-    others = ((each + len(bounds) // 2) % (len(bounds) - 1) for each in groups.tolist())
-    return sum(bounds[each + 1] - bounds[each] for each in others)
+def held_out_sizes(halvings: Halvings, groups: Indices) -> Indices:
+    """For each halving, how many samples these blocks' groups have in the other half."""
+    bounds = halvings.groups.bounds
+    others = (groups + bounds.shape[1] // 2) % (bounds.shape[1] - 1)
+    return np.asarray((bounds[:, others + 1] - bounds[:, others]).sum(axis=1))
 
 
-def packed(active: ActiveSets) -> tuple[Indices, Indices]:
-    """The sets end to end, and where each starts, as kernels take them."""
-    return np.concatenate(active), np.array([0, *accumulate(map(len, active))])
+def screen_each(screen: Callable[[Halving, int], Indices], halvings: Halvings, groups: Indices) -> Indices:
+    """`Tester.screen` from a function of one halving and its number of held-out samples."""
+    sets = []
+    for halving, held_out in zip(halvings.each(), held_out_sizes(halvings, groups).tolist(), strict=True):
+        try:
+            sets.append(screen(halving, held_out))
+        except np.linalg.LinAlgError:
+            sets.append(np.array([FAILED]))
+    rows = np.full((len(sets), max(map(len, sets))), NOTHING)
+    for row, members in zip(rows, sets, strict=True):
+        row[: len(members)] = members
+    return rows
 
 
 def _step(scores: Floats, labels: Floats) -> Floats:

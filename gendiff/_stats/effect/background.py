@@ -46,8 +46,7 @@ def random_effects(
 
     def of(genes: Indices) -> float:
         try:
-            gauge = model.gauge(whole.with_genes(genes))
-            return float(np.mean([gauge.products(each).differences[0] for each in halvings]))
+            return float(model.gauge(whole.with_genes(genes)).products(halvings).differences[:, 0].mean())
         except np.linalg.LinAlgError:
             return np.inf
 

@@ -45,10 +45,7 @@ def measure_effects(
 
 
 def products_of(model: Likelihood, layout: Layout, count: int = HALVINGS) -> Products:
-    """Those of several halvings, stacked."""
-    gauge = model.gauge(layout)
-    each = [gauge.products(halving) for halving in even_halvings(layout, model.options.seed, count)]
-    return Products(*map(np.array, zip(*each, strict=True)))
+    return model.gauge(layout).products(even_halvings(layout, model.options.seed, count))
 
 
 def effect_of(products: Products, layout: Layout) -> Effect:
@@ -79,7 +76,9 @@ def noise_of(products: Products, layout: Layout) -> Noise:
     """
     design, count = layout.design, len(products.terms)
     _, first, second = products.differences.T
-    totals = np.array([np.bincount(design.subject[design.visit], terms) for terms in products.terms])
+    totals = products.terms
+    if layout.has_subjects:
+        totals = np.array([np.bincount(design.subject[design.visit], terms) for terms in totals])
     between = totals.var(axis=0, ddof=1).sum()
     by_subjects = (totals.mean(axis=0) ** 2).sum() - between / count
     jackknife = max(by_subjects, np.mean((first - second) ** 2) / 4, between)

@@ -6,11 +6,12 @@ noise, so their product is free of it.
 """
 
 from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import NamedTuple
 
 from gendiff._base.arrays import Floats
 from gendiff._base.options import Options
-from gendiff._kernels.crossfit.blocks import Blocks
+from gendiff._kernels.crossfit.blocks import Deals
 from gendiff._stats.crossfit.halvings import halvings
 from gendiff._stats.crossfit.layout import Layout
 
@@ -19,7 +20,7 @@ HALVINGS = 8
 
 
 class Products(NamedTuple):
-    """Inner products on one halving: of one half with the other, of the first alone, and of the second."""
+    """By halving: inner products of one half with the other, of the first alone, and of the second."""
 
     differences: Floats
     """Of the sides' difference. The first is the estimate of the squared effect."""
@@ -33,7 +34,7 @@ class Gauge(ABC):
     """One comparison, made ready to be measured."""
 
     @abstractmethod
-    def products(self, halving: Blocks) -> Products:
+    def products(self, halvings: Deals) -> Products:
         """Block h·(number of groups) + g is group g's part of half h."""
 
     @abstractmethod
@@ -41,5 +42,10 @@ class Gauge(ABC):
         """Rows with a value for each sample, near normal in each side unless some samples stand apart."""
 
 
-def even_halvings(layout: Layout, seed: int, count: int = HALVINGS) -> list[Blocks]:
-    return [each.groups for each in halvings(layout, range(count), Options(seed=seed), equal_blocks=False)]
+def even_halvings(layout: Layout, seed: int, count: int = HALVINGS) -> Deals:
+    return halvings(layout, range(count), _seeded(seed), equal_blocks=False).groups
+
+
+@lru_cache(maxsize=8)
+def _seeded(seed: int) -> Options:
+    return Options(seed=seed)
