@@ -132,7 +132,7 @@ def test_any_and_rest_point_at_the_group_that_differs(rng):
     assert (result["pvalue"] < 0.01).all()
     assert (result["share"].idxmax("group") == "C").all()
     np.testing.assert_allclose(result["share"].sum("group"), 1)
-    assert (result["share"].sel(group="E") == 0).all()
+    assert result["share"].sel(group="E").isnull().all()
     assert result["n_u"] == 240
     rest = screened(x, {"group": group}, contrast="rest", groups=list("ABCD"))
     assert (rest["pvalue"].idxmin("comparison") == "C vs rest").all()

@@ -86,4 +86,18 @@ def _both_ways(
         active[:, place, : sets.shape[1]] = sets
     verdicts = tester.test(dealt, active.reshape(len(numbers), 2, len(layout.sides), active.shape[2]))
     verdicts.scores[(active[:, :, :1] == FAILED).any(axis=(1, 2))] = np.nan
-    return (active >= 0).sum(axis=2), verdicts
+    return (active >= 0).sum(axis=2), verdicts._replace(scores=verdicts.scores / _for_uneven_repeats(layout))
+
+
+def _for_uneven_repeats(layout: Layout) -> float:
+    """The spread of a z-score when one side's subjects gave more samples, and so vary less.
+
+    The other side then makes the standard error alone, and the statistic tends to Student's t on its half.
+    """
+    if not layout.has_subjects:
+        return 1
+    side, weights = layout.side_of[layout.group], layout.design.weights
+    noise = np.bincount(side, weights**2) / np.bincount(side, weights)
+    return float(
+        np.sqrt(1 + np.ptp(noise) / (noise.max() + noise.min()) * 2 / max(layout.fewest_visits / 2 - 2, 1))
+    )
