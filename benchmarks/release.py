@@ -7,7 +7,6 @@ times one call of `compare` by the clock. The sides take turns, and the least ti
 """
 
 import argparse
-import inspect
 import io
 import json
 import os
@@ -23,11 +22,9 @@ from pathlib import Path
 RELEASE = "c2cd41d"
 ROOT = Path(__file__).resolve().parents[1]
 ONE_BLAS_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-SMALL = 15
-"""The most genes in a small set."""
 
 
-def screen(every, threads=1, workers=0, one_core=False, max_genes=500, **options):
+def screen(every, threads=1, workers=0, one_core=False, **options):
     """Runs in the child process, with whichever gendiff is on its path."""
     if one_core:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -41,7 +38,7 @@ def screen(every, threads=1, workers=0, one_core=False, max_genes=500, **options
     folder = data / "tcga_agilent_genomewide"
     cohort = gendiff.read_cohort(folder / "expression.tsv.gz", samples=folder / "labels.tsv")
     sets = list(gendiff.read_gene_sets(data / "genesets" / "c2.cp.reactome.v7.0.symbols.gmt").items())
-    options |= {"by": "cancer", "min_genes": 5, "max_genes": max_genes, "progress": False}
+    options |= {"by": "cancer", "min_genes": 5, "max_genes": 500, "progress": False}
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(num_workers=threads))
         if workers:
@@ -80,11 +77,7 @@ def take_turns(sides, turns):
     return [min(side, key=lambda found: found["seconds"]) for side in zip(*rounds, strict=True)]
 
 
-def methods():
-    import gendiff
-
-    crossfit = "method" in inspect.signature(gendiff.compare).parameters
-    return {"default": {}} | ({"crossfit": {"method": "crossfit"}} if crossfit else {})
+METHODS = {"default": {}, "crossfit": {"method": "crossfit"}}
 
 
 def release(every, turns):
@@ -94,7 +87,7 @@ def release(every, turns):
         archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
-        sides = [(Path(folder, "src"), {}), *((ROOT, options) for options in methods().values())]
+        sides = [(Path(folder, "src"), {}), *((ROOT, options) for options in METHODS.values())]
         for source, options in sides:  # The compiler's memory is not to count.
             measure(source, every=1000, **options)
         found = take_turns(
@@ -102,7 +95,7 @@ def release(every, turns):
         )
     old = found[0]
     print("| One core | Time | Speed | CPU time | Speed | Peak memory | Ratio |\n" + "| --- " * 7 + "|")
-    for name, new in zip((RELEASE, *methods()), found, strict=True):
+    for name, new in zip((RELEASE, *METHODS), found, strict=True):
         times = (f"{new[kind]:.1f} s | {old[kind] / new[kind]:.2f}×" for kind in ("seconds", "cpu"))
         print(f"| {name} | {' | '.join(times)} | {new['mb']:.0f} MB | {new['mb'] / old['mb']:.2f} |")
     same = np.isclose(found[1]["pvalues"], old["pvalues"], rtol=1e-6, atol=0, equal_nan=True)
@@ -112,16 +105,11 @@ def release(every, turns):
 
 
 def two_against_one(kind, every, turns):
-    print(f"| Method | Sets | One of the {kind} | Two | Speed |\n" + "| --- " * 5 + "|")
-    for name, options in methods().items():
-        # Small sets are quick, so more of them are taken.
-        for sets, size in (
-            ("all", {"every": every}),
-            (f"up to {SMALL} genes", {"every": max(every // 6, 1), "max_genes": SMALL}),
-        ):
-            sides = [(ROOT, options | size | {kind: count}) for count in (1, 2)]
-            one, two = (found["seconds"] for found in take_turns(sides, turns))
-            print(f"| {name} | {sets} | {one:.1f} s | {two:.1f} s | {one / two:.2f}× |", flush=True)
+    print(f"| Method | One of the {kind} | Two | Speed |\n" + "| --- " * 4 + "|")
+    for name, options in METHODS.items():
+        sides = [(ROOT, options | {"every": every, kind: count}) for count in (1, 2)]
+        one, two = (found["seconds"] for found in take_turns(sides, turns))
+        print(f"| {name} | {one:.1f} s | {two:.1f} s | {one / two:.2f}× |", flush=True)
 
 
 def main():

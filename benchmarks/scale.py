@@ -1,4 +1,4 @@
-"""How a screen scales: its cost, its use of workers, and its memory.
+"""How a screen scales: its cost and its memory.
 
     python benchmarks/scale.py [PART ...] [--small]
 
@@ -23,19 +23,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from distributed import get_task_stream
-from threadpoolctl import threadpool_limits
 from zarr.storage import LocalStore
 
 import gendiff
 from gendiff._cli.connection import connected
 from gendiff._execute import task
-from gendiff._execute.estimate import estimate
-from gendiff._models.network.model import Network
-from gendiff._plan.arguments.request import Request
-from gendiff._plan.plan import planned
 from gendiff._result.variables import records_of
-from gendiff._stats.design import Population
-from gendiff._stats.model import Sample
 from gendiff._stats.split import SplitResult
 
 SET_SIZES = {"min_genes": 5, "max_genes": 500}
@@ -79,37 +72,6 @@ def reactome(small):
         f"{run.worker_cpu / 3600:.3f} core-hours, {1000 * run.worker_cpu / run.tests:.2f} ms a test; "
         f"{int((qvalue < 0.05).sum()):,} of {int(qvalue.count()):,} cells have q < 0.05"
     )
-    with planned(cohort, Request.of(by="cancer", **SET_SIZES), sets) as plan:
-        guess = estimate(plan)
-    say(
-        f"--dry-run estimates {guess.core_seconds / 3600:.3f} core-hours, {guess.worker_bytes / 1e6:.0f} MB "
-        f"a worker and {guess.client_bytes / 1e6:.0f} MB on the client"
-    )
-
-
-def workers(small):
-    """Two workers against one, on every twelfth Reactome set. They take turns, and the least time stands."""
-    cohort, sets = tcga(every=100 if small else 12)
-    runs, alone = {1: [], 2: []}, {1: [], 2: []}
-    for count in (1, 2) * (1 if small else 3):
-        with cluster(count) as client:
-            runs[count].append(measure(client, cohort, by="cancer", gene_sets=sets, **SET_SIZES))
-            alone[count].append(max(client.run(fixed_work).values()))
-    best = {count: min(each, key=lambda run: run.seconds) for count, each in runs.items()}
-    for count, run in best.items():
-        say(f"{count}: {run}")
-    say(f"Two workers are {best[1].seconds / best[2].seconds:.2f} times as fast as one")
-    say(f"With no tasks or messages, this machine's two cores give {2 * min(alone[1]) / min(alone[2]):.2f}")
-
-
-def fixed_work():
-    u, v = (
-        Population(Sample(y), key) for key, y in enumerate(np.random.default_rng(0).normal(size=(2, 60, 50)))
-    )
-    start = time.perf_counter()
-    with threadpool_limits(1):
-        Network().compiled_splits((u, v), [(0, 1)], range(10_000))
-    return time.perf_counter() - start
 
 
 def growth(small):
@@ -260,7 +222,7 @@ def say(text):
 
 
 def main():
-    parts = {part.__name__: part for part in (reactome, workers, growth, store, predictors, scheduler)}
+    parts = {part.__name__: part for part in (reactome, growth, store, predictors, scheduler)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

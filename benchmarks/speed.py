@@ -184,6 +184,7 @@ def path() -> None:
 DATA = "import gendiff, numpy as np; u, v = np.random.default_rng(0).normal(size=(2, 40, 6)); "
 FIRST_USES = {
     "`diffnet`": "gendiff.diffnet(u, v)",
+    "then with crossfit": "gendiff.diffnet(u, v, method='crossfit')",
     "then `diffreg`": "gendiff.diffreg(u, v[:, 0], v, u[:, 0])",
     "then both with the paper's test": "gendiff.diffnet(u, v, null='asymptotic'); "
     "gendiff.diffreg(u, v[:, 0], v, u[:, 0], null='asymptotic')",
