@@ -1,8 +1,8 @@
 site_name: gendiff
 strict: true
-hooks: [docs/site.py]
+hooks: [docs/hooks.py]
 exclude_docs: |
-  site.py
+  hooks.py
   __pycache__/
 theme:
   name: material
@@ -29,8 +29,7 @@ plugins:
             docstring_options:
               warn_missing_types: false
               warn_unknown_params: false
-            # Options become arguments and documentation only once the package is imported.
-            force_inspection: true
+            extensions: ["docs/hooks.py:DeclaredOptions"]
             heading_level: 3
             show_root_heading: true
             show_source: false

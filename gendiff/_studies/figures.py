@@ -37,7 +37,7 @@ def rates_by_dimension(rates: pd.DataFrame) -> Figure:
         figure.subplots(len(settings), 3, squeeze=False), settings, strict=True
     ):
         for axes, (design, panel) in zip(row, of_setting.groupby("design", sort=False), strict=True):
-            for method, line in panel.groupby("method", sort=False):
+            for method, line in panel.sort_values("dimension", kind="stable").groupby("method", sort=False):
                 colour, style = _LOOKS[method]
                 hits, runs = line["at_5_percent"], line["runs"]
                 axes.plot(line["dimension"], hits / runs, style, color=colour, markersize=4, label=method)

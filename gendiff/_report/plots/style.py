@@ -29,7 +29,7 @@ class Picture(Figure):
 
     def key(self, handles: list[Any]) -> None:
         self.legend(
-            handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=9
+            handles=handles, loc="outside lower center", ncols=min(len(handles), 4), frameon=False, fontsize=9
         )
 
 
