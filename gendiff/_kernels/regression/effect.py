@@ -21,6 +21,7 @@ def prediction_products(
     sides: int,
     how: int,
     pooled: Floats,
+    always: Indices,
     cap: int,
     least_gain: float,
 ) -> tuple[Floats, Floats, Floats]:
@@ -49,7 +50,7 @@ def prediction_products(
 
         differences, strengths, terms = found[0][number], found[1][number], found[2][number]
         for way in range(2):
-            chosen = _departing(parts[way * sides : (way + 1) * sides], design, cap, least_gain)
+            chosen = _departing(parts[way * sides : (way + 1) * sides], design, always, cap, least_gain)
             fits = [fit_half(part, chosen, design) for part in parts]
             metric, apart = _common_covariance(fits, heft), np.zeros((2, sides, len(chosen)))
             for place, fit in enumerate(fits):
@@ -101,13 +102,15 @@ def _common_covariance(fits: list[Fit], heft: Floats) -> Floats:
 
 
 @kernel
-def _departing(sides: list[Standardized], design: Design, cap: int, least_gain: float) -> Indices:
-    """All genes if they fit. Otherwise the one that best explains what each side has left, while one does."""
+def _departing(
+    sides: list[Standardized], design: Design, always: Indices, cap: int, least_gain: float
+) -> Indices:
+    """All genes if they fit. Otherwise `always`, then whichever best fits the rest, while one helps."""
     genes = len(sides[0].values) - 1
     chosen = np.empty(min(genes, cap), dtype=np.int64)
     for size in range(len(chosen)):
-        chosen[size] = size
-        if genes <= cap:
+        chosen[size] = always[size] if size < len(always) and genes > cap else size
+        if genes <= cap or size < len(always):
             continue
         gain = np.zeros(genes)
         for part in sides:
@@ -122,6 +125,6 @@ def _departing(sides: list[Standardized], design: Design, cap: int, least_gain: 
                 gain[j] += along**2 / (squares * fit.variance) if squares > 0 else 0.0
         for j in range(genes):
             chosen[size] = j if gain[j] > gain[chosen[size]] else chosen[size]
-        if size and not gain[chosen[size]] > least_gain:
+        if size > len(always) and not gain[chosen[size]] > least_gain:
             return chosen[:size]
     return chosen

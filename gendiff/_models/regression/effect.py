@@ -17,7 +17,7 @@ from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.table import within_groups
 from gendiff._stats.effect.gauge import Gauge, Products
 
-_MOST_GENES = 30
+_MOST_GENES = 50
 _DOF_PER_GENE = 3
 _IDLE_GENES = 4
 """About so many pass for a difference by chance. Each adds noise, where one that is missed adds bias."""
@@ -38,6 +38,9 @@ class RegressionGauge(Gauge):
 
         half = layout.fewest_visits / design.weights.sum() * dof / 2
         self._cap = int(np.clip(half // _DOF_PER_GENE, 1, _MOST_GENES))
+        # A gene that acts on one side only is plainer in the pooled fit than in a half's departure from it.
+        strength = np.abs(self._pooled[chosen]) * np.linalg.norm(weighted[chosen], axis=1)
+        self._always = chosen[np.argsort(-strength, kind="stable")[: 2 * self._cap // 3]]
         self._least_gain = float(chdtri(self._sides, min(_IDLE_GENES / len(self._pooled), 0.5)))
 
     def products(self, halvings: Deals) -> Products:
@@ -51,6 +54,7 @@ class RegressionGauge(Gauge):
             self._sides,
             how,
             self._pooled,
+            self._always,
             self._cap,
             self._least_gain,
         )
