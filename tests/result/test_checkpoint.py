@@ -85,12 +85,12 @@ def test_a_partial_result_opens_with_its_unfinished_cells_marked(screen, interru
 
 def test_a_resumed_run_does_only_what_is_left(screen, interrupt, output, monkeypatch):
     whole = screen()
-    interrupt(tests=10)
+    interrupt(tests=5)
     with (output / "checkpoint" / "journal").open("ab") as journal:
         journal.write(b"\x29\0\0\0torn")
-    interrupt(tests=20)
+    interrupt(tests=10)
     left = int(gendiff.open_result(output)["split_pvalue"].isnull().sum())
-    assert 0 < left < 20
+    assert 0 < left <= 36 - 15  # Each stop comes at most 8 tests late.
 
     outcomes, run_batch = [], pools.run_batch
     monkeypatch.setattr(pools, "run_batch", lambda batch: outcomes.append(o := run_batch(batch)) or o)
