@@ -15,7 +15,7 @@ import gendiff
 
 # Every so many Reactome sets, and further flags.
 CASES = {
-    "screen": (12, ""),
+    "screen": (4, ""),
     "few-splits": (2, "--splits 3"),
     "asymptotic": (40, "--null asymptotic --splits 2"),
 }

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
-from gendiff._execute.batches import SECONDS, Batcher
+from gendiff._execute.batches import MAX_BYTES, SECONDS, Batcher, Pieces
 from gendiff._execute.run import IN_FLIGHT_PER_THREAD
 from gendiff._execute.task import Batch, run_batch
-from gendiff._execute.work_left import orders_left
+from gendiff._execute.work_left import Order, orders_left
 from gendiff._plan.plan import Plan
 from gendiff._result.tally import Tally
 from gendiff._result.variables import VARIABLES, belongs
@@ -45,31 +45,20 @@ def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
 
     # Effects go at another pace than splits, so they are timed by themselves.
     orders = [part for order in orders for part in order.cut(0) if part.cost]
-    costs = np.cumsum([order.cost for order in orders])
-    drawn = np.searchsorted(costs, (np.arange(PROBES) + 0.5) / PROBES * costs[-1])
-    probes, weights = np.unique(drawn, return_counts=True)
-
-    def batches_of(order: int) -> Batcher:
-        return Batcher(plan, [orders[order]])
-
-    # This loads or compiles the kernels, of which large and small sets may use different ones.
-    for order in {*probes[:2], *probes[-2:], *(each for each in probes if orders[each].effects)}:
-        run_batch(_smallest(batches_of(order)))
-    timed = [
-        _time(batches_of(order), PROBE_SECONDS * weight)
-        for order, weight in zip(probes, weights, strict=True)
-    ]
-    pace = float(np.average([each.pace for each in timed], weights=weights))
+    kinds = ([order for order in orders if bool(order.effects) == wanted] for wanted in (True, False))
+    timed = [each for kind in kinds if kind for each in _probe(plan, kind)]
 
     tracemalloc.start()
     try:
-        for largest in np.argsort([-order.each for order in orders], kind="stable")[:2]:
-            run_batch(_smallest(batches_of(largest)))
+        for largest in sorted(orders, key=lambda order: -order.each)[:2]:
+            run_batch(_batch(plan, largest.cut(1)[0]))
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
     flying = IN_FLIGHT_PER_THREAD * _COPIES * max(each.nbytes for each in timed)
-    return Estimate(whole.tests, pace * whole.cost, WORKER_BYTES + peak + flying, client, flying)
+    return Estimate(
+        whole.tests, sum(each.seconds for each in timed), WORKER_BYTES + peak + flying, client, flying
+    )
 
 
 def _client_bytes(plan: Plan) -> int:
@@ -89,26 +78,37 @@ def _client_bytes(plan: Plan) -> int:
 
 
 class _Timing(NamedTuple):
-    pace: float
-    """Seconds for a unit of cost."""
+    seconds: float
+    """Of all the work that a probe stands for."""
     nbytes: int
     """The data in a batch of the run."""
 
 
-def _smallest(batcher: Batcher) -> Batch:
-    batcher.learn(cost=1e-9, seconds=SECONDS)
-    return batcher.take(threads=1)[0]
+def _batch(plan: Plan, order: Order) -> Batch:
+    return Batch(plan.request.model, [Pieces(plan).of(order)])
 
 
-def _time(batcher: Batcher, allowed: float) -> _Timing:
-    """Run an order's batches until the time is used up. The others are taken to go at their pace."""
-    seconds = spent = 0.0
-    while batcher and seconds < allowed:
-        batch, cost = batcher.take(threads=1)
-        took = run_batch(batch).seconds
-        # Told that they are slower than they are, the batcher makes them short enough for a probe.
-        batcher.learn(cost, took * max(1, 2 * SECONDS / allowed))
-        seconds, spent = seconds + took, spent + cost
-    whole = max(seconds, 1e-6) * batcher.cost / spent
-    nbytes = sum(piece.nbytes for piece in batch.pieces)
-    return _Timing(seconds / spent, int(nbytes * max(1, SECONDS / whole)))
+def _probe(plan: Plan, orders: list[Order]) -> list[_Timing]:
+    costs = np.cumsum([order.cost for order in orders])
+    drawn = np.searchsorted(costs, (np.arange(PROBES) + 0.5) / PROBES * costs[-1])
+    probes, weights = np.unique(drawn, return_counts=True)
+    # This loads or compiles the kernels, of which large and small sets may use different ones.
+    for probe in {probes[0], probes[-1]}:
+        run_batch(_batch(plan, orders[probe].cut(1)[0]))
+    return [
+        _time(plan, orders[probe], PROBE_SECONDS * weight, float(costs[-1] * weight / PROBES))
+        for probe, weight in zip(probes, weights, strict=True)
+    ]
+
+
+def _time(plan: Plan, order: Order, allowed: float, cost: float) -> _Timing:
+    """Run one split, and then as many together as the time allows. The others are taken to keep that pace."""
+    part = order.cut(1)[0]
+    seconds = max(run_batch(batch := _batch(plan, part)).seconds, 1e-6)
+    if seconds < allowed / 2:
+        part = order.cut(max(min(int(allowed / seconds), Pieces(plan).most(order, 0)), 1))[0]
+        seconds = max(run_batch(batch := _batch(plan, part)).seconds, 1e-6)
+    pace, nbytes = seconds / part.cost, batch.pieces[0].nbytes
+    # A batch has a second's worth of such orders. Effects travel with their splits.
+    alike = 0 if order.effects else SECONDS / (pace * order.cost)
+    return _Timing(pace * cost, int(max(nbytes, min(nbytes * alike, MAX_BYTES))))
