@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
-from gendiff._execute.batches import MAX_BYTES, SECONDS, Batcher, Pieces
+from gendiff._execute.batches import MAX_BYTES, SECONDS, Pieces
 from gendiff._execute.run import IN_FLIGHT_PER_THREAD
 from gendiff._execute.task import Batch, run_batch
 from gendiff._execute.work_left import Order, orders_left
@@ -40,8 +40,9 @@ def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
     """Time the orders that `tally` lacks, drawn in proportion to their cost, and trace the costliest."""
     tally = tally or Tally(plan.outline)
     orders, client = orders_left(plan, tally), _client_bytes(plan)
-    if not (whole := Batcher(plan, orders)):
+    if not orders:
         return Estimate(0, 0, 0, client, 0)
+    tests = sum(order.tests for order in orders)
 
     # Effects go at another pace than splits, so they are timed by themselves.
     orders = [part for order in orders for part in order.cut(0) if part.cost]
@@ -56,9 +57,7 @@ def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
     finally:
         tracemalloc.stop()
     flying = IN_FLIGHT_PER_THREAD * _COPIES * max(each.nbytes for each in timed)
-    return Estimate(
-        whole.tests, sum(each.seconds for each in timed), WORKER_BYTES + peak + flying, client, flying
-    )
+    return Estimate(tests, sum(each.seconds for each in timed), WORKER_BYTES + peak + flying, client, flying)
 
 
 def _client_bytes(plan: Plan) -> int:

@@ -99,7 +99,7 @@ class Stacked(Likelihood):
         """The screened halves, and the splits on which every gene varies in both."""
         sample, n = population.sample, len(population.sample)
         rows = np.array([shuffled(n, self.options.seed, population.key, split) for split in splits])
-        size, genes = first_half(n, self.options), genes_of(sample).shape[1]
+        size, genes = first_half(n, self.options.fraction), genes_of(sample).shape[1]
         first, held_out = (
             self.prepare_stack(sample, rows[:, :size]),
             self.prepare_stack(sample, rows[:, size:]),

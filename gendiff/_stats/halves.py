@@ -51,7 +51,7 @@ def split_rows(population: Population, split: int, options: Options) -> tuple[In
     """The rows that are screened, and those that are held out."""
     n = len(population.sample)
     rows = shuffled(n, options.seed, population.key, split)
-    return rows[: first_half(n, options)], rows[first_half(n, options) :]
+    return rows[: first_half(n, options.fraction)], rows[first_half(n, options.fraction) :]
 
 
 def shuffled(n: int, seed: int, key: int, split: int) -> Indices:
@@ -66,15 +66,15 @@ def _shuffled(n: int, seed: int, key: int, split: int) -> Indices:
 _remembered = lru_cache(maxsize=1024)(_shuffled)
 
 
-def first_half(n: int, options: Options) -> int:
-    return int(n * options.fraction + 1e-9)
+def first_half(n: int, fraction: float) -> int:
+    return int(n * fraction + 1e-9)
 
 
 def min_samples(options: Options, covariates: Floats) -> int:
     """The smallest population that leaves both halves enough samples."""
     half = MIN_HALF + covariate_basis(covariates).shape[1]
     n = max(int((half - 1) / min(options.fraction, 1 - options.fraction)), 2 * half)
-    while min(first_half(n, options), n - first_half(n, options)) < half:
+    while min(first_half(n, options.fraction), n - first_half(n, options.fraction)) < half:
         n += 1
     return n
 

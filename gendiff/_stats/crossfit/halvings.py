@@ -12,7 +12,7 @@ from gendiff._base.options import Options
 from gendiff._kernels.crossfit.blocks import Blocks, Deals
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import stable_key
-from gendiff._stats.halves import MIN_HALF, shuffled
+from gendiff._stats.halves import MIN_HALF, first_half, shuffled
 from gendiff._stats.standardize import covariate_basis
 
 _REMEMBERED_SAMPLES = 20_000
@@ -113,7 +113,8 @@ def _by_group(question: _Question) -> tuple[Mask, Indices]:
     place = np.hstack(
         [_places(n, key, question) for n, key in zip(sizes.tolist(), question.keys, strict=True)]
     )
-    return place >= (sizes * question.fraction + 1e-9).astype(int)[question.group], place
+    first = np.array([first_half(n, question.fraction) for n in sizes.tolist()])
+    return place >= first[question.group], place
 
 
 def _by_subject(question: _Question) -> tuple[Mask, Indices]:
