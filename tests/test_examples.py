@@ -61,7 +61,9 @@ def test_tcga_subtypes(run, test_data):
     assert result.sizes["comparison"] == 10
     assert best in printed.splitlines()[1]
     assert best in Path("subtypes.html").read_text(encoding="utf-8")
-    assert pd.read_csv("subtypes-edges.csv")["gene_set"][0] == best
+    edges = pd.read_csv("subtypes-edges.csv")
+    assert edges["gene_set"][0] == best
+    assert edges["qvalue"].min() < 0.05
 
 
 def test_ccle_drugs(run, test_data):

@@ -98,7 +98,7 @@ def test_batches_start_with_the_largest_set_and_learn_their_pace(cohort, sets):
     assert max(seconds[-4:]) < batches.SECONDS / 5
 
 
-def test_workers_with_a_cold_a_read_only_and_a_warm_numba_cache(local_client, tmp_path):
+def test_workers_with_a_cold_a_read_only_and_a_warm_numba_cache(local_client, screen, tmp_path):
     def compiled_and_loaded():
         import gc
 
@@ -110,8 +110,8 @@ def test_workers_with_a_cold_a_read_only_and_a_warm_numba_cache(local_client, tm
     def run(cache, workers):
         env = {"NUMBA_CACHE_DIR": str(cache), "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
         with local_client(workers, env=env) as client:
-            tails = client.run(gendiff.weighted_chi2_sf, 5.991, [1, 1])
-            return set(tails.values()), set(client.run(compiled_and_loaded).values())
+            result = screen(client=client, response="drug")
+            return result, set(client.run(compiled_and_loaded).values())
 
     # Permissions do not bind root, but nobody can write below a file. numba treats both alike.
     (tmp_path / "file").touch()
@@ -122,5 +122,5 @@ def test_workers_with_a_cold_a_read_only_and_a_warm_numba_cache(local_client, tm
     )
     assert any(compiled for compiled, _ in cold[1])
     assert (read_only[1], warm[1]) == ({(True, False)}, {(False, True)})
-    assert cold[0] == read_only[0] == warm[0]
-    assert list(cold[0]) == [pytest.approx(0.05, rel=1e-3)]
+    for result, _ in (cold, read_only, warm):
+        xr.testing.assert_identical(result, screen(response="drug"))

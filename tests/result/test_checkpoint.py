@@ -88,9 +88,9 @@ def test_a_resumed_run_does_only_what_is_left(screen, interrupt, output, monkeyp
     interrupt(tests=5)
     with (output / "checkpoint" / "journal").open("ab") as journal:
         journal.write(b"\x29\0\0\0torn")
-    interrupt(tests=10)
+    interrupt(tests=12)
     left = int(gendiff.open_result(output)["split_pvalue"].isnull().sum())
-    assert 0 < left <= 36 - 15  # Each stop comes at most 8 tests late.
+    assert 0 < left < 20  # Each stop comes at most 8 tests late.
 
     outcomes, run_batch = [], pools.run_batch
     monkeypatch.setattr(pools, "run_batch", lambda batch: outcomes.append(o := run_batch(batch)) or o)
