@@ -1,7 +1,8 @@
 """What a cohort is: ``expression(sample, gene)``, text labels, and annotations that are numbers or text."""
 
+import re
 from collections.abc import Iterable
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,19 @@ from gendiff._base.messages import some
 DIMS = ("sample", "gene")
 IDENTIFIERS = ("symbol", "entrez", "ensembl", "alias")
 """Optional coordinates over ``gene``: the other names by which a gene set may list a gene."""
+
+_DAYS_IN = {"week": 7, "month": 365.25 / 12, "year": 365.25}
+"""The units that pandas does not read."""
+_DATE_FORMATS = (
+    "ISO8601",
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%d.%m.%Y",
+    "%d-%m-%Y",
+    "%m-%d-%Y",
+    "%d-%b-%Y",
+    "%b %d %Y",
+)
 
 
 def check_cohort(cohort: xr.Dataset) -> xr.Dataset:
@@ -83,14 +97,54 @@ def texts(values: Iterable[object]) -> NDArray[np.object_]:
 
 
 def as_annotation(values: NDArray[Any]) -> NDArray[Any]:
-    """Floats if all values are numbers, and otherwise text."""
-    if values.dtype.kind in "fiu":
+    """Floats if all values are numbers, and otherwise text. So are integers too long to differ as floats."""
+    if values.dtype.kind == "f":
         return values.astype(float)
-    if values.dtype.kind == "O":
+    if values.dtype.kind in "iuO":
         known = ~pd.isna(values)
-        if known.any() and all(isinstance(v, Real) and not isinstance(v, bool) for v in values[known]):
-            return np.where(known, values, np.nan).astype(float)
+        given = values[known].tolist()
+        if given and all(isinstance(v, Real) and not isinstance(v, bool) for v in given):
+            whole = {int(v) for v in given if isinstance(v, Integral)}
+            if len(set(map(float, whole))) == len(whole):
+                return np.where(known, values, np.nan).astype(float)
     return texts(values)
+
+
+def as_days(labels: pd.Series, what: str) -> pd.Series | None:
+    """Durations in days, or dates in days since 1970. None if the labels, NaN where missing, are neither.
+
+    A cohort holds both as text, so that they can also name groups. ``what`` names them in an error.
+    """
+    known = labels[labels.notna() & (labels != "NaT")]
+    # pandas would take a bare number for nanoseconds, or for a year.
+    if known.empty or pd.to_numeric(known, errors="coerce").notna().any():
+        return None
+    if (durations := known.map(_duration_in_days)).notna().all():
+        return durations.reindex(labels.index)
+    readings = (pd.to_datetime(known, format=form, errors="coerce", utc=True) for form in _DATE_FORMATS)
+    if not (dates := [reading for reading in readings if reading.notna().all()]):
+        return None
+    if not dates[0].equals(dates[-1]):
+        raise InputError(
+            f"{what} holds dates such as {some(known.unique(), 2)}, which may start with the day or with the "
+            "month. Write them as 2024-12-31."
+        )
+    return ((dates[0] - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)).reindex(labels.index)
+
+
+def _duration_in_days(label: str) -> float:
+    """NaN for anything but a duration as pandas, numpy, Python, R or ISO 8601 writes one."""
+    if match := re.fullmatch(r"(-?\d+(?:\.\d+)?) ?(week|month|year)s?", label, re.IGNORECASE):
+        return float(match[1]) * _DAYS_IN[match[2].lower()]
+    # pandas also reads codes, such as the stage 1d, the ploidy 2N or the passage P1.
+    if not re.search(
+        r"\d ?(day|hour|min|sec|[a-z]+second)|^\d+:\d\d:\d\d|^P\d+DT?|^PT\d", label, re.IGNORECASE
+    ):
+        return np.nan
+    try:
+        return float(pd.Timedelta(re.sub(r"\b(sec|min)s\b", r"\1", label)) / pd.Timedelta(days=1))
+    except ValueError:
+        return np.nan
 
 
 def is_known(values: NDArray[Any]) -> Mask:

@@ -101,6 +101,7 @@ def _parse(cells: pd.Series, source: str, decimal: str) -> NDArray[Any]:
         return labels
     stray = np.array([number[cell] is None for cell in labels], dtype=bool)
     if numeric and not stray.any():
+        _report_merged_spellings({cell: number[cell] for cell in numeric}, str(cells.name), source, decimal)
         return np.array([number[cell] for cell in labels], dtype=float)
     misspelled = sum(map(is_fraction, labels[stray]))
     if stray.sum() - misspelled < misspelled + sum(cell in numeric for cell in labels):
@@ -110,6 +111,18 @@ def _parse(cells: pd.Series, source: str, decimal: str) -> NDArray[Any]:
             "(--missing) or decimal= (--decimal)."
         )
     return labels
+
+
+def _report_merged_spellings(numbers: dict[str, Any], heading: str, source: str, decimal: str) -> None:
+    """Only the user knows whether 1.1 and 1.10 are one measurement or two animals."""
+    spellings = defaultdict(set)
+    for cell, number in sorted(numbers.items()):
+        spellings[number].add(cell.removesuffix(f"{decimal}0"))
+    if merged := next((cells for cells in spellings.values() if len(cells) > 1), None):
+        warn(
+            f"{source}, column {heading!r}: {some(sorted(merged))} are read as one number. If they are "
+            "different labels, name the column in categorical= (--categorical)."
+        )
 
 
 def _report_doubtful_labels(labels: dict[str, set[str]], source: str) -> None:

@@ -276,3 +276,26 @@ def test_categories_stay_labels_in_the_store(tmp_path, form):
 def test_other_numbers_need_not_be_bare_or_all_distinct(annotated, table):
     with pytest.warns(UserWarning, match="both fit"):
         assert annotated(["1", "2"], table)["group"] == ["a", "b"]
+
+
+@pytest.mark.parametrize("ids", [("1.1", "1.10"), ("1000", "1e3"), ("+1", "1"), ("-01", "-1")])
+def test_labels_that_are_one_number_draw_a_warning(annotated, ids):
+    table = "sample,animal\nA,{}\nB,{}\n".format(*ids)
+    with pytest.warns(UserWarning, match="'animal'.* are read as one number.*--categorical"):
+        assert annotated(["A", "B"], table)["animal"] == [float(ids[0])] * 2
+    assert annotated(["A", "B"], table, categorical="animal")["animal"] == list(ids)
+
+
+@pytest.mark.filterwarnings("error")
+def test_measurements_stay_numbers_and_codes_stay_apart(annotated):
+    table = "sample,dose,cage\nA,5,01\nB,5.0,1\nC,1.10,2\n"
+    assert annotated(["A", "B", "C"], table) == {"dose": [5, 5, 1.1], "cage": ["01", "1", "2"]}
+
+
+@pytest.mark.parametrize("dtype", ["int64", "uint64", "Int64", "object", "category"])
+def test_long_integers_stay_apart(dtype):
+    ids = [2**60, 2**60 + 1]
+    sheet = pd.DataFrame({"animal": ids, "reads": [2**60, 5]}, ["A", "B"]).astype({"animal": dtype})
+    cohort = read_cohort(pd.DataFrame({"TP53": 0.5}, ["A", "B"]), samples=sheet)
+    assert cohort["animal"].values.tolist() == list(map(str, ids))
+    assert cohort["reads"].values.tolist() == [2**60, 5]
