@@ -18,10 +18,10 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.cell import select_cell
+from gendiff._plan.intake import select_cell
 from gendiff._result.variables import ANY, HIGH, LOW, REST
 from gendiff._stats.design import stable_key
-from gendiff._stats.methods import aggregate, run_tests
+from gendiff._stats.methods import Cells, aggregate
 
 DATA = Path(os.environ["GENDIFF_TEST_DATA"]) / "data"
 
@@ -96,7 +96,7 @@ def pvalue(x, pair=("0", "1"), options=None, **annotations):
     named = {name: name for name in ("subject", "response", "event") if name in annotations}
     request = Request.of(by="by", method="crossfit", **named, **options or {})
     cell = select_cell(data, request, pair, names[: x.shape[1]])
-    tests = run_tests(request.model, cell.populations, [cell.comparison], range(request.options.splits))
+    tests = Cells(request.model, cell.populations, [cell.comparison]).test(range(request.options.splits))
     return aggregate(tests, {}, np.array([*request.model.directions.values()]))["pvalue"].item()
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from gendiff._base.arrays import Floats, Mask
+from gendiff._models.network.explanation import compare_edges
+from gendiff._models.regression.explanation import compare_coefficients
 from gendiff._stats.correction import LEVEL, correct
-from gendiff._stats.edges.differences import compare_coefficients, compare_edges
 from gendiff._stats.model import Sample
 from gendiff._stats.sides import Side
 

@@ -14,8 +14,8 @@ import pandas as pd
 from edge_settings import Halves, Networks, Rates, Regressions, measure
 from threadpoolctl import threadpool_limits
 
+from gendiff._models.network.explanation import compare_edges
 from gendiff._stats.correction import LEVEL, correct
-from gendiff._stats.edges.differences import compare_edges
 from gendiff._stats.sides import Side
 
 NETWORKS = [

@@ -16,7 +16,7 @@ from gendiff._base.options import Options
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats.design import Comparison, Population, stable_key
-from gendiff._stats.effect.estimate import measure_effects
+from gendiff._stats.methods import Cells
 from gendiff._stats.model import Sample
 
 SIZES = (20, 20), (50, 50), (300, 300), (20, 300)
@@ -57,7 +57,7 @@ def drawn(correlation, n, rng, tails=None):
 def row(model, draw, truth, runs, *name):
     rng = np.random.default_rng(stable_key(map(str, name)))
     pairs = ([Population(each, key) for key, each in enumerate(draw(rng))] for _ in range(runs))
-    found = pd.concat(pd.DataFrame(measure_effects(model, pair, [Comparison((0,), (1,))])) for pair in pairs)
+    found = pd.concat(pd.DataFrame(Cells(model, pair, [Comparison((0,), (1,))]).effects()) for pair in pairs)
     squared, covered = (
         found["effect_squared"],
         (found["effect_low"] ** 2 <= truth) & (truth <= found["effect_high"] ** 2),

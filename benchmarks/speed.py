@@ -24,10 +24,10 @@ from threadpoolctl import threadpool_limits
 import gendiff
 from gendiff._base.arrays import Floats
 from gendiff._base.options import Options
-from gendiff._kernels.glasso import descend, read_graph, start
+from gendiff._models.network.kernels.glasso import descend, read_graph, start
 from gendiff._stats.design import Population
-from gendiff._stats.halves import split_rows
 from gendiff._stats.model import Sample
+from gendiff._stats.shuffling import split_rows
 from gendiff._studies.cohorts import Cohorts
 from gendiff._studies.settings import setting
 

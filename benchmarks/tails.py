@@ -52,9 +52,9 @@ def screen(x, genes, group, sets):
 def tails(seed):
     """Every pair of random groups, on random sets with the sizes of Reactome's."""
     rng, sizes = np.random.default_rng(seed), list(map(len, reactome().values()))
-    for *source, groups, n, deals in DEALS:
+    for *source, groups, n, times in DEALS:
         x, found = COHORTS.group(*source), []
-        for _ in range(deals):
+        for _ in range(times):
             sets = {str(i): rng.permutation(x.shape[1])[: rng.choice(sizes)] for i in range(SETS)}
             genes, rows = np.unique(np.concatenate([*sets.values()])), rng.permutation(len(x))[: groups * n]
             found.append(

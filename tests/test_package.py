@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -32,13 +33,39 @@ LAYERS = [
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for path in (ROOT / "gendiff").rglob("*.py")}
+
+
+def imports_of(path):
+    """Every module that a file names, also inside a function or under TYPE_CHECKING."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            named = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in named)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
 def imports(layer):
-    for path in (ROOT / "gendiff" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield node.module.split(".")
-            elif isinstance(node, ast.Import):
-                yield from (alias.name.split(".") for alias in node.names)
+    return [name.split(".") for path in (ROOT / "gendiff" / layer).rglob("*.py") for name in imports_of(path)]
+
+
+def test_no_import_goes_in_a_circle():
+    graph = {name: MODULES.keys() & imports_of(path) for name, path in MODULES.items()}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_only_the_registry_knows_the_built_in_models():
+    own = re.compile(r"gendiff\._models\.(?!registry|custom)")
+    outside = {
+        name: path for name, path in MODULES.items() if not re.match(r"gendiff\._(models|studies)", name)
+    }
+    assert not [name for name, path in outside.items() if any(map(own.match, imports_of(path)))]
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gendiff._api.compare import compare
+from gendiff._api.compare import run_request
 from gendiff._base.checks import check_count
 from gendiff._base.declaration import declarations
 from gendiff._base.errors import InputError
@@ -18,7 +19,7 @@ from gendiff._cohort.gene_sets import match_gene_sets
 from gendiff._cohort.schema import check_cohort
 from gendiff._import.sets.read import read_gene_sets
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.plan import GeneSets
+from gendiff._plan.intake import GeneSets, read_samples
 from gendiff._plan.relabelling import relabellings
 from gendiff._stats.binomial import interval
 from gendiff._stats.design import stable_key
@@ -27,6 +28,7 @@ LEVELS = (0.01, 0.05, 0.1)
 
 _RELABELLED = "random label"
 _ASKED = {"model", *declarations(Options, Scope)}
+_OF_THE_RUN = {"client", "worker_timeout", "overwrite", "extend", "dry_run"}
 _KEPT = ["pvalue", "split_pvalue", "status", "n_genes"]
 
 
@@ -45,9 +47,9 @@ def backtest(
 ) -> xr.Dataset:
     """Relabel a cohort at random, so that nothing differs, and count how often `compare` finds a difference.
 
-    Each run pools the groups of one comparison and deals their labels out again at random; the comparisons
+    Each run pools the groups of one comparison and shuffles their labels; the comparisons
     take turns. With ``subject``, labels move between subjects with equally many, and within each subject.
-    Along a trend it is the phenotype that is dealt out.
+    Along a trend it is the phenotype that is shuffled.
 
     Parameters
     ----------
@@ -91,14 +93,15 @@ def backtest(
     cohort = check_cohort(cohort)
     if isinstance(gene_sets, str | PathLike):
         gene_sets = read_gene_sets(gene_sets)
-    request = Request.of(
-        by=by,
-        groups=groups,
-        pairs=pairs,
-        reference=reference,
-        **{name: options[name] for name in options.keys() & _ASKED},
+    if unknown := options.keys() - _ASKED - _OF_THE_RUN:
+        raise TypeError(f"backtest() got an unexpected keyword argument {min(unknown)!r}")
+    asked = {name: options.pop(name) for name in options.keys() & _ASKED}
+    request = Request.of(by=by, groups=groups, pairs=pairs, reference=reference, seed=seed, **asked)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # The first run gives them.
+        pools = relabellings(read_samples(cohort, request))
+    request = replace(request, with_effects=False).with_scope(
+        by=_RELABELLED, groups=None, pairs=None, reference=None
     )
-    pools = relabellings(cohort, request.spelled_as_in(cohort).scope)
     cohort = _loaded(cohort, gene_sets)
 
     results = []
@@ -106,12 +109,12 @@ def backtest(
         for run in range(runs):
             pool = pools[run % len(pools)]
             rng = np.random.default_rng([seed, stable_key(cohort["sample"].to_numpy()[pool.rows]), run])
-            relabelled = cohort.isel(sample=pool.rows).assign({_RELABELLED: ("sample", pool.dealt(rng))})
+            relabelled = cohort.isel(sample=pool.rows).assign({_RELABELLED: ("sample", pool.shuffled(rng))})
             with warnings.catch_warnings():
                 if run >= len(pools):  # The first relabelling of these samples has said it all.
                     warnings.simplefilter("ignore", UserWarning)
-                given: dict[str, Any] = {"gene_sets": gene_sets, "seed": seed, **pool.arguments, **options}
-                result = compare(relabelled, by=_RELABELLED, progress=False, **given)
+                own = request.with_scope(**pool.arguments)
+                result = run_request(relabelled, own, gene_sets, progress=False, **options)
             results.append(
                 result[_KEPT].isel(comparison=0).reset_coords(drop=True).assign_coords(comparison=pool.name)
             )

@@ -15,7 +15,7 @@ from gendiff._execute.output import Inputs, Output
 from gendiff._execute.pools import WORKER_TIMEOUT, Cluster, open_pool
 from gendiff._execute.run import execute
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.plan import GeneSets, planned
+from gendiff._plan.intake import GeneSets, planned
 from gendiff._result.stored.checkpoint import check_output
 from gendiff._result.summary import describe_design
 from gendiff._result.tally import Tally
@@ -112,6 +112,24 @@ def compare(
     array([[ True, False]])
     """
     request = Request.of(model, by=by, **options)
+    return run_request(
+        cohort, request, gene_sets, client, worker_timeout, output, overwrite, extend, dry_run, progress
+    )
+
+
+def run_request(
+    cohort: xr.Dataset,
+    request: Request,
+    gene_sets: GeneSets,
+    client: Cluster = None,
+    worker_timeout: float = WORKER_TIMEOUT,
+    output: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    extend: bool = False,
+    dry_run: bool = False,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Do what `compare` does, once its options have been checked."""
     if extend and output is None:
         raise InputError("extend=True (--extend) needs the output that holds the run to extend.")
     if extend and overwrite:

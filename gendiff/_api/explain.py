@@ -2,29 +2,32 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from gendiff._api.explain_samples import explain_samples
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
 from gendiff._base.options import Rule
 from gendiff._cohort.schema import check_cohort
+from gendiff._execute.task import one_blas_thread
 from gendiff._models.registry import built_in_models
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.cell import Cell, select_cell
+from gendiff._plan.cell import Cell
+from gendiff._plan.intake import select_cell
 from gendiff._plan.two_arrays import Table, as_cohort
 from gendiff._result.cells import choose_cell, with_all_dims
 from gendiff._result.explanation import explanation
 from gendiff._result.variables import ANY, REST, Status, comparison_name, matched_genes
 from gendiff._stats.design import LEFT_OUT, Comparison, Population
 from gendiff._stats.likelihood import Likelihood
-from gendiff._stats.methods import run_tests
+from gendiff._stats.methods import Cells
 from gendiff._stats.model import Sample
 from gendiff._stats.sides import Side
 from gendiff._stats.split import screen_splits
@@ -100,10 +103,88 @@ def explain(
     >>> sorted(found.gene.values[found.gene_qvalue < 0.01])
     ['0', '1']
     """
-    singled = None
+    labels = {"comparison": comparison, "gene_set": gene_set, "response": response}
+    explainer = Explainer(data, result, covariates=covariates, subjects=subjects, **labels)
+    found = explainer.explanation(partial)
+    if found.attrs["warning"]:
+        warnings.warn(f"{found.attrs['gene_set']}: {found.attrs['warning']}", InfluenceWarning, stacklevel=2)
+    return found
+
+
+class Explainer:
+    """One cell of a result, read again from its data. Its explanations share the work on samples.
+
+    The arguments are those of `explain`.
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        result: xr.Dataset,
+        *,
+        covariates: Sequence[Table] | None = None,
+        subjects: Sequence[Table] | None = None,
+        **labels: str | None,
+    ) -> None:
+        cell, singled = _explainable_cell(result, labels)
+        self._cohort, names = _cohort_of(data, covariates, subjects, cell)
+        # A cohort's own order must not matter, while the rows of two arrays may have nothing else to go by.
+        self._sample_order = "sample" if isinstance(data, xr.Dataset) else "row"
+        # Of a user's estimator a result keeps only a description, so its screening cannot be repeated.
+        self._repeatable = cell.attrs["screening"] in get_args(Rule)
+        changes: dict[str, Any] = {} if self._repeatable else {"screening": None}
+        request = Request.recorded_in(cell.attrs, response=cell["response"].item() or None, **changes)
+        self._model, selected = request.model, _select(self._cohort, request, cell)
+        self._genes = np.array([names.get(gene, gene) for gene in selected.genes], dtype=object)
+        with _as_in_a_task():
+            self._reproduced = not self._repeatable or _reproduces(self._model, selected, cell)
+        if not self._reproduced:
+            warnings.warn(
+                "These data do not reproduce the result. Were they changed after the run, or was it made by "
+                f"another version of gendiff ({cell.attrs['gendiff_version']})?",
+                stacklevel=3,
+            )
+        if not selected.comparison.v:
+            selected, cell = _against_the_rest(selected, cell, singled)
+        self._cell, self._data = cell, selected.by_sides()
+        self._sides = self._model.sides(self._data.populations, self._data.comparison)
+
+    def explanation(self, partial: bool) -> xr.Dataset:
+        """Return what `explain` does, without its warning about samples."""
+        with _as_in_a_task():
+            values = self._model.explain(*self._sides, self._genes, partial) | self._shared
+        return explanation(self._cell, **values)
+
+    @cached_property
+    def _shared(self) -> dict[str, Any]:
+        """The variables and attributes that do not depend on the measure."""
+        model, genes = self._model, self._genes
+        values = explain_samples(model, self._cohort, self._data, self._cell, self._sides, genes)
+        splits = range(model.options.splits if self._repeatable else 0)
+        for name, side in zip("uv", self._sides, strict=True):
+            times = model.times_chosen(screen_splits(model, _without_gaps(side), splits), len(genes))
+            values[f"chosen_{name}"] = times / (len(splits) or np.nan)
+        return values | {
+            "order": np.lexsort((values[self._sample_order], values["side"])),
+            "outcome_name": model.outcome or self._cell["response"].item(),
+            "modelled_class": self._data.modelled_class,
+            "reproduced": self._reproduced,
+        }
+
+
+@contextmanager
+def _as_in_a_task() -> Iterator[None]:
+    # A response that copies a gene leaves errors of 0, and so infinite statistics.
+    with one_blas_thread(), np.errstate(divide="ignore"):
+        yield
+
+
+def _explainable_cell(result: xr.Dataset, labels: dict[str, str | None]) -> tuple[xr.Dataset, str | None]:
+    """Return the cell with these labels and, in a test over all groups, any group that they single out."""
+    singled, comparison = None, labels.get("comparison")
     if comparison and with_all_dims(result).attrs["contrast"] == "any" and comparison != ANY[0]:
-        singled, comparison = comparison.removesuffix(f" vs {REST}"), None
-    cell = choose_cell(result, comparison=comparison, gene_set=gene_set, response=response)
+        singled, labels = comparison.removesuffix(f" vs {REST}"), labels | {"comparison": None}
+    cell = choose_cell(result, **labels)
     if cell.attrs["model"] not in built_in_models():
         raise InputError(f"Only the built-in models can be explained, not {cell.attrs['model']}.")
     if (status := cell["status"].item()) not in (Status.OK, Status.PENDING, Status.FAILED):
@@ -111,47 +192,13 @@ def explain(
             f"{cell['gene_set'].item()!r} was not tested in {cell['comparison'].item()}: {status}. "
             "Choose another cell."
         )
-    cohort, names = _cohort_of(data, covariates, subjects, cell)
-    # Of a user's estimator a result keeps only a description, so its screening cannot be repeated.
-    repeatable = cell.attrs["screening"] in get_args(Rule)
-    changes: dict[str, Any] = {} if repeatable else {"screening": None}
-    request = Request.recorded_in(cell.attrs, response=cell["response"].item() or None, **changes)
-    model, selected = request.model, _select(cohort, request, cell)
-    genes = np.array([names.get(gene, gene) for gene in selected.genes], dtype=object)
-
-    # A response that copies a gene leaves errors of 0, and so infinite statistics.
-    with threadpool_limits(1), np.errstate(divide="ignore"):
-        reproduced = not repeatable or _reproduces(model, selected, cell)
-        if not selected.comparison.v:
-            selected, cell = _against_the_rest(selected, cell, singled)
-        selected = selected.by_sides()
-        u, v = (model.side([selected.populations[each] for each in side]) for side in selected.comparison)
-        values = model.explain(u, v, genes, partial) | explain_samples(
-            model, cohort, selected, cell, (u, v), genes
-        )
-        splits = range(model.options.splits if repeatable else 0)
-        for name, side in (("u", u), ("v", v)):
-            times = model.times_chosen(screen_splits(model, _without_gaps(side), splits), len(genes))
-            values[f"chosen_{name}"] = times / (len(splits) or np.nan)
-    # A cohort's own order must not matter, while the rows of two arrays may have nothing else to go by.
-    by_name = isinstance(data, xr.Dataset)
-    values["order"] = np.lexsort((values["sample" if by_name else "row"], values["side"]))
-    if values["warning"]:
-        warnings.warn(f"{cell['gene_set'].item()}: {values['warning']}", InfluenceWarning, stacklevel=2)
-    if not reproduced:
-        warnings.warn(
-            "These data do not reproduce the result. Were they changed after the run, or was it made by "
-            f"another version of gendiff ({cell.attrs['gendiff_version']})?",
-            stacklevel=2,
-        )
-    outcome = model.outcome or cell["response"].item()
-    return explanation(cell, outcome_name=outcome, reproduced=reproduced, **values)
+    return cell, singled
 
 
 def _cohort_of(
     data: Data, covariates: Sequence[Table] | None, subjects: Sequence[Table] | None, cell: xr.Dataset
 ) -> tuple[xr.Dataset, dict[str, str]]:
-    """The cohort, and new names for the genes that the user knows only by their column number."""
+    """Return the cohort, and new names for the genes that the user knows only by their column number."""
     if isinstance(data, xr.Dataset):
         if covariates is not None or subjects is not None:
             name = "subjects" if covariates is None else "covariates"
@@ -172,7 +219,7 @@ def _cohort_of(
 
 
 def _against_the_rest(selected: Cell, cell: xr.Dataset, group: str | None) -> tuple[Cell, xr.Dataset]:
-    """A test over all groups as one of them against the others."""
+    """Restate a test over all groups as one of them against the others."""
     if group is None:
         group = selected.names[
             int(cell["share"].to_series().reindex(selected.names).fillna(0).to_numpy().argmax())
@@ -190,7 +237,7 @@ def _against_the_rest(selected: Cell, cell: xr.Dataset, group: str | None) -> tu
 
 
 def _without_gaps(side: Side) -> Population:
-    """To be screened, as crossfit does it: a missing value is the gene's mean."""
+    """Return a side to be screened as crossfit does it, with the gene's mean for a missing value."""
     y = side.sample.y
     return Population(
         Sample(np.where(np.isnan(y), np.nanmean(y, axis=0), y), side.sample.x, side.sample.z), side.key
@@ -220,5 +267,5 @@ def _reproduces(model: Likelihood, selected: Cell, cell: xr.Dataset) -> bool:
     split, recorded = cell["split"].item(0), cell["statistic"].item(0)
     if not np.isfinite(recorded):
         return True
-    repeated = run_tests(model, selected.populations, [selected.comparison], range(split, split + 1))
+    repeated = Cells(model, selected.populations, [selected.comparison]).test(range(split, split + 1))
     return bool(np.isclose(repeated["statistic"].item(), recorded, rtol=1e-3, atol=1e-3))

@@ -10,8 +10,8 @@ from gendiff._base.arrays import Floats, Mask
 from gendiff._base.messages import some
 from gendiff._cohort.traits import shared_traits
 from gendiff._plan.cell import Cell
-from gendiff._stats.edges.partial import Adjusted
 from gendiff._stats.effect.influential import find_influential
+from gendiff._stats.explain.partial import Adjusted
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import genes_of
 from gendiff._stats.sides import Side

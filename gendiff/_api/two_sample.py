@@ -11,7 +11,7 @@ from gendiff._base.options import Options, Scope
 from gendiff._execute.pools import WORKER_TIMEOUT, Cluster, Pool, open_pool
 from gendiff._execute.run import execute
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.plan import planned
+from gendiff._plan.intake import planned
 from gendiff._plan.two_arrays import GROUP, RESPONSE, SUBJECT, Table, as_cohort
 from gendiff._stats.model import Model
 

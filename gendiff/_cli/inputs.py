@@ -12,9 +12,9 @@ from gendiff._base.declaration import declarations
 from gendiff._base.errors import InputError
 from gendiff._base.options import Scope
 from gendiff._cli.narration import narrating
+from gendiff._cohort.schema import find_name, names_over, texts
 from gendiff._cohort.store import is_cohort_store, is_url, open_cohort
 from gendiff._import.read import read_cohort
-from gendiff._plan.groups import group_rows
 
 
 def load_cohort(location: str, samples: Path | None = None) -> xr.Dataset:
@@ -27,7 +27,9 @@ def load_cohort(location: str, samples: Path | None = None) -> xr.Dataset:
 
 def parsed(options: Mapping[str, Any], cohort: xr.Dataset, by: str | None) -> dict[str, Any]:
     """A command's options as the library takes them."""
-    groups = {*(() if by is None else group_rows(cohort, by))}
+    annotations = names_over(cohort, "sample")
+    labels = cohort[find_name(by, annotations, "by")].to_numpy() if by is not None and annotations else ()
+    groups = set(texts(labels)) - {""}
     known = {*map(str, cohort.variables), *groups}
     lists = [
         name for name, declared in declarations(Scope).items() if declared.flag is list and name != "pairs"

@@ -11,7 +11,7 @@ from gendiff._base.arrays import Mask
 from gendiff._execute.task import Batch, Draws, Groups, Piece, Splits
 from gendiff._execute.work_left import Order
 from gendiff._plan.plan import Job, Plan
-from gendiff._plan.selection import Expression
+from gendiff._plan.samples import Expression
 from gendiff._stats.effect.background import drawn_genes
 
 SECONDS = 1.0

@@ -15,7 +15,8 @@ from gendiff._base.messages import some
 from gendiff._import.sets.read import read_gene_sets
 from gendiff._plan.arguments.code_hash import code_of
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.plan import GeneSets, Plan, planned
+from gendiff._plan.intake import GeneSets, planned
+from gendiff._plan.plan import Plan
 from gendiff._result.stored.carrying import carried_records
 from gendiff._result.stored.checkpoint import Checkpoint, checkpointed, holding, start_afresh, start_from
 from gendiff._result.stored.identity import another_run, changed_settings, check_code
@@ -101,7 +102,7 @@ class Output:
             return
         stored = self._stored.attrs
         changes = changed_settings(stored, wanted, but=())
-        same_data = stored.get("fingerprint") == wanted["fingerprint"]
+        same_data = self._plan.has_data_of(stored.get("fingerprint"))
         self._same = same_data and not changes
         barred = changed_settings(stored, wanted, but=_free_options(wanted))
         if not self._same and self._extending is None:
@@ -153,16 +154,18 @@ class Output:
             # The plan itself has given each of them.
             warnings.simplefilter("ignore")
             with planned(inputs.cohort, _as_it_was(self._plan.request, earlier), sets) as again:
-                if again.outline.attrs["fingerprint"] != earlier.attrs["fingerprint"]:
+                if not again.has_data_of(earlier.attrs["fingerprint"]):
                     raise self._cannot_extend(
                         "the data of its tests differ, in their values or their samples"
                     )
 
     def _cannot_extend(self, reason: str) -> InputError:
+        pairwise = _is_pairwise(self._plan.outline.attrs)
+        groups = "" if pairwise else "Groups can be added only where they are compared in pairs. "
         return InputError(
-            f"Cannot extend the run at {self._path}: {reason}. An extension may add sets, groups or splits, "
-            "or change the correction or the background. Choose another output, or replace it with "
-            "overwrite=True (--overwrite)."
+            f"Cannot extend the run at {self._path}: {reason}. {groups}An extension may add sets"
+            f"{', groups' * pairwise} or splits, or change the correction or the background. Choose another "
+            "output, or replace it with overwrite=True (--overwrite)."
         )
 
 

@@ -14,13 +14,12 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from gendiff._base.arrays import Indices
-from gendiff._plan.selection import Expression, Group
+from gendiff._plan.samples import Expression, Group
 from gendiff._result.variables import Records, records_of
 from gendiff._stats.design import Comparison, Population
 from gendiff._stats.effect.background import random_effects
-from gendiff._stats.effect.estimate import measure_effects
 from gendiff._stats.likelihood import Likelihood
-from gendiff._stats.methods import run_tests
+from gendiff._stats.methods import Cells
 
 Groups = list[tuple[Group, Expression]]
 
@@ -58,12 +57,12 @@ class Splits(Piece):
         return len(self.cells) * len(self.splits)
 
     def run(self, model: Likelihood) -> Iterator[Records]:
-        populations = self.populations()
+        cells = Cells(model, self.populations(), self.comparisons)
         if self.measure:
-            yield records_of(self.cells, measure_effects(model, populations, self.comparisons))
+            yield records_of(self.cells, cells.effects())
         if self.splits:
             places = self.cells[:, None] * model.options.splits + np.array(self.splits)
-            yield records_of(places, run_tests(model, populations, self.comparisons, self.splits))
+            yield records_of(places, cells.test(self.splits))
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,7 @@ class Outcome(NamedTuple):
 
 def run_batch(batch: Batch) -> Outcome:
     start, kinds = perf_counter(), defaultdict(list)
-    with _one_blas_thread():
+    with one_blas_thread():
         for records in (each for piece in batch.pieces for each in piece.run(batch.model)):
             kinds[records.dtype].append(records)
     return Outcome([np.concatenate(kind) for kind in kinds.values()], perf_counter() - start)
@@ -121,7 +120,7 @@ _running = 0
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     """Tasks already fill the cores, and a threaded BLAS sums in another order.
 
     The limit is the whole process's, so the first task to start sets it and the last to end lifts it.

@@ -49,7 +49,9 @@ def orders_left(plan: Plan, tally: Tally) -> list[Order]:
         sides = sum(len(each.members) for each in job.comparisons)
         cost = (len(job.groups) + sides) * _cost(plan, job.groups, int(job.usable.sum()))
         first, *others = _ranges(tally.unfinished(job.cells)) or [range(0)]
-        unmeasured = plan.request.model.effect and tally.unmeasured(job.cells).any()
+        unmeasured = (
+            plan.request.with_effects and plan.request.model.effect and tally.unmeasured(job.cells).any()
+        )
         if first or unmeasured:
             orders.append(Order(job, first, cost, _EFFECT * cost if unmeasured else 0))
         orders += [Order(job, splits, cost) for splits in others]

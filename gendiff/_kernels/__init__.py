@@ -1,1 +1,1 @@
-"""Compiled loops on plain arrays."""
+"""Compiled loops that serve every model. A model's own are in the folder ``kernels`` beside it."""

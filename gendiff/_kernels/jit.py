@@ -19,7 +19,7 @@ from numba.core.typed_passes import NativeLowering
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_IMPORT = re.compile(rb"^from (gendiff\._kernels[.\w]*) import", re.MULTILINE)
+_IMPORT = re.compile(rb"^from (gendiff\.[.\w]*kernels[.\w]*) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:

@@ -3,6 +3,7 @@
 import pkgutil
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 
 from gendiff import _models
 from gendiff._stats.likelihood import Likelihood
@@ -10,6 +11,11 @@ from gendiff._stats.likelihood import Likelihood
 
 @cache
 def built_in_models() -> dict[str, type[Likelihood]]:
-    folders = [each.name for each in pkgutil.iter_modules(_models.__path__) if each.ispkg]
-    models = [import_module(f"{_models.__name__}.{folder}.model").MODEL for folder in folders]
+    """Return each model's class under its name."""
+    names = [
+        f"{_models.__name__}.{each.name}.model"
+        for each in pkgutil.iter_modules(_models.__path__)
+        if each.ispkg
+    ]
+    models = [import_module(name).MODEL for name in names if find_spec(name)]
     return {model.name: model for model in models}

@@ -1,59 +1,46 @@
 """Warnings about data that can be tested, but whose p-values may not mean what the user thinks."""
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from gendiff._base.messages import count, some, warn
-from gendiff._cohort.barcodes import parse_barcode
-from gendiff._cohort.headings import is_patient_heading
-from gendiff._cohort.schema import as_text, names_over
-from gendiff._plan.groups import as_list
-from gendiff._plan.selection import MOST_MISSING
+from gendiff._plan.covariates import REMEDY, describe_levels
+from gendiff._plan.plan import Plan
+from gendiff._plan.samples import Samples
+from gendiff._plan.working_copy import MAX_MISSING_SHARE
+from gendiff._stats.shuffling import min_samples
 
-if TYPE_CHECKING:
-    from gendiff._plan.plan import Plan
-
-_MOST_LEVELS = 25
 _NOTABLE_LOSS = 0.05
+"""Missing values draw a warning if they cost the sets this share of their genes on average."""
 _GENES_LOOKED_AT = 200
+"""So many genes are enough to tell whether the data are Gaussian."""
 
 
-def warn_about(plan: "Plan", cohort: xr.Dataset) -> None:
+def warn_about(plan: Plan, samples: Samples, all_genes: list[str]) -> None:
+    """Give every warning that a plan calls for. `all_genes` are those of the cohort, in its order."""
     if plan.request.scope.subject is None:
-        _repeated_patients(plan, cohort)
-    _numbered_categories(plan, cohort)
+        _repeated_patients(plan, samples)
+    _costly_covariates(plan, samples)
     _lost_genes(plan)
     _unmet_assumptions(plan)
     if copies := plan.expression.copies_of_response:
         # The unlabelled columns of two arrays have names that the user has never seen.
         unseen = plan.request.of_arrays and all(name.startswith("#") for name in copies)
-        named = [cohort.indexes["gene"].get_loc(name) for name in copies] if unseen else copies
+        named = [all_genes.index(name) for name in copies] if unseen else copies
         warn(
             f"The response is a copy of the gene {some(sorted(named))}. No noise is left in a set that has "
             "it, so its test fails or means nothing. Leave that gene out."
         )
-    if (
-        not plan.request.of_arrays
-        and cohort.sizes["gene"] > 2
-        and cohort.indexes["sample"].equals(cohort.indexes["gene"])
-    ):
+    if not plan.request.of_arrays and len(all_genes) > 2 and samples.names.tolist() == all_genes:
         warn(
             "The samples have the genes' names, as in a correlation matrix. The test needs the samples' "
             "values."
         )
 
 
-def _repeated_patients(plan: "Plan", cohort: xr.Dataset) -> None:
-    """A patient is known from a barcode or from an annotation."""
-    column = next(filter(is_patient_heading, names_over(cohort, "sample")), None)
-    samples = cohort.variables["sample"].values
-    annotated = [None] * len(samples) if column is None else cohort[column].to_numpy()
-    patients = np.array(
-        [(*parse_barcode(name), as_text(own))[0] for name, own in zip(samples, annotated, strict=True)]
-    )
+def _repeated_patients(plan: Plan, samples: Samples) -> None:
+    column, patients = samples.patients()
     remedy = "subjects=" if plan.request.of_arrays else f"subject={column or 'patient'!r} (--subject)"
     for label, comparison in zip(plan.labels, plan.contrasts.comparisons, strict=False):
         times = Counter(
@@ -68,31 +55,29 @@ def _repeated_patients(plan: "Plan", cohort: xr.Dataset) -> None:
                 return
 
 
-def _numbered_categories(plan: "Plan", cohort: xr.Dataset) -> None:
-    scope = plan.request.scope
-    for name in sorted(set(as_list(scope.covariates)) - set(as_list(scope.categorical))):
-        if (values := cohort[name].to_numpy()).dtype.kind != "f":
-            continue
-        levels = np.unique(values[np.isfinite(values)])
-        if 2 < len(levels) <= min(_MOST_LEVELS, len(values) / 4) and (levels == levels.round()).all():
-            remedy = (
-                "give them as text or as a pandas category"
-                if plan.request.of_arrays
-                else f"say categorical={name!r} (--categorical)"
-            )
+def _costly_covariates(plan: Plan, samples: Samples) -> None:
+    """Name the covariate with the most categories, if a group would be large enough without covariates."""
+    options = plan.request.options
+    for group in plan.groups if samples.covariates else ():
+        needed = min_samples(options, group.covariates)
+        if min_samples(options, group.covariates[:, :0]) <= group.independent < needed:
+            worst = max(samples.covariates, key=lambda each: len(each.levels(group.rows)))
+            levels = f" {describe_levels(worst, group.rows)} {REMEDY}" if worst.is_categorical else ""
             warn(
-                f"The covariate {name!r} takes only {len(levels)} whole values, and is adjusted for as one "
-                f"number. If they are categories, such as batches, {remedy}."
+                f"With {some(each.name for each in samples.covariates)} adjusted for, "
+                f"{repr(group.name) if group.name else 'a stretch of the trend'} would need {needed:,} "
+                f"independent samples, and has {group.independent:,}.{levels}"
             )
+            return
 
 
-def _lost_genes(plan: "Plan") -> None:
+def _lost_genes(plan: Plan) -> None:
     lost = plan.outline.variables["n_missing"].values
     share = lost / np.maximum(plan.outline.variables["n_matched"].values, 1)
     if not lost.any() or (share.mean() < _NOTABLE_LOSS and not ((share >= 0.5) & (lost > 1)).any()):
         return
     if plan.request.options.missing == "pairwise":
-        why = f"A gene is left out where over {MOST_MISSING:.0%} of a group lack it."
+        why = f"A gene is left out where over {MAX_MISSING_SHARE:.0%} of a group lack it."
     else:
         keep = 'Keep them with missing="pairwise", or d' if plan.request.model.takes_missing else "D"
         why = f"One missing value in a group is enough. {keep}rop the samples that lack the most."
@@ -102,7 +87,7 @@ def _lost_genes(plan: "Plan") -> None:
     )
 
 
-def _unmet_assumptions(plan: "Plan") -> None:
+def _unmet_assumptions(plan: Plan) -> None:
     if plan.request.options.null != "asymptotic" or not plan.jobs:
         return
     genes = np.unique(np.concatenate([plan.members[job.gene_set][job.usable] for job in plan.jobs]))

@@ -2,40 +2,29 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+from numpy.typing import NDArray
 
 from gendiff._base.arrays import Indices
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
 from gendiff._base.options import Label
-from gendiff._cohort.schema import as_text, find_name, names_over, texts
+from gendiff._cohort.schema import as_text, texts
 
 Pair = tuple[str, str]
 
 _SHOWN = 30
+"""A message lists at most so many groups."""
 
 
-def annotation_name(cohort: xr.Dataset, name: str, argument: str) -> str:
-    """The cohort's own spelling of an annotation."""
-    if not (names := names_over(cohort, "sample")):
-        raise InputError(f"{argument}={name!r}, but the cohort has no annotations. Add samples= (--samples).")
-    return find_name(as_text(name), names, argument)
-
-
-def annotation(cohort: xr.Dataset, name: str, argument: str) -> pd.Series:
-    """One annotation by row number: floats with NaN for missing, or text with "" for missing."""
-    return pd.Series(cohort.variables[annotation_name(cohort, name, argument)].values)
-
-
-def group_rows(cohort: xr.Dataset, by: str) -> dict[str, Indices]:
-    """The rows of each group, in the order of their sample names. Unlabelled samples are in none."""
-    order = np.argsort(cohort.variables["sample"].values, kind="stable")
-    codes, distinct = pd.factorize(annotation(cohort, by, "by").to_numpy()[order], use_na_sentinel=False)
-    labels = texts(distinct)[codes]
-    return {label: order[labels == label] for label in sorted(set(labels) - {""})}
+def group_rows(labels: NDArray[Any], order: Indices) -> dict[str, Indices]:
+    """Return the positions of each label's samples, in the given order. Unlabelled samples are in none."""
+    codes, distinct = pd.factorize(labels[order], use_na_sentinel=False)
+    named = texts(distinct)[codes]
+    return {label: order[named == label] for label in sorted(set(named) - {""})}
 
 
 def choose_pairs(
@@ -46,7 +35,7 @@ def choose_pairs(
     pairs: Iterable[Sequence[Label]] | None = None,
     reference: Label | None = None,
 ) -> list[Pair]:
-    """The distinct pairs that the arguments ask for, each of them and their list in sorted order."""
+    """Return the distinct pairs that the arguments ask for, each of them and their list in sorted order."""
 
     def known(label: Label, argument: str) -> str:
         return known_group(label, rows, by, argument)
@@ -77,13 +66,13 @@ def choose_pairs(
 def choose_groups(
     rows: dict[str, Indices], by: str, groups: Iterable[Label] | None, reference: Label | None
 ) -> list[str]:
-    """The groups that would be compared in pairs, in sorted order."""
+    """Return the groups that would be compared in pairs, in sorted order."""
     pairs = choose_pairs(rows, by=by, groups=groups, reference=reference)
     return sorted({name for pair in pairs for name in pair})
 
 
 def known_group(label: Label, rows: dict[str, Indices], by: str, argument: str) -> str:
-    """The group that a label names. A number may be written in any way: 0, 0.0 and 0e0 are one."""
+    """Return the group that a label names. A number may be written in any way: 0, 0.0 and 0e0 are one."""
     if (text := as_text(label)) in rows:
         return text
     numbers = pd.to_numeric(pd.Series([text, *rows]), errors="coerce").to_numpy()
@@ -93,12 +82,13 @@ def known_group(label: Label, rows: dict[str, Indices], by: str, argument: str) 
 
 
 def as_list(values: Label | Iterable[Label] | None) -> list[str]:
-    """No name, one name or several, as a list without repeats."""
+    """Return no name, one name or several as a list without repeats. A set, having no order, is sorted."""
     if values is None:
         return []
     if isinstance(values, str) or not isinstance(values, Iterable):
         return [as_text(values)]
-    return list(dict.fromkeys(map(as_text, values)))
+    names = list(dict.fromkeys(map(as_text, values)))
+    return sorted(names) if isinstance(values, set | frozenset) else names
 
 
 def _checked_pair(pair: Sequence[Label]) -> list[str]:

@@ -3,33 +3,31 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from os import PathLike
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from gendiff._base.arrays import Indices, Mask
-from gendiff._base.errors import InputError
-from gendiff._base.version import __version__
-from gendiff._cohort.gene_sets import match_gene_sets
-from gendiff._import.sets.read import read_gene_sets
-from gendiff._plan.arguments.limits import refuse_background, refuse_large_run, refuse_large_sets
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.cautions import warn_about
-from gendiff._plan.contrasts import arrange, is_flat, is_small
-from gendiff._plan.selection import Flaw, Group
-from gendiff._plan.working_copy import WorkingCopy
-from gendiff._result.variables import ALL_GENES, FORMAT, FORMAT_VERSION, Status, dataset
+from gendiff._plan.contrasts import Contrasts
+from gendiff._plan.outline import outline_of
+from gendiff._plan.working_copy import Flaw, WorkingCopy
+from gendiff._result.variables import Status
 from gendiff._stats.design import Comparison
-from gendiff._stats.effect.background import like_size
 
-GeneSets = Mapping[str, Iterable[str]] | str | PathLike[str] | None
+
+class MatchedSets(NamedTuple):
+    """The gene sets of a run."""
+
+    genes: dict[str, list[str]]
+    """For each set, the genes of the cohort that it names, in sorted order."""
+    listed: list[int]
+    """For each set, how many genes it lists."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,9 +36,9 @@ class Job:
 
     gene_set: int
     usable: Mask
-    """Which of the set's genes are used."""
+    """(gene of the set,): whether it is used."""
     comparisons: list[Comparison]
-    """For each cell, by positions in `Plan.groups`."""
+    """For each cell, its sides as positions in `Plan.groups`."""
     cells: Indices
     """For each cell, its position among the flattened cells of the result."""
 
@@ -57,82 +55,53 @@ class Background:
     """Its position among the flattened responses and comparisons of the result."""
     comparison: Comparison
     usable: Mask
-    """Which of all genes may be drawn."""
+    """(gene,): whether it may be drawn."""
     sizes: Indices
+    """The numbers of genes in the random sets, in rising order."""
 
 
 class Plan:
-    """The cells of a run, the data they need, and the result with nothing tested yet."""
+    """The cells of a run, the data that they need, and the result with nothing tested yet.
 
-    def __init__(self, cohort: xr.Dataset, request: Request, gene_sets: GeneSets) -> None:
-        self.request = request
-        self._cohort = cohort
-        self._listed, self._matched = _resolve(cohort, gene_sets)
-        refuse_large_sets(self._matched, request)
+    Attributes
+    ----------
+    members
+        For each gene set, the numbers that its genes have in `expression`.
+    """
 
-        self.contrasts = arrange(cohort, request)
-        self.groups, self.labels = self.contrasts.groups, self.contrasts.labels(request)
-        refuse_large_run(len(self.contrasts.comparisons) * len(self._matched), request.options.splits)
-        refuse_background(request, gene_sets is not None, len(self.contrasts.comparisons))
-
-        wanted = [cohort["gene"].to_numpy().tolist()] if request.scope.background else self._matched.values()
-        genes = sorted({gene for members in wanted for gene in members})
-        numbers = {gene: number for number, gene in enumerate(genes)}
-        self.members = [np.array([numbers[g] for g in each], dtype=int) for each in self._matched.values()]
-        self.expression = WorkingCopy(cohort, genes, self.groups, request.options.missing)
-        members = (each.members for each in self.contrasts.comparisons)
-        self._gene_flaws = np.array([self.expression.flaws[each].max(axis=0) for each in members])
+    def __init__(
+        self,
+        request: Request,
+        sets: MatchedSets,
+        contrasts: Contrasts,
+        expression: WorkingCopy,
+        source: str | None,
+    ) -> None:
+        self.request, self.contrasts, self.expression = request, contrasts, expression
+        self.groups, self.labels = contrasts.groups, contrasts.labels
+        self._sets, self._source = sets, source
+        numbers = {gene: number for number, gene in enumerate(expression.genes)}
+        self.members = [np.array([numbers[g] for g in each], dtype=int) for each in sets.genes.values()]
+        members = (each.members for each in contrasts.comparisons)
+        self._gene_flaws = np.array([expression.flaws[each].max(axis=0) for each in members])
 
     @cached_property
     def outline(self) -> xr.Dataset:
-        """The result before any test: its coordinates, counts and attributes, and the pending cells."""
-        request, contrasts = self.request, self.contrasts
-        shape = len(request.responses), len(contrasts.pairs)
+        """The result before any test."""
         counts = np.array([[(flaws == flaw).sum(axis=1) for flaw in Flaw] for flaws in self._flaws()])
-        used, constant, missing = counts.transpose(1, 2, 0).reshape(len(Flaw), *shape, -1)
-
-        def by_side(of_group: Callable[[Group], int]) -> Indices:
-            """Its sum over the groups of each side, by (response, comparison, side)."""
-            values = np.array([*map(of_group, self.groups), 0])  # The last is for a group that was left out.
-            return np.reshape(
-                [[values[list(side)].sum() for side in each] for each in contrasts.comparisons], (*shape, 2)
-            )
-
-        sizes, dropped = by_side(lambda group: len(group.rows)), by_side(lambda group: group.dropped)
-        small, flat = (
-            by_side(lambda group: is_small(group, request)),
-            by_side(lambda group: is_flat(group, request)),
+        known = {"source": self._source, "fingerprint": self._fingerprint(every_level=False)}
+        return outline_of(
+            self.request,
+            self.contrasts,
+            self._sets.genes,
+            self._sets.listed,
+            counts.transpose(1, 2, 0),
+            **known,
         )
-        reasons = {
-            Status.TOO_FEW_SAMPLES: small.any(axis=-1, keepdims=True),
-            Status.CONSTANT_RESPONSE: flat.any(axis=-1, keepdims=True),
-            Status.TOO_FEW_GENES: used < request.fewest_genes,
-            Status.TOO_MANY_GENES: used > (request.scope.max_genes or np.inf),
-        }
-        statuses = np.array([status.value for status in (*reasons, Status.PENDING)], dtype=object)
-        first_reason = np.select(list(reasons.values()), range(len(reasons)), default=len(reasons))
 
-        return dataset(
-            self._attributes(),
-            response=[response or "" for response in request.responses],
-            comparison=self.labels,
-            gene_set=list(self._matched),
-            split=np.arange(request.options.splits),
-            group_u=[u for u, _ in contrasts.pairs],
-            group_v=[v for _, v in contrasts.pairs],
-            n_u=sizes[..., 0],
-            n_v=sizes[..., 1],
-            n_dropped_u=dropped[..., 0],
-            n_dropped_v=dropped[..., 1],
-            status=statuses[first_reason],
-            n_genes=used,
-            n_constant=constant,
-            n_missing=missing,
-            n_listed=self._listed,
-            n_matched=[len(genes) for genes in self.members],
-            genes=[json.dumps(genes) for genes in self._matched.values()],
-            **self._further_dimensions(used[first_reason == len(reasons)]),
-        )
+    def has_data_of(self, fingerprint: str | None) -> bool:
+        """Say whether a stored run with this fingerprint was made from the data of this plan."""
+        return fingerprint in (self.outline.attrs["fingerprint"], self._fingerprint(every_level=True))
 
     @cached_property
     def jobs(self) -> list[Job]:
@@ -156,7 +125,7 @@ class Plan:
 
     @cached_property
     def backgrounds(self) -> list[Background]:
-        """One for each comparison with a cell to test, if the run has a background."""
+        """The random sets of each comparison with a cell to test, if the run has a background."""
         if not self.request.scope.background:
             return []
         pending = self.outline.variables["status"].values == Status.PENDING.value
@@ -170,77 +139,25 @@ class Plan:
 
     @property
     def tests(self) -> int:
-        """Each draw of a background counts as one."""
+        """The number of splits over all cells. Each draw of a background counts as one more."""
         draws = len(self.backgrounds) * (self.request.scope.background or 0)
         return sum(len(job.cells) for job in self.jobs) * self.request.options.splits + draws
 
     def _flaws(self) -> Iterator[NDArray[np.int8]]:
-        """For each set, the flaw of each of its genes (columns) in each comparison (rows)."""
+        """Yield for each set the `Flaw` of its genes, by (response and comparison, gene)."""
         return (self._gene_flaws[:, genes] for genes in self.members)
 
-    def _further_dimensions(self, genes: Indices) -> dict[str, Any]:
-        """From the number of genes in each cell that is to be tested."""
-        model, labels = self.request.model, dict[str, Any]()
-        if model.options.method == "crossfit":
-            labels |= {
-                "direction": list(model.directions),
-                "direction_weight": list(model.directions.values()),
-            }
-        if self.request.scope.contrast == "any":
-            sizes = np.array([*(len(group.rows) for group in self.groups), 0])
-            used = [sizes[list(each.u)] for each in self.contrasts.comparisons]
-            labels |= {"group": self.contrasts.names, "n_in_group": used}
-        if draws := self.request.scope.background:
-            sizes = like_size(genes if genes.size else [model.min_genes])
-            labels |= {"draw": np.arange(draws), "random_size": np.unique(sizes)}
-        return labels
+    def _fingerprint(self, *, every_level: bool) -> str:
+        """Return a hash of the data. A category that no compared sample has is not part of them.
 
-    def _attributes(self) -> dict[str, Any]:
-        fingerprint = hashlib.sha256(
-            json.dumps([self.expression.digest, self.contrasts.pairs, self._listed, self._matched]).encode()
-        )
+        Results of formats 1 and 2 hashed `every_level` of the cohort.
+        """
+        in_use = np.any([group.covariates.any(axis=0) for group in self.groups], axis=0) | every_level
+        labels = [self.expression.digest, self.contrasts.pairs, self._sets.listed, self._sets.genes]
+        fingerprint = hashlib.sha256(json.dumps(labels).encode())
         for group in self.groups:
-            parts = group.response, group.covariates, group.subjects, group.trend
+            parts = group.response, group.covariates[:, in_use], group.subjects, group.trend
             fingerprint.update(
                 str(group.key).encode() + b"".join(a.tobytes() for a in parts if a is not None)
             )
-        several = {"groups": self.contrasts.names} if self.request.scope.contrast in ("any", "rest") else {}
-        return (
-            self.request.attributes()
-            | several
-            | {
-                "n_unlabelled": self.contrasts.unlabelled,
-                "source": self._cohort.encoding.get("source"),
-                "fingerprint": fingerprint.hexdigest(),
-                "gendiff_version": __version__,
-                "format": FORMAT,
-                "format_version": FORMAT_VERSION,
-            }
-        )
-
-
-@contextmanager
-def planned(cohort: xr.Dataset, request: Request, gene_sets: GeneSets = None) -> Iterator[Plan]:
-    """Plan a run on a checked cohort. The plan's copy of the expression lasts as long as the block."""
-    plan = Plan(cohort, request.spelled_as_in(cohort), gene_sets)
-    with closing(plan.expression):
-        warn_about(plan, cohort)
-        yield plan
-
-
-def _resolve(cohort: xr.Dataset, gene_sets: GeneSets) -> tuple[list[int], dict[str, list[str]]]:
-    """How many genes each set lists, and which genes of the cohort they are."""
-    if gene_sets is None:
-        return [cohort.sizes["gene"]], {ALL_GENES: sorted(cohort["gene"].to_numpy().tolist())}
-    if isinstance(gene_sets, str | PathLike):
-        gene_sets = read_gene_sets(gene_sets)
-    if not isinstance(gene_sets, Mapping):
-        raise InputError(
-            "gene_sets must be the path of a GMT file, or a mapping from names to genes, "
-            f"as in {{'p53': ['TP53', 'MDM2']}}, not {gene_sets!r:.80}."
-        )
-    sets = {
-        str(name): list(genes) if isinstance(genes, Iterator) else genes for name, genes in gene_sets.items()
-    }
-    matched = match_gene_sets(cohort, sets)
-    return [len(set(genes)) for genes in sets.values()], matched
+        return fingerprint.hexdigest()

@@ -5,19 +5,33 @@ many times over, and workers may not see it at all.
 """
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from enum import IntEnum
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._base.messages import count, some, warn
 from gendiff._base.options import Missing
 from gendiff._base.scratch import BLOCK_VALUES, Scratch
-from gendiff._plan.selection import Expression, Group, gene_flaws, read_genes
+from gendiff._plan.samples import Expression, Group
 
-_FEWEST_FOR_A_COPY = 8
+MAX_MISSING_SHARE = 0.5
+"""Under ``missing="pairwise"``, a gene may be missing in at most this share of a group."""
+
+_MIN_SAMPLES_FOR_A_COPY = 8
+"""In fewer samples, a response may follow a gene exactly by chance."""
+
+
+class Flaw(IntEnum):
+    """What keeps a gene out of a group's comparisons. A comparison takes the greatest of its groups'."""
+
+    NONE = 0
+    CONSTANT = 1
+    MISSING = 2
 
 
 class WorkingCopy:
@@ -26,7 +40,7 @@ class WorkingCopy:
     Attributes
     ----------
     flaws
-        The `Flaw` of each gene (columns) in each group (rows).
+        (group, gene): the `Flaw` of the gene in the group.
     copies_of_response
         The genes that a response follows exactly in some group.
     digest
@@ -34,30 +48,30 @@ class WorkingCopy:
     """
 
     def __init__(
-        self, cohort: xr.Dataset, genes: Sequence[str], groups: Sequence[Group], missing: Missing
+        self, expression: xr.DataArray, genes: Sequence[str], groups: Sequence[Group], missing: Missing
     ) -> None:
-        self._missing = missing
+        self.genes, self._missing = genes, missing
         self.copies_of_response: set[str] = set()
         rows = pd.unique(np.concatenate([group.rows for group in groups]))
-        self._places = np.zeros(cohort.sizes["sample"], dtype=int)
+        self._places = np.zeros(expression.sizes["sample"], dtype=int)
         self._places[rows] = np.arange(len(rows))
         self.flaws = np.zeros((len(groups), len(genes)), dtype=np.int8)
-        dtype = np.float32 if cohort["expression"].dtype == np.float32 else np.float64
-        self._scratch = Scratch(self._blocks(cohort, genes, groups, rows), len(rows), dtype)
+        dtype = np.float32 if expression.dtype == np.float32 else np.float64
+        self._scratch = Scratch(self._blocks(expression, genes, groups, rows), len(rows), dtype)
 
     def _blocks(
-        self, cohort: xr.Dataset, genes: Sequence[str], groups: Sequence[Group], rows: Indices
+        self, expression: xr.DataArray, genes: Sequence[str], groups: Sequence[Group], rows: Indices
     ) -> Iterator[Expression]:
-        """The values with genes in rows, noting their flaws and their digest on the way."""
+        """Yield the values in blocks of (gene, sample), and note their flaws and their digest on the way."""
         names = np.array(genes, dtype=object)
         digests = np.empty(len(genes), dtype="V16")
         infinite = np.zeros(len(genes), dtype=bool)
         # In the cohort's own order, each block touches few chunks.
-        order = np.argsort(cohort.indexes["gene"].get_indexer(names))
+        order = np.argsort(expression.indexes["gene"].get_indexer(names))
         self._slots = np.argsort(order)
-        width = max(1, BLOCK_VALUES // cohort.sizes["sample"])
+        width = max(1, BLOCK_VALUES // expression.sizes["sample"])
         for block in np.split(order, range(width, len(order), width)):
-            values = read_genes(cohort, names[block], rows)
+            values = read_genes(expression, names[block], rows)
             for flaws, group in zip(self.flaws, groups, strict=True):
                 flaws[block] = gene_flaws(own := self.rows_of(group, values), self._missing)
                 self.copies_of_response.update(names[block[_copies(own, group.response)]])
@@ -74,19 +88,39 @@ class WorkingCopy:
             )
 
     def read(self, genes: Indices) -> Expression:
-        """The given genes, for the samples of every group."""
+        """Return (sample, gene): the genes with these numbers, for the samples of every group."""
         return self._scratch.rows(self._slots[genes]).T
 
     def rows_of(self, group: Group, values: Expression) -> Expression:
-        """One group's part of what `read` returned."""
+        """Return one group's rows of what `read` returned."""
         return values[self._places[group.rows]]
 
     def close(self) -> None:
         self._scratch.close()
 
 
+def read_genes(expression: xr.DataArray, genes: Iterable[str], rows: Indices) -> Expression:
+    """Load some genes of some samples in this process, whatever cluster is active."""
+    # Rows are picked once loaded: Dask is slow to shuffle them, and a chunk is read whole anyway.
+    columns = expression.indexes["gene"].get_indexer(list(genes))
+    values = expression.variable[:, columns].compute(scheduler="synchronous").values[rows]
+    return values if values.dtype == np.float32 else values.astype(float, copy=False)
+
+
+def gene_flaws(expression: Expression, missing: Missing) -> NDArray[np.int8]:
+    """Return (gene,): the `Flaw` of each gene in one group."""
+    seen = np.isfinite(expression)
+    lowest = expression.min(axis=0, where=seen, initial=np.inf)
+    flaws = np.where(lowest >= expression.max(axis=0, where=seen, initial=-np.inf), Flaw.CONSTANT, Flaw.NONE)
+    flaws[(~seen).sum(axis=0) > (MAX_MISSING_SHARE * len(seen) if missing == "pairwise" else 0)] = (
+        Flaw.MISSING
+    )
+    return flaws.astype(np.int8)
+
+
 def _copies(genes: Expression, response: Floats | None) -> Mask:
-    if response is None or len(response) < _FEWEST_FOR_A_COPY:
+    """Return (gene,): whether the response is a linear function of it."""
+    if response is None or len(response) < _MIN_SAMPLES_FOR_A_COPY:
         return np.zeros(genes.shape[1], dtype=bool)
     with np.errstate(invalid="ignore"):
         x, y = genes - genes.mean(axis=0, dtype=float), response[:, 0] - response[:, 0].mean()

@@ -82,7 +82,7 @@ def explanation(cell: xr.Dataset, measure: str, **values: Any) -> xr.Dataset:
         | {f"cell_{name}": cell[name].item() for name in ("pvalue", "qvalue", *EFFECT)}
         | {name: cell.attrs[name] for name in ("model", "standardize", "covariates")}
         | {"measure": measure, "outcome": values["outcome_name"], "warning": values["warning"]}
-        | {"reproduced": values["reproduced"]}
+        | {name: values[name] for name in ("reproduced", "modelled_class")}
         | {"gendiff_version": __version__, "format": FORMAT, "format_version": FORMAT_VERSION},
     )
     found = found.isel({found["pvalue"].dims[0]: np.lexsort((values["pvalue"], values["qvalue"]))})

@@ -13,11 +13,12 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._kernels.nulls.chi2_tail import upper_tails
 from gendiff._kernels.stacks import UNUSED, Stack, constant_genes
+from gendiff._stats.correction import SMALLEST_PVALUE
 from gendiff._stats.design import Findings, Population
-from gendiff._stats.halves import first_half, shuffled
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import Sample, dof, genes_of, leverage
-from gendiff._stats.split import SMALLEST_PVALUE, SplitResult, run_splits
+from gendiff._stats.shuffling import first_half, shuffled
+from gendiff._stats.split import SplitResult, run_splits
 
 MAX_VALUES = 2**18
 """In the stacks of all populations together, unless one split has more: they should stay in the cache."""

@@ -6,6 +6,8 @@ from scipy.stats import false_discovery_control
 from gendiff._base.arrays import Floats
 from gendiff._base.options import Correction
 
+SMALLEST_PVALUE = 1e-300
+"""No p-value is reported below this, so that its logarithm and its inverse are finite."""
 LEVEL = 0.05
 """The q-value below which summaries and reports call something a finding."""
 

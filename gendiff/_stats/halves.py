@@ -1,18 +1,12 @@
 """One population on one split, standardized and screened once for every comparison that it enters."""
 
-from functools import lru_cache
-
 import numpy as np
 
-from gendiff._base.arrays import Floats, Indices, Mask
-from gendiff._base.options import Options
+from gendiff._base.arrays import Indices, Mask
 from gendiff._stats.design import Population
 from gendiff._stats.likelihood import Likelihood, Screened
 from gendiff._stats.model import Sample, dof, genes_of, union, with_genes
-from gendiff._stats.standardize import covariate_basis
-
-MIN_HALF = 4
-"""The fewest samples in a half, besides one for each covariate."""
+from gendiff._stats.shuffling import split_rows
 
 
 class Halves:
@@ -45,38 +39,6 @@ class Halves:
 
 def halve(model: Likelihood, population: Population, split: int) -> Halves:
     return Halves(model, population.sample, population.key, *split_rows(population, split, model.options))
-
-
-def split_rows(population: Population, split: int, options: Options) -> tuple[Indices, Indices]:
-    """The rows that are screened, and those that are held out."""
-    n = len(population.sample)
-    rows = shuffled(n, options.seed, population.key, split)
-    return rows[: first_half(n, options.fraction)], rows[first_half(n, options.fraction) :]
-
-
-def shuffled(n: int, seed: int, key: int, split: int) -> Indices:
-    return (_remembered if n <= 500 else _shuffled)(n, seed, key, split).copy()
-
-
-def _shuffled(n: int, seed: int, key: int, split: int) -> Indices:
-    return np.random.default_rng([seed, key, split]).permutation(n)
-
-
-# Every gene set is split alike, and seeding takes as long as screening a small one.
-_remembered = lru_cache(maxsize=1024)(_shuffled)
-
-
-def first_half(n: int, fraction: float) -> int:
-    return int(n * fraction + 1e-9)
-
-
-def min_samples(options: Options, covariates: Floats) -> int:
-    """The smallest population that leaves both halves enough samples."""
-    half = MIN_HALF + covariate_basis(covariates).shape[1]
-    n = max(int((half - 1) / min(options.fraction, 1 - options.fraction)), 2 * half)
-    while min(first_half(n, options.fraction), n - first_half(n, options.fraction)) < half:
-        n += 1
-    return n
 
 
 def screen(model: Likelihood, data: Sample, held_out: int) -> Screened:

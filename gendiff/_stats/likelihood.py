@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +11,15 @@ from numpy.typing import NDArray
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
 from gendiff._base.options import Method, Options, Scope, Standardize
-from gendiff._stats.design import Findings, Population
-from gendiff._stats.model import Sample, stack, union
+from gendiff._kernels.crossfit.blocks import Partitions
+from gendiff._stats.crossfit.by_scores import ScoreSteps
+from gendiff._stats.crossfit.layout import Layout
+from gendiff._stats.crossfit.steps import CrossfitSteps
+from gendiff._stats.design import Comparison, Findings, Population
+from gendiff._stats.effect.products import EffectEstimator
+from gendiff._stats.model import Model, Sample, stack, union
 from gendiff._stats.nulls.permutation import exceeds
-from gendiff._stats.sides import Side, as_one
-
-if TYPE_CHECKING:
-    from gendiff._kernels.crossfit.blocks import Deals
-    from gendiff._stats.crossfit.layout import Layout
-    from gendiff._stats.crossfit.tester import Tester
-    from gendiff._stats.effect.gauge import Gauge
+from gendiff._stats.sides import Side, two_sides
 
 Kind = Literal["number", "binary", "time", "event"]
 
@@ -39,7 +38,7 @@ class Screened(NamedTuple):
     active: Indices
 
 
-class Verdict(NamedTuple):
+class Significance(NamedTuple):
     """What a null makes of one split."""
 
     pvalue: float
@@ -59,7 +58,7 @@ class Likelihood(ABC):
     title: ClassVar[str]
     """What differs, as the subject of a heading."""
     effect: ClassVar[str | None] = None
-    """What the effect size is the root mean square of. None if the model has no `gauge`."""
+    """What the effect size is the root mean square of. None if the model has no `effect_estimator`."""
     outcome: ClassVar[str | None] = None
     """What an explanation's ``outcome`` is, if not the response itself."""
     default_standardize: ClassVar[Standardize]
@@ -69,9 +68,9 @@ class Likelihood(ABC):
     """The arguments whose annotations make the columns of ``Sample.y``, if there is a response."""
     methods: ClassVar[tuple[Method, ...]] = ("multisplit", "crossfit")
     takes_missing: ClassVar[bool] = False
-    """Whether its `tester` can do with genes that have missing values."""
+    """Whether its `crossfit_steps` can do with genes that have missing values."""
     directions: ClassVar[Mapping[str, float]] = {"scores": 1}
-    """Those in which `tester` looks, each with its weight in the p-value."""
+    """Those in which `crossfit_steps` looks, each with its weight in the p-value."""
 
     @classmethod
     def suits(cls, scope: Scope) -> bool:
@@ -126,7 +125,7 @@ class Likelihood(ABC):
         """The weights of the asymptotic null, allowing for what `prepare` did to the data."""
         return weights
 
-    def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Verdict:
+    def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Significance:
         """Compare the groups' held-out scores at the pooled fit, along the first halves' difference.
 
         That difference is one scoring step from the pooled fit towards each group's own.
@@ -140,7 +139,7 @@ class Likelihood(ABC):
         u, v = scores(u_in.data, v_in.data)
         direction = np.linalg.lstsq(u.T @ u + v.T @ v, u.mean(axis=0) - v.mean(axis=0))[0]
         u, v = scores(u_out, v_out)
-        return Verdict(*exceeds(u @ direction, v @ direction), active)
+        return Significance(*exceeds(u @ direction, v @ direction), active)
 
     def compiled_splits(
         self, populations: Sequence[Population], pairs: Sequence[tuple[int, int]], splits: range
@@ -148,23 +147,26 @@ class Likelihood(ABC):
         """What `run_splits` would find, from compiled code; None if there is none for these options."""
         return None
 
-    def tester(self, layout: "Layout") -> "Tester | None":
-        """What screens and tests one comparison under crossfit; None leaves that to its scores."""
-        return None
+    def crossfit_steps(self, layout: Layout) -> CrossfitSteps:
+        """Return what screens and scores the halves of one comparison under crossfit."""
+        return ScoreSteps(cast(Model, self), layout)
 
-    def gauge(self, layout: "Layout") -> "Gauge":
+    def effect_estimator(self, layout: Layout) -> EffectEstimator:
         """What measures the effect size of one comparison."""
         raise InputError(f"A {self.name} model has no effect size.")
 
     def nested_effects(
-        self, layout: "Layout", halvings: "Deals", draws: Indices, sizes: Indices
+        self, layout: Layout, halvings: Partitions, draws: Indices, sizes: Indices
     ) -> Floats | None:
-        """The squared effect of each draw's first so many genes, if there is a quicker way than `gauge`."""
+        """Return (draw, size): the squared effect of a draw's first so many genes.
+
+        None if there is no quick way.
+        """
         return None
 
-    def side(self, populations: Sequence[Population]) -> Side:
-        """Some populations as one, as `explain` and `screen` take it."""
-        return as_one(populations, self.options.standardize)
+    def sides(self, populations: Sequence[Population], comparison: Comparison) -> tuple[Side, Side]:
+        """Return u and v, each with its populations joined, as `explain` and `screen` take them."""
+        return two_sides(populations, comparison, self.options.standardize)
 
     def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
         """The variables of an explanation that are the model's own, and its ``measure``."""

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Standardize
-from gendiff._stats.design import Population, stable_key
+from gendiff._stats.design import Comparison, Population, stable_key
 from gendiff._stats.model import Sample
 from gendiff._stats.standardize import in_units
 
@@ -21,8 +21,16 @@ class Side(NamedTuple):
     """Of each sample in least squares, if the model gives any."""
 
 
-def as_one(populations: Sequence[Population], how: Standardize, *, response_too: bool = True) -> Side:
-    """Several groups in the units that a run compares, with covariates that give each its own means.
+def two_sides(
+    populations: Sequence[Population], comparison: Comparison, how: Standardize, *, response_too: bool = True
+) -> tuple[Side, Side]:
+    """Return u and v. Unless `response_too`, the response is left in its own units."""
+    u, v = (_as_one([populations[each] for each in side], how, response_too) for side in comparison)
+    return u, v
+
+
+def _as_one(populations: Sequence[Population], how: Standardize, response_too: bool) -> Side:
+    """Join several groups in the units that a run compares, with covariates that give each its own means.
 
     Otherwise a difference in means between them would pass for correlation.
     """

@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gendiff._base.arrays import Indices, Mask
+from gendiff._stats.correction import SMALLEST_PVALUE
 from gendiff._stats.design import Population
 from gendiff._stats.halves import Halves, halve, screen
-from gendiff._stats.likelihood import Likelihood, Verdict
+from gendiff._stats.likelihood import Likelihood, Significance
 from gendiff._stats.model import dof, genes_of, stack
 from gendiff._stats.nulls.asymptotic import Active, asymptotic_test
-
-SMALLEST_PVALUE = 1e-300
 
 
 class SplitResult(NamedTuple):
@@ -32,15 +31,15 @@ class SplitResult(NamedTuple):
     split_failed: bool = False
 
 
-def run_split(model: Likelihood, u: Halves, v: Halves, genes: Mask) -> tuple[Indices, Indices, Verdict]:
+def run_split(model: Likelihood, u: Halves, v: Halves, genes: Mask) -> tuple[Indices, Indices, Significance]:
     """Screen on one half of each population and test on the other."""
     (u_in, u_out), (v_in, v_out) = u.screened(genes), v.screened(genes)
     if model.options.null == "asymptotic":
         joint = screen(model, stack(u_in.data, v_in.data), dof(u_out) + dof(v_out))
-        verdict = asymptotic_test(model, Active(u_in.active, v_in.active, joint.active), u_out, v_out)
+        significance = asymptotic_test(model, Active(u_in.active, v_in.active, joint.active), u_out, v_out)
     else:
-        verdict = model.permutation_test(u_in, v_in, u_out, v_out)
-    return u_in.active, v_in.active, verdict
+        significance = model.permutation_test(u_in, v_in, u_out, v_out)
+    return u_in.active, v_in.active, significance
 
 
 def run_splits(

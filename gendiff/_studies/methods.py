@@ -14,7 +14,7 @@ from gendiff._models.regression.model import Regression
 from gendiff._stats.aggregation import aggregate_pvalues
 from gendiff._stats.design import Comparison, Population
 from gendiff._stats.likelihood import Likelihood
-from gendiff._stats.methods import aggregate, run_tests
+from gendiff._stats.methods import Cells, aggregate
 from gendiff._stats.model import Sample
 from gendiff._stats.split import SplitResult, run_splits
 from gendiff._studies.baselines import divergence_test, ordinary_likelihood_ratio
@@ -32,7 +32,7 @@ def one_split(u: Sample, v: Sample, split: int, **changes: Any) -> SplitResult:
 
 def crossfit(u: Sample, v: Sample, rng: Generator, **changes: Any) -> float:
     model, populations = _model(u, method="crossfit", **changes), (Population(u, 0), Population(v, 1))
-    tests = run_tests(model, populations, [Comparison((0,), (1,))], range(Options.splits))
+    tests = Cells(model, populations, [Comparison((0,), (1,))]).test(range(Options.splits))
     return float(aggregate(tests, {}, np.array([*model.directions.values()]))["pvalue"].item())
 
 

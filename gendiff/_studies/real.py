@@ -10,7 +10,7 @@ from gendiff._api.backtest import backtest
 from gendiff._api.compare import compare
 from gendiff._import.sets.read import read_gene_sets
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.cell import select_cell
+from gendiff._plan.intake import select_cell
 from gendiff._stats.standardize import standardize
 from gendiff._studies.baselines import divergence_test
 from gendiff._studies.cohorts import Cohorts

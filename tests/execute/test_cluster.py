@@ -13,7 +13,7 @@ from gendiff._execute import run as execute
 from gendiff._execute.task import Outcome
 from gendiff._execute.work_left import orders_left
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.plan import planned
+from gendiff._plan.intake import planned
 from gendiff._result.tally import Tally
 
 

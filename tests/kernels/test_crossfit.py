@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from gendiff._kernels.crossfit import network, regression
-from gendiff._kernels.crossfit.blocks import CENTRED, SCALED, Blocks, Deals, standardize
-from gendiff._kernels.crossfit.contrast import Design, centred_labels, label_scores
+from gendiff._kernels.crossfit.blocks import CENTRED, SCALED, Partition, Partitions, standardize
+from gendiff._kernels.crossfit.labels import Design, labels_of
+from gendiff._kernels.crossfit.score import z_scores
+from gendiff._models.network.kernels import crossfit as network
+from gendiff._models.regression.kernels import crossfit as regression
 
 N = 48
 NO_SETS = np.zeros((1, 2, 2, 0), dtype=np.int64)
@@ -20,17 +22,17 @@ def rng():
 def independent(labels, covariates=None):
     n = len(labels)
     covariates = np.empty((0, n)) if covariates is None else covariates
-    return Design(np.array([labels], dtype=float), covariates, np.ones(n), np.arange(n), np.arange(n))
+    return Design(np.array([labels], dtype=float), covariates, np.ones(n), np.arange(n), np.arange(n), 1.0)
 
 
 def once(blocks):
-    return Deals(*(each[None] for each in blocks))
+    return Partitions(*(each[None] for each in blocks))
 
 
 def quarters(rng):
     """Two groups of 24, each halved at random."""
     u, v = rng.permutation(N // 2), N // 2 + rng.permutation(N // 2)
-    return Blocks(np.r_[u[:12], v[:12], u[12:], v[12:]], np.arange(0, N + 1, 12))
+    return Partition(np.r_[u[:12], v[:12], u[12:], v[12:]], np.arange(0, N + 1, 12))
 
 
 @pytest.mark.parametrize("how", [CENTRED, SCALED])
@@ -59,9 +61,9 @@ def test_complete_pairs_give_the_sign_flip_statistic(rng):
     values = rng.normal(size=(1, N))
     values -= values.mean()
     design = independent(np.arange(N) < N // 2)._replace(subject=np.arange(N) % (N // 2))
-    labels, _ = centred_labels(design, np.arange(N), np.zeros(N))
+    labels = labels_of(design, np.arange(N), np.zeros(N))
     differences = values[0, : N // 2] - values[0, N // 2 :]
-    found = label_scores(values, labels, design, np.arange(N), np.zeros(N))
+    found = z_scores(values, labels, design, np.arange(N), np.ones(N))
     assert found.item() == pytest.approx(differences.sum() / np.linalg.norm(differences))
 
 
@@ -70,10 +72,10 @@ def test_unequal_groups_get_the_larger_of_the_relabelled_and_their_own_variance(
     small = np.arange(N) < 10
     values = rng.normal(size=N) * np.where(small, spread, 1)
     values -= values.mean()
-    labels, _ = centred_labels(design := independent(small), np.arange(N), np.zeros(N))
-    relabelled, own = 10 * 38 / N * values.var(ddof=1), ((labels * values) ** 2).sum()
+    labels = labels_of(design := independent(small), np.arange(N), np.zeros(N))
+    relabelled, own = 10 * 38 / N * values.var(ddof=1), ((labels.centred * values) ** 2).sum()
     assert (own > relabelled) == (spread > 1)
-    found = label_scores(values[None], labels, design, np.arange(N), np.zeros(N))
+    found = z_scores(values[None], labels, design, np.arange(N), np.ones(N))
     assert found.item() == pytest.approx(values[small].sum() / np.sqrt(max(own, relabelled)))
 
 
@@ -83,7 +85,7 @@ def test_the_dense_direction_is_the_first_halves_difference_in_correlation(rng):
     parts = blocks.samples.reshape(4, 12)
     for part in parts:
         values[:, part] = rng.permuted(np.tile([1.0, -1], (6, 6)), axis=1)
-    [scores], *_ = network.cross_test(
+    [scores], *_ = network.score_halvings(
         values, independent(np.arange(N) < 24), once(blocks), HALVES, SCALED, NO_SETS
     )
 
@@ -100,7 +102,7 @@ def test_one_predictor_gives_the_score_test_of_its_interaction(rng):
     x = rng.normal(size=N) * np.where(in_u, 1, 2)
     y = x * np.where(in_u, 2, 0.5) + rng.normal(size=N)
     pooled = regression.Pooled(np.ones(N), np.ones(1), np.zeros(1), np.nan)
-    [scores], _ = regression.cross_test(
+    [scores], _ = regression.score_halvings(
         np.array([x, y]), independent(in_u), pooled, once(blocks), HALVES, CENTRED, NO_SETS
     )
 

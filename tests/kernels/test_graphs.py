@@ -2,10 +2,17 @@ import numpy as np
 import pytest
 from sklearn.covariance import graphical_lasso
 
-from gendiff._kernels.glasso import descend, edges_by_budget, read_graph, reordered, start, strongest_edges
 from gendiff._kernels.lanes import padded
-from gendiff._kernels.network.fixed_graph import fit_graph
-from gendiff._kernels.network.screening import best_graph, correlation_of, deviance
+from gendiff._models.network.kernels.fixed_graph import fit_graph
+from gendiff._models.network.kernels.glasso import (
+    descend,
+    edges_by_budget,
+    read_graph,
+    reordered,
+    start,
+    strongest_edges,
+)
+from gendiff._models.network.kernels.screening import best_graph, correlation_of, deviance
 
 
 def test_the_path_is_optimal(expression):

@@ -3,7 +3,7 @@ import pytest
 from sklearn.linear_model import lasso_path
 
 from gendiff._kernels.lanes import padded
-from gendiff._kernels.lasso import BY_BIC, BY_CV, best_place, follow, predictors_by_budget
+from gendiff._models.regression.kernels.lasso import BY_BIC, BY_CV, best_place, follow, predictors_by_budget
 
 
 @pytest.fixture

@@ -8,10 +8,10 @@ from scipy import stats
 from gendiff._kernels.columns import centre, rescale
 from gendiff._kernels.dense import SINGULAR, eigenvalues, eliminate, inverse, product
 from gendiff._kernels.lanes import padded
-from gendiff._kernels.network.ratio import gaussian_covariance
 from gendiff._kernels.nulls.contrast import contrast_test, in_rows
 from gendiff._kernels.sorting import descending
 from gendiff._kernels.stacks import Half
+from gendiff._models.network.kernels.ratio import gaussian_covariance
 from gendiff._stats.nulls.permutation import exceeds
 
 FIRST, SECOND = np.array([0, 0, 2, 3]), np.array([1, 4, 2, 7])

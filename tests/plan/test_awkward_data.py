@@ -4,7 +4,7 @@ import pytest
 import gendiff
 from gendiff._models.network.model import Network
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.cell import select_cell
+from gendiff._plan.intake import select_cell
 
 GENE_COUNTS = ["n_listed", "n_matched", "n_missing", "n_constant", "genes", "qvalue"]
 

@@ -9,7 +9,7 @@ from gendiff._base.options import Options
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats.design import Population
-from gendiff._stats.halves import min_samples, split_rows
+from gendiff._stats.shuffling import min_samples, split_rows
 from gendiff._stats.split import run_splits
 from gendiff._stats.standardize import normal_scores, standardize
 from gendiff._studies.methods import one_split

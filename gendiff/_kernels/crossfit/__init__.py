@@ -1,1 +1,1 @@
-"""The compiled part of crossfit. Genes lie in rows here, and samples in columns."""
+"""The compiled steps of crossfit that no model changes: standardizing, the labels, and the z-score."""

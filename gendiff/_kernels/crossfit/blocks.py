@@ -9,38 +9,51 @@ from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.jit import kernel
 
 RAW, CENTRED, SCALED = range(3)
+"""A block is left as it is, has its means and covariates taken out, or is also scaled to unit variance."""
 
 
-class Blocks(NamedTuple):
-    """Block b holds the samples ``samples[bounds[b] : bounds[b + 1]]``."""
-
-    samples: Indices
-    bounds: Indices
-
-
-class Deals(NamedTuple):
-    """The `Blocks` of several halvings, a row for each."""
+class Partition(NamedTuple):
+    """A division of the samples into blocks. Block b holds ``samples[bounds[b] : bounds[b + 1]]``."""
 
     samples: Indices
     bounds: Indices
+
+
+class Partitions(NamedTuple):
+    """A `Partition` for each of several halvings."""
+
+    samples: Indices
+    """(halving, sample)"""
+    bounds: Indices
+    """(halving, block + 1)"""
 
 
 class Standardized(NamedTuple):
+    """Some blocks side by side, each standardized by itself. The first two fields are as in `Partition`."""
+
     samples: Indices
     bounds: Indices
     values: Floats
-    """Residuals times the root of the sample's weight. Missing ones are 0, and the others make up for it."""
+    """(gene, sample): residuals times the root of the weight.
+
+    A missing one is 0, and the rest make up for it.
+    """
     seen: Floats
-    """0 where a value is missing, else 1 over the gene's observed share. No rows if nothing is missing."""
+    """(gene, sample): 0 where missing, else 1 over the gene's observed share.
+
+    It is empty if none is missing.
+    """
     leverage: Floats
+    """(sample,): on its block's mean and covariates."""
 
 
 @kernel
 def standardize(
-    values: Floats, covariates: Floats, weights: Floats, blocks: Blocks, chosen: Indices, how: int
+    values: Floats, covariates: Floats, weights: Floats, blocks: Partition, chosen: Indices, how: int
 ) -> Standardized:
     """Take each chosen block's mean and covariates out by weighted least squares, and scale it if asked.
 
+    `values` is (gene, sample), `covariates` is (covariate, sample), and `chosen` has the numbers of blocks.
     A scaled gene's squares sum to Σ weight·(1 − leverage). One that cannot be scaled counts as missing.
     """
     bounds = np.zeros(len(chosen) + 1, dtype=np.int64)
@@ -95,7 +108,7 @@ def standardize(
 
 @kernel
 def blocks_by_side(side_of: Indices, sides: int) -> list[Indices]:
-    """The blocks of each side in the first half, and then in the second."""
+    """Return the blocks of each side in the first half, and then in the second. `side_of` is (group,)."""
     found = []
     for place in range(2 * sides):
         chosen, size = np.empty(len(side_of), dtype=np.int64), 0
@@ -141,6 +154,7 @@ def _residuals(row: Floats, basis: Floats, rank: int) -> float:
 
 @kernel
 def _mass(root: Floats, basis: Floats, rank: int) -> float:
+    """Return Σ weight·(1 − leverage), which is the degrees of freedom left if every weight is 1."""
     mass = 0.0
     for i in range(len(root)):
         free = 1.0

@@ -8,7 +8,7 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Scope
 from gendiff._models.cox.partial_likelihood import Stratum
-from gendiff._models.generalized import Curve, Derivatives, Generalized
+from gendiff._models.generalized.likelihood import Curve, Derivatives, Generalized
 from gendiff._stats.likelihood import Kind
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gendiff._base.arrays import Floats
-from gendiff._models.generalized import Derivatives
+from gendiff._models.generalized.likelihood import Derivatives
 
 
 class Stratum:

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Scope
-from gendiff._models.generalized import Curve, Derivatives, Generalized
+from gendiff._models.generalized.likelihood import Curve, Derivatives, Generalized
 from gendiff._stats.likelihood import Kind
 
 

@@ -5,18 +5,18 @@ import numpy as np
 from gendiff._base.arrays import Indices
 from gendiff._base.options import Options
 from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, standardize
-from gendiff._kernels.crossfit.network import cross_test, screen_edges
+from gendiff._models.network.kernels.crossfit import score_halvings, screen_edges
 from gendiff._models.network.screening import EDGES_PER_GENE, choose_graph
 from gendiff._stats.crossfit.halvings import Halving, Halvings
 from gendiff._stats.crossfit.layout import Layout
+from gendiff._stats.crossfit.steps import CrossfitSteps, SplitScores, screen_each
 from gendiff._stats.crossfit.table import as_table
-from gendiff._stats.crossfit.tester import Tester, Verdicts, screen_each
 from gendiff._stats.model import Sample
 
 DIRECTIONS = {"edges": 1 / 3, "genes": 1 / 3, "all pairs": 1 / 3}
 
 
-class NetworkTester(Tester):
+class NetworkSteps(CrossfitSteps):
     def __init__(self, layout: Layout, options: Options) -> None:
         self._options = options
         self._genes, self._design, self._how = as_table(layout.data.y, layout, options.standardize)
@@ -42,7 +42,7 @@ class NetworkTester(Tester):
 
         return screen_each(screen, halvings, groups)
 
-    def test(self, halvings: Halvings, active: Indices) -> Verdicts:
-        return Verdicts(
-            *cross_test(self._values, self._design, halvings.blocks, halvings.halves, self._how, active)
+    def score(self, halvings: Halvings, active: Indices) -> SplitScores:
+        return SplitScores(
+            *score_halvings(self._values, self._design, halvings.blocks, halvings.halves, self._how, active)
         )

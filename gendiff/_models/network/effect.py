@@ -4,25 +4,25 @@ import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options, Standardize
-from gendiff._kernels.crossfit.blocks import SCALED, Deals
-from gendiff._kernels.crossfit.contrast import Design
-from gendiff._kernels.network.effect import correlation_products
-from gendiff._kernels.network.nested import products_by_gene
-from gendiff._stats.crossfit.halvings import each_deal
+from gendiff._kernels.crossfit.blocks import SCALED, Partitions
+from gendiff._kernels.crossfit.labels import Design
+from gendiff._models.network.kernels.effect import correlation_products
+from gendiff._models.network.kernels.nested import products_by_gene
+from gendiff._stats.crossfit.halvings import each_partition
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.table import as_table, within_groups
-from gendiff._stats.effect.gauge import Gauge, Products
+from gendiff._stats.effect.products import EffectEstimator, Products
 
 _LEADING = 2
 """Along so many directions a subgroup is looked for."""
 
 
-class NetworkGauge(Gauge):
+class NetworkEffect(EffectEstimator):
     def __init__(self, layout: Layout, how: Standardize) -> None:
         self._layout = layout
         self._values, self._design = _table(layout, how)
 
-    def products(self, halvings: Deals) -> Products:
+    def products(self, halvings: Partitions) -> Products:
         side_of = self._layout.side_of
         by_gene, *others = correlation_products(
             self._values, self._design, halvings, side_of, side_of.max() + 1, True
@@ -42,7 +42,7 @@ class NetworkGauge(Gauge):
 
 
 def nested_effects(
-    layout: Layout, options: Options, halvings: Deals, draws: Indices, sizes: Indices
+    layout: Layout, options: Options, halvings: Partitions, draws: Indices, sizes: Indices
 ) -> Floats:
     """Each pair of genes is taken once, for all the sizes that have it."""
     (values, design), side_of = _table(layout, options.standardize), layout.side_of
@@ -53,7 +53,7 @@ def nested_effects(
             total += correlation_products(drawn, design, halvings, side_of, sides, False)[0][:, 0].sum(axis=0)
         else:
             total += sum(
-                products_by_gene(drawn, design, each, side_of, sides) for each in each_deal(halvings)
+                products_by_gene(drawn, design, each, side_of, sides) for each in each_partition(halvings)
             )
     return np.asarray(by_gene.cumsum(axis=1)[:, sizes - 1] / _pairs(sizes) / len(halvings.samples))
 

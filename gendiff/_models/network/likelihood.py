@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.network.direction import edge_tests
-from gendiff._kernels.network.fixed_graph import fit_graph
-from gendiff._kernels.network.ratio import gaussian_covariance, likelihood_ratios
 from gendiff._kernels.stacks import Stack
 from gendiff._models.gaussian import Gaussian
+from gendiff._models.network.kernels.fixed_graph import fit_graph
+from gendiff._models.network.kernels.permutation import edge_tests
+from gendiff._models.network.kernels.ratio import gaussian_covariance, likelihood_ratios
 from gendiff._models.network.screening import choose_graph, choose_graphs
 from gendiff._stats.compiled_splits import StackedHalves, stack_of, united
-from gendiff._stats.likelihood import Scores, Screened, Verdict
+from gendiff._stats.likelihood import Scores, Screened, Significance
 from gendiff._stats.linear_algebra import cholesky, eigenvalues, inverse
 from gendiff._stats.model import Sample, dof, union
 from gendiff._stats.standardize import with_constant
@@ -98,7 +98,7 @@ class NetworkLikelihood(Gaussian):
         edges = len(shared.parameters) - genes
         return np.concatenate((np.zeros(genes), np.ones(max(edges - genes, 0)), stretched[::-1][:edges]))
 
-    def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Verdict:
+    def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Significance:
         genes = u_out.y.shape[1]
         active = union(u_in.active, v_in.active)
         halves = u_in.data, v_in.data, u_out, v_out
@@ -106,7 +106,7 @@ class NetworkLikelihood(Gaussian):
             halves = *with_constant(*halves[:2]), *with_constant(*halves[2:])
         a, b, c, d = map(stack_of, halves)
         pvalue, statistic = edge_tests((a, b), (c, d), active[None], genes, self.scaled)[0]
-        return Verdict(pvalue, statistic, active)
+        return Significance(pvalue, statistic, active)
 
     def stackable(self, genes: int) -> bool:
         return super().stackable(genes) and (self.options.null == "permutation" or genes <= _MOST_STACKED)

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Scope
-from gendiff._kernels.crossfit.blocks import Deals
-from gendiff._models.network.crossfit import DIRECTIONS, NetworkTester
-from gendiff._models.network.effect import NetworkGauge, nested_effects
+from gendiff._kernels.crossfit.blocks import Partitions
+from gendiff._models.network.crossfit import DIRECTIONS, NetworkSteps
+from gendiff._models.network.effect import NetworkEffect, nested_effects
 from gendiff._models.network.explanation import explain_edges
 from gendiff._models.network.likelihood import NetworkLikelihood
 from gendiff._stats.crossfit.layout import Layout
-from gendiff._stats.crossfit.tester import Tester
-from gendiff._stats.effect.gauge import Gauge
+from gendiff._stats.crossfit.steps import CrossfitSteps
+from gendiff._stats.effect.products import EffectEstimator
 from gendiff._stats.model import Sample
 from gendiff._stats.nulls.shape import departure
 from gendiff._stats.sides import Side
@@ -39,13 +39,13 @@ class Network(NetworkLikelihood):
     def doubt(self, data: Sample) -> str | None:
         return departure(data.y, "the genes", ranked=self.options.standardize == "rank")
 
-    def tester(self, layout: Layout) -> Tester:
-        return NetworkTester(layout, self.options)
+    def crossfit_steps(self, layout: Layout) -> CrossfitSteps:
+        return NetworkSteps(layout, self.options)
 
-    def gauge(self, layout: Layout) -> Gauge:
-        return NetworkGauge(layout, self.options.standardize)
+    def effect_estimator(self, layout: Layout) -> EffectEstimator:
+        return NetworkEffect(layout, self.options.standardize)
 
-    def nested_effects(self, layout: Layout, halvings: Deals, draws: Indices, sizes: Indices) -> Floats:
+    def nested_effects(self, layout: Layout, halvings: Partitions, draws: Indices, sizes: Indices) -> Floats:
         return nested_effects(layout, self.options, halvings, draws, sizes)
 
     def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:

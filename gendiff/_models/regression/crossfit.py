@@ -1,27 +1,23 @@
 """Linear regressions under crossfit, and any model that is a weighted one near its pooled fit."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._base.options import Options
+from gendiff._base.options import Options, Standardize
 from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, standardize
-from gendiff._kernels.crossfit.contrast import Design
-from gendiff._kernels.crossfit.regression import Pooled, cross_test, screen_predictors
-from gendiff._models.regression.screening import BUDGET, choose_predictors
-from gendiff._stats.crossfit.halvings import Halving, Halvings
+from gendiff._kernels.crossfit.labels import Design
+from gendiff._models.regression.kernels.crossfit import Pooled, score_halvings, screen_predictors
+from gendiff._models.regression.screening import BUDGET, choose_predictors, pooled_room
+from gendiff._stats.crossfit.halvings import Halving, Halvings, held_out_sizes
 from gendiff._stats.crossfit.layout import Layout
+from gendiff._stats.crossfit.steps import CrossfitSteps, SplitScores, screen_each
 from gendiff._stats.crossfit.table import as_table, within_groups
-from gendiff._stats.crossfit.tester import Tester, Verdicts, held_out_sizes, screen_each
 from gendiff._stats.model import Sample
 
 DIRECTIONS = {"coefficients": 0.8, "noise": 0.2}
-
-_RESERVED = 30
-"""With no more held-out samples than this, further predictors cost too much power."""
 
 
 class Linear(NamedTuple):
@@ -34,7 +30,7 @@ class Linear(NamedTuple):
     pooled: Pooled
 
 
-class RegressionTester(Tester):
+class RegressionSteps(CrossfitSteps):
     def __init__(self, linear: Linear, options: Options) -> None:
         self._table, self._design, self._how, self._pooled = linear
         self._options, how, pooled = options, linear.how, linear.pooled
@@ -57,30 +53,28 @@ class RegressionTester(Tester):
 
         return screen_each(screen, halvings, groups)
 
-    def test(self, halvings: Halvings, active: Indices) -> Verdicts:
-        scores, tested = cross_test(
+    def score(self, halvings: Halvings, active: Indices) -> SplitScores:
+        scores, tested = score_halvings(
             self._table, self._design, self._pooled, halvings.blocks, halvings.halves, self._how, active
         )
-        return Verdicts(scores[:, :, : self._directions], tested - (self._how == RAW), 0 * tested[:, 0])
+        return SplitScores(scores[:, :, : self._directions], tested - (self._how == RAW), 0 * tested[:, 0])
 
 
-def as_linear(layout: Layout, options: Options) -> Linear:
-    table, design, how = as_table(np.hstack((layout.data.x, layout.data.y)), layout, options.standardize)
+def as_linear(layout: Layout, standardize: Standardize, max_active: int | None) -> Linear:
+    """Lay a comparison out for the kernels, and choose the predictors that every fit is to have."""
+    table, design, how = as_table(np.hstack((layout.data.x, layout.data.y)), layout, standardize)
     # If the groups' genes vary differently, as tissues' do, a predictor that is left out biases each group's
     # fit in its own way. Pooled data carry no labels, so all samples may join in the search for those.
     values, dof = within_groups(table, layout, design, design.weights, how)
     x, y = np.ascontiguousarray(values[:-1].T), values[-1]
-    chosen = choose_predictors(Sample(y, x), room_in_a_half(dof), replace(options, screening="bic"))
+    chosen = choose_predictors(
+        Sample(y, x), int(pooled_room(dof / 2)), Options(screening="bic", max_active=max_active)
+    )
     pooled = pooled_for(chosen, x.shape[1], design.weights)
     if how == RAW:
         table = np.insert(table, -1, 1, axis=0)
         pooled = pooled._replace(always=np.append(pooled.always, 1), idle_odds=np.append(pooled.idle_odds, 0))
     return Linear(table, design, how, pooled)
-
-
-def room_in_a_half(dof: int) -> int:
-    """A predictor too few costs the level, so the cap is looser than usual where samples can be spared."""
-    return max(dof // 2, dof - _RESERVED)
 
 
 def pooled_for(chosen: Indices, genes: int, weights: Floats, variance: float = math.nan) -> Pooled:

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import chdtri
 
 from gendiff._base.arrays import Floats
-from gendiff._kernels.crossfit.blocks import Deals
-from gendiff._kernels.regression.effect import prediction_products
+from gendiff._kernels.crossfit.blocks import Partitions
 from gendiff._models.regression.crossfit import Linear
+from gendiff._models.regression.kernels.effect import prediction_products
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.table import within_groups
-from gendiff._stats.effect.gauge import Gauge, Products
+from gendiff._stats.effect.products import EffectEstimator, Products
 
 _MOST_GENES = 50
 _DOF_PER_GENE = 3
@@ -23,7 +23,7 @@ _IDLE_GENES = 4
 """About so many pass for a difference by chance. Each adds noise, where one that is missed adds bias."""
 
 
-class RegressionGauge(Gauge):
+class RegressionEffect(EffectEstimator):
     def __init__(self, linear: Linear, layout: Layout) -> None:
         table, design, how, pooled = self._linear = linear
         self._side_of, self._sides = layout.side_of, int(layout.side_of.max()) + 1
@@ -36,14 +36,14 @@ class RegressionGauge(Gauge):
         if not self._unit > 0:
             raise np.linalg.LinAlgError("The covariates leave nothing of the response.")
 
-        half = layout.fewest_visits / design.weights.sum() * dof / 2
+        half = layout.fewest_specimens / design.weights.sum() * dof / 2
         self._cap = int(np.clip(half // _DOF_PER_GENE, 1, _MOST_GENES))
         # A gene that acts on one side only is plainer in the pooled fit than in a half's departure from it.
         strength = np.abs(self._pooled[chosen]) * np.linalg.norm(weighted[chosen], axis=1)
         self._always = chosen[np.argsort(-strength, kind="stable")[: 2 * self._cap // 3]]
         self._least_gain = float(chdtri(self._sides, min(_IDLE_GENES / len(self._pooled), 0.5)))
 
-    def products(self, halvings: Deals) -> Products:
+    def products(self, halvings: Partitions) -> Products:
         table, design, how, pooled = self._linear
         found = prediction_products(
             table,

@@ -5,9 +5,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
-from gendiff._stats.edges.differences import compare_coefficients
+from gendiff._stats.explain.differences import (
+    Differences,
+    adjust,
+    at_least_gaussian,
+    differences,
+    estimate_both,
+    neighbourhoods,
+    share_tails,
+    welch,
+)
+from gendiff._stats.explain.partial import Sums
+from gendiff._stats.explain.subjects import subjects_of
 from gendiff._stats.sides import Side
+
+MAX_PREDICTORS = 5000
+"""Finding the neighbours takes time and memory that grow with the square of the genes."""
 
 
 def explain_coefficients(u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
@@ -25,3 +40,34 @@ def explain_coefficients(u: Side, v: Side, genes: NDArray[np.object_], partial: 
         "noise_v": noise.v[0],
         "noise_pvalue": noise.pvalue[0],
     }
+
+
+def compare_coefficients(u: Side, v: Side) -> tuple[Differences, Differences]:
+    """Test the coefficient of every gene, and the standard deviation of the noise."""
+    if (genes := u.sample.x.shape[1]) > MAX_PREDICTORS:
+        raise InputError(
+            f"A regression can be explained on at most {MAX_PREDICTORS:,} genes, not {genes:,}. "
+            "Compare on gene sets, or on the most variable genes."
+        )
+    subjects = subjects_of(u, v)
+    groups = [
+        adjust(np.hstack([side.sample.x, side.sample.y]), side, own)
+        for side, own in zip((u, v), subjects, strict=True)
+    ]
+    near, ends = neighbourhoods(groups, subjects, genes), np.array([range(genes + 1), [genes] * (genes + 1)])
+    slopes = estimate_both(_slope, groups, subjects, near, ends[:, :-1])
+    noise = estimate_both(_log_noise, groups, subjects, near, ends[:, -1:])
+    return (
+        differences([welch(*map(at_least_gaussian, both)) for _, *both in slopes], np.asarray),
+        differences([welch(*share_tails(*both)) for _, *both in noise], np.exp),
+    )
+
+
+def _slope(sums: Sums) -> tuple[Floats, Floats, Floats]:
+    slope = sums.ab / sums.aa
+    return slope, sums.dof - 1, (sums.bb / sums.aa - slope**2)[:, 0] / (sums.dof - 1)
+
+
+def _log_noise(sums: Sums) -> tuple[Floats, Floats, Floats]:
+    log_sd = np.log(sums.aa / (sums.dof[:, None] - (np.arange(sums.aa.shape[1]) > 0))) / 2
+    return log_sd, sums.dof, 0.5 / sums.dof

@@ -12,19 +12,16 @@ import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options
-from gendiff._kernels.regression.direction import coefficient_tests
-from gendiff._kernels.regression.ratio import NO_NOISE, likelihood_ratios
 from gendiff._kernels.stacks import Stack
 from gendiff._models.gaussian import Gaussian
-from gendiff._models.regression.screening import BUDGET, choose_all_predictors, choose_predictors
+from gendiff._models.regression.kernels.permutation import coefficient_tests
+from gendiff._models.regression.kernels.ratio import NO_NOISE, likelihood_ratios
+from gendiff._models.regression.screening import BUDGET, choose_all_predictors, choose_predictors, pooled_room
 from gendiff._stats.compiled_splits import StackedHalves, joined, stack_of, united
-from gendiff._stats.likelihood import Scores, Screened, Verdict
+from gendiff._stats.likelihood import Scores, Screened, Significance
 from gendiff._stats.linear_algebra import cholesky, inverse
 from gendiff._stats.model import Sample, dof, stack, union
 from gendiff._stats.standardize import with_constant
-
-_RESERVED = 30
-"""With no more held-out samples than this, further predictors cost too much power."""
 
 
 class Estimate(NamedTuple):
@@ -93,9 +90,9 @@ class RegressionLikelihood(Gaussian):
         influence = np.hstack((on_coefficients @ factor / variance**0.5, on_variance / variance / 2**0.5))
         return np.asarray(np.linalg.eigvalsh(influence.T @ influence / n).clip(min=0))
 
-    def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Verdict:
+    def permutation_test(self, u_in: Screened, v_in: Screened, u_out: Sample, v_out: Sample) -> Significance:
         genes, halves = u_out.x.shape[1], (u_in.data, v_in.data, u_out, v_out)
-        room = int(_room(np.array(dof(u_out) + dof(v_out))))
+        room = int(pooled_room(dof(u_out) + dof(v_out)))
         pooled = choose_predictors(self.centred(stack(*halves)), room, self._pooled_options)
         active = union(u_in.active, v_in.active, pooled)
         if self.free_mean:
@@ -104,7 +101,7 @@ class RegressionLikelihood(Gaussian):
         pvalue, statistic = coefficient_tests((a, b, c, d), active[None], genes, genes / BUDGET, self.scaled)[
             0
         ]
-        return Verdict(pvalue, statistic, active)
+        return Significance(pvalue, statistic, active)
 
     @cached_property
     def _pooled_options(self) -> Options:
@@ -124,7 +121,7 @@ class RegressionLikelihood(Gaussian):
     def permutation_tests(self, u: StackedHalves, v: StackedHalves) -> tuple[Floats, Indices]:
         genes, halves = u.first.values.shape[2] - 1, (u.first, v.first, u.held_out, v.held_out)
         pooled = choose_all_predictors(
-            joined(*halves), _room(u.held_out.dof + v.held_out.dof), self._pooled_options
+            joined(*halves), pooled_room(u.held_out.dof + v.held_out.dof), self._pooled_options
         )
         active = united(u.active, v.active, pooled)
         return coefficient_tests(halves, active, genes, genes / BUDGET, self.scaled), active
@@ -133,11 +130,6 @@ class RegressionLikelihood(Gaussian):
         self, held_out: tuple[Stack, Stack, Stack], active: tuple[Indices, Indices, Indices], weights: Floats
     ) -> Floats:
         return likelihood_ratios(held_out, active, self.options.weights == "proposition", weights)
-
-
-def _room(held_out: Indices) -> Indices:
-    """A predictor too few costs the level, so the pooled cap is looser where samples can be spared."""
-    return np.maximum(held_out, 2 * held_out - _RESERVED)
 
 
 def _with_intercept(u: Sample, v: Sample) -> tuple[Sample, Sample]:

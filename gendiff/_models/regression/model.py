@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._base.options import Options, Scope
-from gendiff._models.regression.crossfit import DIRECTIONS, RegressionTester, as_linear
-from gendiff._models.regression.effect import RegressionGauge
+from gendiff._base.options import Scope
+from gendiff._models.regression.crossfit import DIRECTIONS, RegressionSteps, as_linear
+from gendiff._models.regression.effect import RegressionEffect
 from gendiff._models.regression.explanation import explain_coefficients
 from gendiff._models.regression.likelihood import RegressionLikelihood
 from gendiff._stats.crossfit.layout import Layout
-from gendiff._stats.crossfit.tester import Tester
-from gendiff._stats.effect.gauge import Gauge
+from gendiff._stats.crossfit.steps import CrossfitSteps
+from gendiff._stats.effect.products import EffectEstimator
 from gendiff._stats.model import Sample
 from gendiff._stats.nulls.shape import departure
 from gendiff._stats.sides import Side
@@ -34,12 +34,13 @@ class Regression(RegressionLikelihood):
     def doubt(self, data: Sample) -> str | None:
         return departure(data.y, "the responses", ranked=self.options.standardize == "rank")
 
-    def tester(self, layout: Layout) -> Tester:
-        return RegressionTester(as_linear(layout, self.options), self.options)
+    def crossfit_steps(self, layout: Layout) -> CrossfitSteps:
+        options = self.options
+        return RegressionSteps(layout.once(as_linear, options.standardize, options.max_active), options)
 
-    def gauge(self, layout: Layout) -> Gauge:
+    def effect_estimator(self, layout: Layout) -> EffectEstimator:
         how = "center" if self.free_mean else self.options.standardize
-        return RegressionGauge(as_linear(layout, Options(standardize=how)), layout)
+        return RegressionEffect(layout.once(as_linear, how, None), layout)
 
     def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
         return explain_coefficients(u, v, genes, partial)

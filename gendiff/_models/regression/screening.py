@@ -1,19 +1,28 @@
 """Choosing the predictors of a regression, by the lasso."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options
-from gendiff._kernels.lasso import BY_BIC, BY_BUDGET, BY_CV, best_place, strongest_predictors
-from gendiff._kernels.regression.screening import scaled_predictors, screen_by_rule
 from gendiff._kernels.stacks import UNUSED, Stack
 from gendiff._models.estimator import fitted_attribute
+from gendiff._models.regression.kernels.lasso import (
+    BY_BIC,
+    BY_BUDGET,
+    BY_CV,
+    best_place,
+    strongest_predictors,
+)
+from gendiff._models.regression.kernels.screening import scaled_predictors, screen_by_rule
 from gendiff._stats.compiled_splits import stack_of
 from gendiff._stats.model import Sample, dof
 
 BUDGET = 8
 """The predictors that ``"budget"`` takes from the start of the path."""
 
+_RESERVED = 30
+"""With no more held-out samples than this, further predictors cost too much power."""
 _RULES = {"budget": BY_BUDGET, "bic": BY_BIC, "cv": BY_CV}
 
 
@@ -36,6 +45,15 @@ def choose_all_predictors(first: Stack, held_out: Indices, options: Options) -> 
     # has to come from this product, for results to stay as they were released.
     screen_by_rule(x, y, (y[:, None] @ x)[:, 0], caps, _RULES[str(options.rule)], chosen)
     return chosen
+
+
+def pooled_room(held_out: ArrayLike) -> Indices:
+    """Return the samples that cap a search for predictors in all groups together, given those held out.
+
+    A predictor too few costs the level, so this cap is looser than usual where samples can be spared.
+    """
+    samples = np.asarray(held_out)
+    return np.asarray(np.maximum(samples, 2 * samples - _RESERVED), dtype=np.int64)
 
 
 def by_lasso(x: Floats, y: Floats, cap: int, rule: str) -> tuple[Indices, Floats]:

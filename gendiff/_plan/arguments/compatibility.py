@@ -1,9 +1,11 @@
 """Which options go together. Whatever does not is refused here, by name, before any data are read."""
 
 from collections import Counter
+from collections.abc import Iterable, Sized
 
 from gendiff._base.errors import InputError
-from gendiff._base.options import Method, Options, Scope
+from gendiff._base.messages import some
+from gendiff._base.options import Label, Method, Options, Scope
 from gendiff._plan.groups import as_list
 from gendiff._stats.likelihood import Likelihood
 
@@ -25,10 +27,20 @@ def refuse_conflicts(scope: Scope, *, own_model: bool) -> None:
         raise InputError(f"pairs cannot be set along with {contrast}. Choose its groups with groups.")
     if scope.contrast in ("any", "trend") and scope.reference is not None:
         raise InputError(f"reference cannot be set along with {contrast}, which singles out no group.")
+    if scope.contrast == "trend":
+        _refuse_unordered(scope.groups)
+
+
+def _refuse_unordered(groups: Iterable[Label] | None) -> None:
+    order = 'groups gives the rising order of contrast="trend"'
+    if isinstance(groups, set | frozenset):
+        raise InputError(f"{order}, but a set has no order. Give a list.")
+    if isinstance(groups, Sized) and not isinstance(groups, str) and len(as_list(groups)) < len(groups):
+        raise InputError(f"{order}, so it can have each label only once, not {some(groups, 30)}.")
 
 
 def refuse_clashes(scope: Scope) -> None:
-    """Of annotations, once they are spelled as in the cohort."""
+    """Refuse an annotation that has two roles. The names must be spelled as in the cohort."""
     roles = ("by", "subject", "response", "event", "covariates")
     times = Counter(name for role in roles for name in as_list(getattr(scope, role)))
     if clash := next((name for name, n in times.items() if n > 1), None):
@@ -42,7 +54,7 @@ def refuse_clashes(scope: Scope) -> None:
 
 
 def settle_method(asked: Method | None, scope: Scope, options: Options, model: type[Likelihood]) -> Method:
-    """The released method wherever it can do, unless the user chose."""
+    """Return the method that the user chose, or else multisplit unless an option needs crossfit."""
     if options.missing == "pairwise" and not model.takes_missing:
         raise InputError(f'missing="pairwise" is for networks, not for a {model.name} model.')
     needs = {

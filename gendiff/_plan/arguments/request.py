@@ -4,17 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import xarray as xr
-
 from gendiff._base.checks import check_count
 from gendiff._base.declaration import declarations
 from gendiff._base.errors import InputError
 from gendiff._base.options import Names, Options, Scope, Standardize
+from gendiff._cohort.schema import find_name
 from gendiff._models.custom import Custom
 from gendiff._models.registry import built_in_models
 from gendiff._plan.arguments.compatibility import refuse_clashes, refuse_conflicts, settle_method
 from gendiff._plan.arguments.describing import plain
-from gendiff._plan.groups import annotation_name, as_list
+from gendiff._plan.groups import as_list
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import Model
 
@@ -29,6 +28,8 @@ class Request:
     model: Likelihood
     of_arrays: bool = False
     """Whether the caller gave two arrays and no cohort, and so has fewer arguments to be told of."""
+    with_effects: bool = True
+    """Whether effect sizes are measured, for a model that has them. A back-test has no use for them."""
 
     @classmethod
     def of(
@@ -71,15 +72,24 @@ class Request:
     def fewest_genes(self) -> int:
         return max(self.scope.min_genes or 1, self.model.min_genes)
 
-    def spelled_as_in(self, cohort: xr.Dataset) -> Self:
-        """The same request with each annotation in the cohort's letter case."""
+    def spelled_like(self, annotations: Sequence[str]) -> Self:
+        """Return the same request with each annotation in the letter case that the cohort has it in."""
 
         def spelled(names: Names | None, argument: str) -> Any:
             if isinstance(names, str):
-                return annotation_name(cohort, names, argument)
+                if not annotations:
+                    raise InputError(
+                        f"{argument}={names!r}, but the cohort has no annotations. Add samples= (--samples)."
+                    )
+                return find_name(names, annotations, argument)
             return None if names is None else [spelled(name, argument) for name in as_list(names)]
 
         names = {name: spelled(getattr(self.scope, name), name) for name in _ANNOTATIONS}
+        for name in ("by", "subject", "event"):
+            if isinstance(names[name], list):
+                if len(names[name]) != 1:
+                    raise InputError(f"{name} must name one annotation, not {getattr(self.scope, name)!r}.")
+                [names[name]] = names[name]
         spelled_out = self.with_scope(**names)
         refuse_clashes(spelled_out.scope)
         return spelled_out

@@ -10,7 +10,7 @@ import matplotlib
 import xarray as xr
 from matplotlib.figure import Figure
 
-from gendiff._api.explain import Data, InfluenceWarning, explain
+from gendiff._api.explain import Data, Explainer
 from gendiff._base.errors import InputError
 from gendiff._report.plots.matrices import correlations
 from gendiff._report.plots.pvalues import split_pvalues
@@ -49,11 +49,11 @@ def explained_hit(
     if data is None:
         return hit._replace(why_not_drawn=_NO_COHORT)
     try:
-        with warnings.catch_warnings(action="ignore", category=InfluenceWarning):  # The page says it.
-            found = explain(data, result, **labels, **pairs)
-            if found.attrs["measure"] == "partial" and not most_rewired(found):
-                marginal = explain(data, result, **labels, **pairs, partial=False)
-                found = marginal if most_rewired(marginal) else found
+        explainer = Explainer(data, result, **labels, **pairs)
+        found = explainer.explanation(partial=True)
+        if found.attrs["measure"] == "partial" and not most_rewired(found):
+            marginal = explainer.explanation(partial=False)
+            found = marginal if most_rewired(marginal) else found
     except InputError as error:
         warnings.warn(f"The report cannot show what changed. {error}", stacklevel=2)
         return hit._replace(why_not_drawn=str(error))

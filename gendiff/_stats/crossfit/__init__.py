@@ -1,1 +1,1 @@
-"""Crossfit: the paper's splits and screening, each halving used both ways, and the mean of their z-scores."""
+"""Crossfit. ``algorithm.py`` has the whole test on one page, and the rest is its fast and general form."""

@@ -1,4 +1,4 @@
-"""Dealing a comparison's samples into two halves, and each half into blocks that are standardized apart."""
+"""Random halvings of a comparison's samples, with each half in blocks that are standardized apart."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,133 +9,158 @@ import numpy as np
 
 from gendiff._base.arrays import Indices, Mask
 from gendiff._base.options import Options
-from gendiff._kernels.crossfit.blocks import Blocks, Deals
+from gendiff._kernels.crossfit.blocks import Partition, Partitions
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import stable_key
-from gendiff._stats.halves import MIN_HALF, first_half, shuffled
+from gendiff._stats.shuffling import MIN_HALF, first_half, shuffled
 from gendiff._stats.standardize import covariate_basis
 
-_REMEMBERED_SAMPLES = 20_000
+_MAX_CACHED_SAMPLES = 20_000
+"""Halvings are kept for the next gene set unless they hold more samples than this, all told."""
 
 
 class Halving(NamedTuple):
-    groups: Blocks
-    """What is screened: block h·(number of groups) + g is group g's part of half h."""
-    blocks: Blocks
-    """What is tested."""
+    """One random division of the samples into two halves."""
+
+    groups: Partition
+    """These blocks are screened. Block h·(number of groups) + g is group g's part of half h."""
+    blocks: Partition
+    """These blocks are tested. They are the same, except that a large group may be cut into several."""
     halves: Indices
-    """A row for each half, with the numbers of its blocks."""
+    """(half, block): the numbers of each half's tested blocks."""
 
 
 class Halvings(NamedTuple):
-    """The same for several, as kernels take them."""
+    """Several of `Halving`, as kernels take them."""
 
-    groups: Deals
-    blocks: Deals
+    groups: Partitions
+    blocks: Partitions
     halves: Indices
 
     def each(self) -> Iterator[Halving]:
-        for groups, blocks in zip(each_deal(self.groups), each_deal(self.blocks), strict=True):
+        for groups, blocks in zip(each_partition(self.groups), each_partition(self.blocks), strict=True):
             yield Halving(groups, blocks, self.halves)
 
 
 @dataclass(frozen=True)
-class _Question:
-    """All that decides some halvings. Every gene set of a comparison asks the same."""
+class _HalvingKey:
+    """All that decides some halvings. It is the same for every gene set of a comparison."""
 
-    keys: tuple[int, ...]
-    cuts: tuple[int, ...]
+    population_keys: tuple[int, ...]
+    blocks_by_group: tuple[int, ...]
     numbers: range
     seed: int
     fraction: float
     by_subject: bool
-    who: bytes
-    """The arrays below."""
+    layout_bytes: bytes
+    """The arrays below, in a form that can be hashed."""
     group: Indices = field(compare=False)
-    visit: Indices = field(compare=False)
+    """(specimen,)"""
+    specimen: Indices = field(compare=False)
+    """(sample,)"""
     subject: Indices = field(compare=False)
+    """(specimen,)"""
 
 
 def halvings(layout: Layout, numbers: range, options: Options, *, equal_blocks: bool) -> Halvings:
-    """With `equal_blocks`, a large group is cut to the size of the smallest.
+    """Return the halvings with these numbers. With `equal_blocks`, each group is cut to the smallest's size.
 
     A correlation is biased in a small sample, the more so with outliers. Blocks of one size share that bias,
     so it cancels, where the mean over splits would otherwise pile it up.
     """
-    visit, subject = layout.design.visit, layout.design.subject
+    specimen, subject = layout.design.specimen, layout.design.subject
     group = np.zeros(len(subject), dtype=np.int64)
-    group[visit] = layout.group
-    question = _Question(
+    group[specimen] = layout.group
+    blocks = (
+        _blocks_by_group(layout, np.bincount(group), options) if equal_blocks else [1] * len(layout.members)
+    )
+    key = _HalvingKey(
         tuple(each.key for each in layout.populations),
-        tuple(_cuts(layout, np.bincount(group), options) if equal_blocks else [1] * len(layout.members)),
+        tuple(blocks),
         numbers,
         options.seed,
         options.fraction,
         layout.has_subjects,
-        b"".join(each.tobytes() for each in (group, visit, subject)),
+        b"".join(each.tobytes() for each in (group, specimen, subject)),
         group,
-        visit,
+        specimen,
         subject,
     )
-    return (_remembered if len(numbers) * len(visit) <= _REMEMBERED_SAMPLES else _dealt)(question)
+    return (_cached if len(numbers) * len(specimen) <= _MAX_CACHED_SAMPLES else _draw)(key)
 
 
-def each_deal(deals: Deals) -> Iterator[Blocks]:
-    return map(Blocks, deals.samples, deals.bounds)
+def each_partition(partitions: Partitions) -> Iterator[Partition]:
+    """Yield the partition of each halving."""
+    return map(Partition, partitions.samples, partitions.bounds)
 
 
-def _dealt(question: _Question) -> Halvings:
-    group, visit, cuts = question.group, question.visit, np.array(question.cuts)
-    second, place = (_by_subject if question.by_subject else _by_group)(question)
-    whole, total = _deals((second * len(cuts) + group)[:, visit], 2 * len(cuts)), int(cuts.sum())
-    block = (second * total + (np.cumsum(cuts) - cuts)[group] + place % cuts[group])[:, visit]
-    cut = whole if total == len(cuts) else _deals(block, 2 * total)
+def samples_of(partition: Partition, chosen: Indices) -> Indices:
+    """Return the samples of the chosen blocks."""
+    samples, bounds = partition
+    return np.concatenate([samples[bounds[each] : bounds[each + 1]] for each in chosen])
+
+
+def held_out_sizes(halvings: Halvings, groups: Indices) -> Indices:
+    """Return (halving,): how many samples the groups of these screened blocks have in the other half."""
+    bounds = halvings.groups.bounds
+    others = (groups + bounds.shape[1] // 2) % (bounds.shape[1] - 1)
+    return np.asarray((bounds[:, others + 1] - bounds[:, others]).sum(axis=1))
+
+
+def _draw(key: _HalvingKey) -> Halvings:
+    group, specimen, cuts = key.group, key.specimen, np.array(key.blocks_by_group)
+    second, place = (_halve_subjects if key.by_subject else _halve_groups)(key)
+    whole, total = _partitions((second * len(cuts) + group)[:, specimen], 2 * len(cuts)), int(cuts.sum())
+    block = (second * total + (np.cumsum(cuts) - cuts)[group] + place % cuts[group])[:, specimen]
+    cut = whole if total == len(cuts) else _partitions(block, 2 * total)
     return Halvings(whole, cut, np.arange(2 * total).reshape(2, total))
 
 
-_remembered = lru_cache(maxsize=64)(_dealt)
+_cached = lru_cache(maxsize=64)(_draw)
 
 
-def _cuts(layout: Layout, sizes: Indices, options: Options) -> list[int]:
-    """Into how many blocks each group's half goes. A block must be able to afford its covariates."""
+def _blocks_by_group(layout: Layout, sizes: Indices, options: Options) -> list[int]:
+    """Return into how many blocks each group's half goes. A block must be able to afford its covariates."""
     covariates, share, cuts = layout.design.covariates.T, min(options.fraction, 1 - options.fraction), []
     for group, size in enumerate(sizes.tolist()):
-        affordable = (
-            size * share // (MIN_HALF + 1.5 * covariate_basis(covariates[layout.rows(group)]).shape[1])
-        )
-        cuts.append(int(max(min(round(size / sizes.min()), affordable), 1)))
+        rank = covariate_basis(covariates[layout.rows(group)]).shape[1]
+        cuts.append(int(max(min(round(size / sizes.min()), size * share // (MIN_HALF + 1.5 * rank)), 1)))
     return cuts
 
 
-def _by_group(question: _Question) -> tuple[Mask, Indices]:
-    """The paper's splits. By (halving, visit): whether it is in the second half, and a random place there."""
-    sizes = np.bincount(question.group)
-    place = np.hstack(
-        [_places(n, key, question) for n, key in zip(sizes.tolist(), question.keys, strict=True)]
-    )
-    first = np.array([first_half(n, question.fraction) for n in sizes.tolist()])
-    return place >= first[question.group], place
+def _halve_groups(key: _HalvingKey) -> tuple[Mask, Indices]:
+    """Split each group as the paper does.
+
+    Returns two (halving, specimen) arrays: whether it is in the second half, and a random place in its half.
+    """
+    sizes = np.bincount(key.group).tolist()
+    place = np.hstack([_places(n, own, key) for n, own in zip(sizes, key.population_keys, strict=True)])
+    first = np.array([first_half(n, key.fraction) for n in sizes])
+    return place >= first[key.group], place
 
 
-def _by_subject(question: _Question) -> tuple[Mask, Indices]:
-    """Subjects stay whole. Those of the same groups are dealt out in turn, so that every group is halved."""
-    subject, group, fraction = question.subject, question.group, question.fraction
-    visited = np.zeros((subject.max() + 1, len(question.keys)), dtype=bool)
-    visited[subject, group] = True
-    pattern = np.unique(visited, axis=0, return_inverse=True)[1].ravel()
-    places = _places(len(pattern), stable_key(map(str, question.keys)), question)
+def _halve_subjects(key: _HalvingKey) -> tuple[Mask, Indices]:
+    """Return the same, with subjects kept whole.
+
+    Subjects that gave to the same groups go to the halves by turns, so that every group is halved.
+    """
+    subject, group, fraction = key.subject, key.group, key.fraction
+    gave = np.zeros((subject.max() + 1, len(key.population_keys)), dtype=bool)
+    gave[subject, group] = True
+    pattern = np.unique(gave, axis=0, return_inverse=True)[1].ravel()
+    places = _places(len(pattern), stable_key(map(str, key.population_keys)), key)
     turn = (pattern * len(pattern) + places).argsort().argsort()
     second = (np.floor((turn + 1) * fraction + 1e-9) == np.floor(turn * fraction + 1e-9))[:, subject]
     return second, ((2 * group + second) * len(pattern) + turn[:, subject]).argsort().argsort()
 
 
-def _places(n: int, key: int, question: _Question) -> Indices:
-    """Where each of n stands in each shuffle."""
-    return np.array([shuffled(n, question.seed, key, number) for number in question.numbers]).argsort()
+def _places(n: int, stream: int, key: _HalvingKey) -> Indices:
+    """Return (halving, n): where each of n things stands in each halving's shuffle."""
+    return np.array([shuffled(n, key.seed, stream, number) for number in key.numbers]).argsort()
 
 
-def _deals(block: Indices, count: int) -> Deals:
-    """From each sample's block in each halving."""
+def _partitions(block: Indices, count: int) -> Partitions:
+    """Return the partitions into `count` blocks, from each sample's `block` (halving, sample)."""
     offsets = np.arange(len(block))[:, None] * (count + 1) + 1
     sizes = np.bincount((block + offsets).ravel(), minlength=len(block) * (count + 1)).reshape(len(block), -1)
-    return Deals(np.ascontiguousarray(block.argsort(kind="stable")), sizes.cumsum(axis=1))
+    return Partitions(np.ascontiguousarray(block.argsort(kind="stable")), sizes.cumsum(axis=1))

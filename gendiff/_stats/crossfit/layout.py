@@ -1,29 +1,36 @@
 """The populations of one comparison as one table, in which labels say what is compared with what."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from copy import copy
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.crossfit.contrast import Design
+from gendiff._kernels.crossfit.labels import Design
 from gendiff._stats.design import LEFT_OUT, Comparison, Population
 from gendiff._stats.model import Sample, with_genes
 
-_DISTINCT = 0.02
-"""A phenotype is adjusted for beside its rank where that leaves this share of its variance."""
+_MIN_DISTINCT_VARIANCE = 0.02
+"""A phenotype is adjusted for beside its rank only if the rank leaves this share of its variance."""
+
+Derived = TypeVar("Derived")
 
 
 class Layout:
-    """Nothing here depends on what the populations are called, or on the order in which they come.
+    """One comparison, with the samples of each group in consecutive rows.
+
+    Nothing here depends on what the populations are called, or on the order in which they come.
 
     Attributes
     ----------
     members
-        The populations' positions in the list that was given, in the order of their rows here.
+        For each group, the position of its population in the list that was given.
+    group
+        (sample,): the number of the sample's group.
     sides
-        The groups that are screened together. Contrast c sets side c against the last one.
+        For each side, the groups that are screened together. Contrast c sets side c against the last one.
     swapped
         Whether the first side is the comparison's v.
     """
@@ -38,25 +45,22 @@ class Layout:
         self.data = Sample(
             *(np.concatenate([getattr(p.sample, part) for p in self.populations]) for part in "yxz")
         )
-
         u, v = (sorted(set(side) - {LEFT_OUT}) for side in comparison.among(self.members))
         self.swapped = bool(v) and v[0] < u[0]
         sides = [[each] for each in u] + [u] if not v else [v, u] if self.swapped else [u, v]
         self.sides = [np.array(side) for side in sides]
-        self.trend = self._trend()
-        """The covariates that take a trend in the means out; no columns if there is no trend."""
-        in_side = np.array(
-            [[each in side for each in range(len(self.members))] for side in sides[:-1]], float
-        )
-        labels = self.trend[:, :1].T if self.trend.size else in_side[:, self.group]
-        visit, subject = self._visits()
+
+        trend, (specimen, subject) = self._trend_covariates(), self._specimens()
+        self._weights = 1 / np.bincount(specimen)[specimen]
         self.design = Design(
-            np.ascontiguousarray(labels),
-            np.ascontiguousarray(np.hstack((self.data.z, self.trend)).T),
-            1 / np.bincount(visit)[visit],
-            visit,
+            np.ascontiguousarray(trend[:, :1].T if trend.size else self._side_labels()),
+            np.ascontiguousarray(np.hstack((self.data.z, trend)).T),
+            self._weights,
+            specimen,
             subject,
+            self._error_scale(),
         )
+        self._derived: dict[Hashable, Any] = {}
 
     @property
     def has_subjects(self) -> bool:
@@ -64,41 +68,75 @@ class Layout:
 
     @cached_property
     def side_of(self) -> Indices:
-        """Each group's side. In a test over all groups, each is its own."""
+        """(group,): the group's side. In a test over all groups, each is a side of its own."""
         if not self.comparison.v:
             return np.arange(len(self.members))
         return np.array([each in self.sides[1] for each in range(len(self.members))], dtype=np.int64)
 
     @cached_property
-    def fewest_visits(self) -> int:
-        """In any side."""
-        return round(float(np.bincount(self.side_of[self.group], self.design.weights).min()))
-
-    def with_genes(self, genes: Indices) -> "Layout":
-        part = copy(self)
-        part.data = with_genes(self.data, genes)
-        return part
+    def fewest_specimens(self) -> int:
+        """The number of specimens on the side that has the fewest."""
+        return round(float(np.bincount(self.side_of[self.group], self._weights).min()))
 
     def rows(self, group: int) -> slice:
+        """Return the rows of one group's samples."""
         return slice(*self.group.searchsorted([group, group + 1]))
 
-    def _visits(self) -> tuple[Indices, Indices]:
-        """Each sample's visit, and each visit's subject."""
+    def with_genes(self, genes: Indices) -> "Layout":
+        """Return the same comparison on some of its genes."""
+        part = copy(self)
+        part.data, part._derived = with_genes(self.data, genes), {}
+        return part
+
+    def once(self, make: Callable[..., Derived], *arguments: Hashable) -> Derived:
+        """Return ``make(layout, *arguments)``, which is kept so that the test and the effect can share it."""
+        if (key := (make, *arguments)) not in self._derived:
+            self._derived[key] = make(self, *arguments)
+        found: Derived = self._derived[key]
+        return found
+
+    def _side_labels(self) -> Floats:
+        """Return (contrast, sample): 1 on the contrast's side and 0 elsewhere."""
+        in_side = np.zeros((len(self.sides) - 1, len(self.members)))
+        for row, side in zip(in_side, self.sides, strict=False):
+            row[side] = 1
+        return in_side[:, self.group]
+
+    def _specimens(self) -> tuple[Indices, Indices]:
+        """Return each sample's specimen and each specimen's subject, as `Design` has them."""
         named = [each.subjects for each in self.populations if each.subjects is not None]
         if not named:
             return np.arange(len(self.group)), np.arange(len(self.group))
         subject = np.unique(np.concatenate(named), return_inverse=True)[1]
-        visits, visit = np.unique(self.group * len(subject) + subject, return_inverse=True)
-        return visit, visits % len(subject)
+        specimens, specimen = np.unique(self.group * len(subject) + subject, return_inverse=True)
+        return specimen, specimens % len(subject)
 
-    def _trend(self) -> Floats:
+    def _trend_covariates(self) -> Floats:
+        """Return (sample, 2): the rank and the phenotype, whose trend in the means is taken out.
+
+        Or no columns.
+        """
         parts = [each.trend.copy() for each in self.populations if each.trend is not None]
         for part in parts:
-            if not np.ptp(part, axis=0).all() or 1 - np.asarray(np.corrcoef(part.T))[0, 1] ** 2 < _DISTINCT:
+            varies = np.ptp(part, axis=0).all()
+            if not varies or 1 - np.asarray(np.corrcoef(part.T))[0, 1] ** 2 < _MIN_DISTINCT_VARIANCE:
                 part[:, 1] = 0
         return np.concatenate(parts) if parts else np.empty((len(self.group), 0))
 
+    def _error_scale(self) -> float:
+        """Return the spread of a z-score when one side's subjects gave more samples, and so vary less.
+
+        The other side then makes the standard error alone, and z tends to Student's t on its half.
+        """
+        if not self.has_subjects:
+            return 1.0
+        side = self.side_of[self.group]
+        noise = np.bincount(side, self._weights**2) / np.bincount(side, self._weights)
+        unevenness = np.ptp(noise) / (noise.max() + noise.min())
+        return float(np.sqrt(1 + unevenness * 2 / max(self.fewest_specimens / 2 - 2, 1)))
+
 
 def _identity(population: Population, among: Sequence[Population]) -> tuple[int, bytes]:
+    """Return what the populations are sorted by: their key, and their values if two have the same key."""
     tied = sum(other.key == population.key for other in among) > 1
     return population.key, population.sample.y.tobytes() if tied else b""

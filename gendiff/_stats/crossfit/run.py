@@ -5,24 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from gendiff._base.arrays import Indices
-from gendiff._kernels.crossfit.contrast import NOTHING
-from gendiff._stats.crossfit.aggregation import harmonic_mean, normal_tail
+from gendiff._kernels.crossfit.active_sets import FAILED, NOTHING
+from gendiff._stats.crossfit.algorithm import harmonic_mean, normal_tail
 from gendiff._stats.crossfit.halvings import halvings
 from gendiff._stats.crossfit.layout import Layout
-from gendiff._stats.crossfit.tester import FAILED, ScoreTester, Verdicts
-from gendiff._stats.design import Comparison, Findings, Population
+from gendiff._stats.crossfit.steps import SplitScores
+from gendiff._stats.design import Findings
 from gendiff._stats.likelihood import Likelihood
 
 _SAMPLES_AT_ONCE = 100_000
+"""Halvings are drawn a few at a time, so that together they hold about so many samples."""
+
 _Screenings = dict[tuple[int, ...], Indices]
-"""Active sets by (half, the side's populations)."""
+"""Active sets (halving, place), each under the number of its half followed by its side's populations."""
 
 
-def cross_fit(
-    model: Likelihood, populations: Sequence[Population], comparisons: Sequence[Comparison], splits: range
-) -> Findings:
+def crossfit_splits(model: Likelihood, layouts: Sequence[Layout], splits: range) -> Findings:
     """Test each comparison on each split. A population is screened once for all of its pairs."""
-    layouts = [Layout(populations, each) for each in comparisons]
     numbers, parts = range(splits.start // 2, (splits.stop + 1) // 2), []
     step = max(1, _SAMPLES_AT_ONCE // max(len(layout.group) for layout in layouts))
     for start in range(0, len(numbers), step):
@@ -35,7 +34,32 @@ def cross_fit(
     }
 
 
+def _both_ways(
+    model: Likelihood, layout: Layout, numbers: range, shared: _Screenings
+) -> tuple[Indices, SplitScores]:
+    """Screen each side of both halves, and score each half on what the other found.
+
+    Also returns the sizes of the active sets, by (halving, half and side).
+    """
+    steps = model.crossfit_steps(layout)
+    drawn = halvings(layout, numbers, model.options, equal_blocks=steps.equal_blocks)
+    screenings, found = shared if steps.screens_alone and not layout.has_subjects else {}, []
+    for half in range(2):
+        for side in layout.sides:
+            if (name := (half, *(layout.members[each] for each in side))) not in screenings:
+                screenings[name] = steps.screen(drawn, side + half * len(layout.members))
+            found.append(screenings[name])
+
+    active = np.full((len(numbers), len(found), max(each.shape[1] for each in found)), NOTHING)
+    for place, sets in enumerate(found):
+        active[:, place, : sets.shape[1]] = sets
+    scored = steps.score(drawn, active.reshape(len(numbers), 2, len(layout.sides), active.shape[2]))
+    scored.scores[(active[:, :, :1] == FAILED).any(axis=(1, 2))] = np.nan
+    return (active >= 0).sum(axis=2), scored
+
+
 def _findings(model: Likelihood, layout: Layout, numbers: range, shared: _Screenings) -> Findings:
+    """Return a result's variables for both splits of each halving, with the splits on the first axis."""
     sides, directions = len(layout.sides), len(model.directions)
     try:
         sizes, (scores, tested, constant) = _both_ways(model, layout, numbers, shared)
@@ -66,38 +90,3 @@ def _findings(model: Likelihood, layout: Layout, numbers: range, shared: _Screen
             :, layout.comparison.among(layout.members).u
         ]
     return findings
-
-
-def _both_ways(
-    model: Likelihood, layout: Layout, numbers: range, shared: _Screenings
-) -> tuple[Indices, Verdicts]:
-    """Screen each side of both halves, and test each half on what the other found. With the sets' sizes."""
-    tester = model.tester(layout) or ScoreTester(model, layout)
-    dealt = halvings(layout, numbers, model.options, equal_blocks=tester.equal_blocks)
-    screenings, found = shared if tester.screens_alone and not layout.has_subjects else {}, []
-    for half in range(2):
-        for side in layout.sides:
-            if (name := (half, *(layout.members[each] for each in side))) not in screenings:
-                screenings[name] = tester.screen(dealt, side + half * len(layout.members))
-            found.append(screenings[name])
-
-    active = np.full((len(numbers), len(found), max(each.shape[1] for each in found)), NOTHING)
-    for place, sets in enumerate(found):
-        active[:, place, : sets.shape[1]] = sets
-    verdicts = tester.test(dealt, active.reshape(len(numbers), 2, len(layout.sides), active.shape[2]))
-    verdicts.scores[(active[:, :, :1] == FAILED).any(axis=(1, 2))] = np.nan
-    return (active >= 0).sum(axis=2), verdicts._replace(scores=verdicts.scores / _for_uneven_repeats(layout))
-
-
-def _for_uneven_repeats(layout: Layout) -> float:
-    """The spread of a z-score when one side's subjects gave more samples, and so vary less.
-
-    The other side then makes the standard error alone, and the statistic tends to Student's t on its half.
-    """
-    if not layout.has_subjects:
-        return 1
-    side, weights = layout.side_of[layout.group], layout.design.weights
-    noise = np.bincount(side, weights**2) / np.bincount(side, weights)
-    return float(
-        np.sqrt(1 + np.ptp(noise) / (noise.max() + noise.min()) * 2 / max(layout.fewest_visits / 2 - 2, 1))
-    )

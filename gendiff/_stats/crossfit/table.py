@@ -4,8 +4,8 @@ import numpy as np
 
 from gendiff._base.arrays import Floats
 from gendiff._base.options import Standardize
-from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, Blocks, standardize
-from gendiff._kernels.crossfit.contrast import Design
+from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, Partition, standardize
+from gendiff._kernels.crossfit.labels import Design
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.standardize import observed_normal_scores
 
@@ -23,7 +23,7 @@ def as_table(values: Floats, layout: Layout, how: Standardize) -> tuple[Floats, 
     if how == "none":
         # The means are compared, so one mean and one set of covariate effects is taken from all groups.
         n, covariates = len(values), np.ascontiguousarray(layout.data.z.T)
-        everyone = Blocks(np.arange(n), np.array([0, n]))
+        everyone = Partition(np.arange(n), np.array([0, n]))
         adjusted = standardize(table, covariates, np.ones(n), everyone, np.arange(1), CENTRED)
         table = adjusted.values
         if len(adjusted.seen):
@@ -37,6 +37,6 @@ def within_groups(
 ) -> tuple[Floats, int]:
     """All samples, each group standardized as one block, and the degrees of freedom that this leaves."""
     groups = np.arange(len(layout.members) + 1)
-    whole = Blocks(np.arange(len(layout.group)), layout.group.searchsorted(groups))
+    whole = Partition(np.arange(len(layout.group)), layout.group.searchsorted(groups))
     found = standardize(table, design.covariates, weights, whole, groups[:-1], max(how, CENTRED))
     return found.values, round(float(design.weights @ (1 - found.leverage)))

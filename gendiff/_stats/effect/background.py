@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import Comparison, Population, stable_key
-from gendiff._stats.effect.gauge import even_halvings
+from gendiff._stats.effect.products import even_halvings
 from gendiff._stats.likelihood import Likelihood
 
 SIZES = np.unique((2 ** (np.arange(120) / 4) + 1e-9).astype(np.int64))
@@ -46,7 +46,9 @@ def random_effects(
 
     def of(genes: Indices) -> float:
         try:
-            return float(model.gauge(whole.with_genes(genes)).products(halvings).differences[:, 0].mean())
+            return float(
+                model.effect_estimator(whole.with_genes(genes)).products(halvings).differences[:, 0].mean()
+            )
         except np.linalg.LinAlgError:
             return np.inf
 

@@ -9,8 +9,8 @@ from scipy.special import stdtr, stdtrit
 
 from gendiff._base.arrays import Floats
 from gendiff._stats.crossfit.layout import Layout
-from gendiff._stats.design import Comparison, Findings, Population
-from gendiff._stats.effect.gauge import HALVINGS, Products, even_halvings
+from gendiff._stats.design import Findings
+from gendiff._stats.effect.products import HALVINGS, Products, even_halvings
 from gendiff._stats.likelihood import Likelihood
 
 COVERAGE = 0.95
@@ -30,13 +30,10 @@ class Effect(NamedTuple):
     strength_pvalue: float = math.nan
 
 
-def measure_effects(
-    model: Likelihood, populations: Sequence[Population], comparisons: Sequence[Comparison]
-) -> Findings:
-    """A value for each comparison; NaN after a numerical failure."""
+def measure_effects(model: Likelihood, layouts: Sequence[Layout]) -> Findings:
+    """Return the fields of `Effect`, each by comparison. They are NaN after a numerical failure."""
     found = []
-    for comparison in comparisons:
-        layout = Layout(populations, comparison)
+    for layout in layouts:
         try:
             found.append(effect_of(products_of(model, layout), layout))
         except np.linalg.LinAlgError:
@@ -45,14 +42,14 @@ def measure_effects(
 
 
 def products_of(model: Likelihood, layout: Layout, count: int = HALVINGS) -> Products:
-    return model.gauge(layout).products(even_halvings(layout, model.options.seed, count))
+    return model.effect_estimator(layout).products(even_halvings(layout, model.options.seed, count))
 
 
 def effect_of(products: Products, layout: Layout) -> Effect:
     squared = float(products.differences[:, 0].mean())
     if not math.isfinite(squared):
         return Effect()
-    low, high = _interval(max(squared, 0), noise_of(products, layout), layout.fewest_visits)
+    low, high = _interval(max(squared, 0), noise_of(products, layout), layout.fewest_specimens)
     return Effect(_root(squared), _root(low), _root(high), squared, *_strengths(products, layout))
 
 
@@ -78,7 +75,7 @@ def noise_of(products: Products, layout: Layout) -> Noise:
     _, first, second = products.differences.T
     totals = products.terms
     if layout.has_subjects:
-        totals = np.array([np.bincount(design.subject[design.visit], terms) for terms in totals])
+        totals = np.array([np.bincount(design.subject[design.specimen], terms) for terms in totals])
     between = totals.var(axis=0, ddof=1).sum()
     by_subjects = (totals.mean(axis=0) ** 2).sum() - between / count
     jackknife = max(by_subjects, np.mean((first - second) ** 2) / 4, between)

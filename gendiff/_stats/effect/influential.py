@@ -15,9 +15,9 @@ from gendiff._base.arrays import Floats, Mask
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import Comparison, Population
 from gendiff._stats.effect.estimate import noise_of, products_of
-from gendiff._stats.halves import min_samples
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import Sample
+from gendiff._stats.shuffling import min_samples
 
 MUCH = 0.3
 """The share of the squared effect that must go with the samples."""
@@ -69,7 +69,7 @@ def find_influential(
         fall = whole - left.differences[:, 0].mean()
         return float(fall / whole) if fall > _CLEAR * np.sqrt(noise_of(left, rest).variance) else 0
 
-    positions = model.gauge(layout).positions(terms)
+    positions = model.effect_estimator(layout).positions(terms)
     suspects = {each.tobytes(): each[np.argsort(rows)] for each in _suspects(positions, layout)}.values()
     shares, share = [share_of(each) for each in suspects], 0.0
     for own, samples in sorted(zip(shares, suspects, strict=True), key=lambda pair: -pair[0]):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._stats.likelihood import Likelihood, Scores, Verdict
+from gendiff._stats.likelihood import Likelihood, Scores, Significance
 from gendiff._stats.linear_algebra import cholesky, eigenvalues, whiten
 from gendiff._stats.model import Sample, stack
 from gendiff._stats.nulls.weighted_chi2 import tail
@@ -17,10 +17,10 @@ class Active(NamedTuple):
     joint: Indices
 
 
-def asymptotic_test(model: Likelihood, active: Active, u: Sample, v: Sample) -> Verdict:
+def asymptotic_test(model: Likelihood, active: Active, u: Sample, v: Sample) -> Significance:
     statistic, weights = likelihood_ratio(model, active, u, v)
     # Without a weight the two models are one, and the statistic is rounding noise.
-    return Verdict(tail(statistic, weights) if weights.any() else 1.0, statistic, active.joint)
+    return Significance(tail(statistic, weights) if weights.any() else 1.0, statistic, active.joint)
 
 
 def likelihood_ratio(model: Likelihood, active: Active, u: Sample, v: Sample) -> tuple[float, Floats]:

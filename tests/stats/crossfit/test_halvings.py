@@ -3,11 +3,10 @@ import pytest
 
 from gendiff import Sample
 from gendiff._base.options import Options
-from gendiff._stats.crossfit.halvings import halvings
+from gendiff._stats.crossfit.halvings import halvings, samples_of
 from gendiff._stats.crossfit.layout import Layout
-from gendiff._stats.crossfit.tester import samples_of
 from gendiff._stats.design import Comparison, Population
-from gendiff._stats.halves import split_rows
+from gendiff._stats.shuffling import split_rows
 
 PAIR = Comparison((0,), (1,))
 

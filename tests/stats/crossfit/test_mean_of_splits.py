@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gendiff._stats.crossfit.aggregation import harmonic_mean, mean_over_splits, pvalues_of_means, shares
+from gendiff._stats.crossfit.algorithm import direction_pvalues, harmonic_mean, mean_over_splits
+from gendiff._stats.methods import shares
 
 
 def split_scores(components, runs, halvings):
@@ -21,24 +22,24 @@ def test_the_bound_on_the_variance_is_reached_with_many_components():
 @pytest.mark.parametrize("components", [1, 2, 3])
 def test_the_tail_holds_where_few_components_carry_the_noise(components):
     """Of 60,000 runs, 300 are expected below 0.005; the normal tail alone would give 450 at one component."""
-    pvalues = pvalues_of_means(split_scores(components, 60_000, 25), np.full(50, components))
+    pvalues = direction_pvalues(split_scores(components, 60_000, 25), np.full(50, components))
     assert 0.03 < (pvalues <= 0.05).mean() < 0.055
     assert (pvalues <= 0.005).sum() < 360
 
 
 def test_the_normal_tail_holds_with_many_components():
-    pvalues = pvalues_of_means(split_scores(20, 20_000, 8), np.full(16, 20))
+    pvalues = direction_pvalues(split_scores(20, 20_000, 8), np.full(16, 20))
     assert 0.04 < (pvalues <= 0.05).mean() < 0.06
 
 
 def test_the_far_tail_holds_for_one_component_among_many_parameters():
     """Of 300,000 runs, 300 are expected below 0.001; the normal tail alone would give 490."""
-    assert (pvalues_of_means(split_scores(1, 300_000, 25), np.full(50, 100)) <= 0.001).sum() < 370
+    assert (direction_pvalues(split_scores(1, 300_000, 25), np.full(50, 100)) <= 0.001).sum() < 370
 
 
 @pytest.mark.parametrize("splits", [1, 2])
 def test_one_halving_is_not_aggregated(splits):
-    assert pvalues_of_means(np.full((splits, 1), 2.0), np.ones(splits)) == pytest.approx(stats.norm.sf(2))
+    assert direction_pvalues(np.full((splits, 1), 2.0), np.ones(splits)) == pytest.approx(stats.norm.sf(2))
 
 
 def test_a_failed_split_counts_as_no_evidence():

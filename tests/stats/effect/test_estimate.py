@@ -11,7 +11,7 @@ from gendiff._models.logistic.model import Logistic
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats.design import Comparison, Population
-from gendiff._stats.effect.estimate import measure_effects
+from gendiff._stats.methods import Cells
 from gendiff._stats.model import Sample
 
 PAIR = Comparison((0,), (1,))
@@ -21,7 +21,7 @@ CENTRED = Options(standardize="center")
 def measured(model, draw, runs, comparison=PAIR, **more):
     rng = np.random.default_rng(0)
     groups = ([Population(each, key, **more) for key, each in enumerate(draw(rng))] for _ in range(runs))
-    return pd.concat(pd.DataFrame(measure_effects(model, each, [comparison])) for each in groups)
+    return pd.concat(pd.DataFrame(Cells(model, each, [comparison]).effects()) for each in groups)
 
 
 def mean_square(one, other):

@@ -6,8 +6,8 @@ from gendiff._base.options import Options
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats.design import Comparison, Population
-from gendiff._stats.effect.estimate import measure_effects
 from gendiff._stats.effect.influential import find_influential
+from gendiff._stats.methods import Cells
 from gendiff._stats.model import Sample
 
 PAIR = Comparison((0,), (1,))
@@ -58,6 +58,6 @@ def test_influence_is_the_fall_of_the_squared_effect_without_the_sample():
     falls = [plain(u) - plain(np.delete(u, sample, axis=0)) for sample in range(200)]
     assert np.corrcoef(falls, influence[:200])[0, 1] > 0.98
     assert np.polyfit(falls, influence[:200], 1)[0] == pytest.approx(1, abs=0.15)
-    assert measure_effects(Network(), populations(Sample(u), Sample(v)), [PAIR])[
+    assert Cells(Network(), populations(Sample(u), Sample(v)), [PAIR]).effects()[
         "effect_squared"
     ] == pytest.approx(plain(u), abs=0.02)

@@ -1,1 +1,0 @@
-"""The splits of a network: screening, and both tests."""

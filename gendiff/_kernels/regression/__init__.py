@@ -1,1 +1,0 @@
-"""The splits of a regression: screening, and both tests."""

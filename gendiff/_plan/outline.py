@@ -1,0 +1,94 @@
+"""The result of a run before any test: its coordinates, counts and attributes, and the pending cells."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gendiff._base.arrays import Indices
+from gendiff._base.version import __version__
+from gendiff._plan.arguments.request import Request
+from gendiff._plan.contrasts import Contrasts, is_flat, is_small
+from gendiff._plan.samples import Group
+from gendiff._result.variables import FORMAT, FORMAT_VERSION, Status, dataset
+from gendiff._stats.effect.background import like_size
+
+
+def outline_of(
+    request: Request,
+    contrasts: Contrasts,
+    matched: Mapping[str, Sequence[str]],
+    listed: Sequence[int],
+    genes_by_flaw: Indices,
+    **attributes: Any,
+) -> xr.Dataset:
+    """Return the outline. `genes_by_flaw` counts genes by (flaw, response and comparison, gene set)."""
+    shape = len(request.responses), len(contrasts.pairs)
+    used, constant, missing = genes_by_flaw.reshape(len(genes_by_flaw), *shape, -1)
+
+    def by_side(of_group: Callable[[Group], int]) -> Indices:
+        """Return (response, comparison, side): a quantity summed over the groups of each side."""
+        values = np.array([*map(of_group, contrasts.groups), 0])  # The last is for a group that was left out.
+        sums = [[values[list(side)].sum() for side in each] for each in contrasts.comparisons]
+        return np.reshape(sums, (*shape, 2))
+
+    sizes, dropped = by_side(lambda group: len(group.rows)), by_side(lambda group: len(group.incomplete))
+    reasons = {
+        Status.TOO_FEW_SAMPLES: by_side(lambda group: is_small(group, request)).any(axis=-1, keepdims=True),
+        Status.CONSTANT_RESPONSE: by_side(lambda group: is_flat(group, request)).any(axis=-1, keepdims=True),
+        Status.TOO_FEW_GENES: used < request.fewest_genes,
+        Status.TOO_MANY_GENES: used > (request.scope.max_genes or np.inf),
+    }
+    statuses = np.array([status.value for status in (*reasons, Status.PENDING)], dtype=object)
+    first_reason = np.select(list(reasons.values()), range(len(reasons)), default=len(reasons))
+
+    return dataset(
+        _attributes(request, contrasts) | attributes,
+        response=[response or "" for response in request.responses],
+        comparison=contrasts.labels,
+        gene_set=list(matched),
+        split=np.arange(request.options.splits),
+        group_u=[u for u, _ in contrasts.pairs],
+        group_v=[v for _, v in contrasts.pairs],
+        n_u=sizes[..., 0],
+        n_v=sizes[..., 1],
+        n_dropped_u=dropped[..., 0],
+        n_dropped_v=dropped[..., 1],
+        status=statuses[first_reason],
+        n_genes=used,
+        n_constant=constant,
+        n_missing=missing,
+        n_listed=listed,
+        n_matched=[len(genes) for genes in matched.values()],
+        genes=[json.dumps(genes) for genes in matched.values()],
+        **_further_dimensions(request, contrasts, used[first_reason == len(reasons)]),
+    )
+
+
+def _further_dimensions(request: Request, contrasts: Contrasts, genes: Indices) -> dict[str, Any]:
+    """Return the variables that only some options bring. `genes` has the size of each cell to be tested."""
+    model, labels = request.model, dict[str, Any]()
+    if model.options.method == "crossfit":
+        labels |= {"direction": list(model.directions), "direction_weight": list(model.directions.values())}
+    if request.scope.contrast == "any":
+        sizes = np.array([*(len(group.rows) for group in contrasts.groups), 0])
+        labels |= {
+            "group": contrasts.names,
+            "n_in_group": [sizes[list(each.u)] for each in contrasts.comparisons],
+        }
+    if draws := request.scope.background:
+        sizes = like_size(genes if genes.size else [model.min_genes])
+        labels |= {"draw": np.arange(draws), "random_size": np.unique(sizes)}
+    return labels
+
+
+def _attributes(request: Request, contrasts: Contrasts) -> dict[str, Any]:
+    found = request.attributes()
+    if request.scope.contrast in ("any", "rest"):
+        found["groups"] = contrasts.names
+    if classes := list(contrasts.classes.values()):
+        found["modelled_class"] = classes[0] if isinstance(found["response"], str) else classes
+    versions = {"gendiff_version": __version__, "format": FORMAT, "format_version": FORMAT_VERSION}
+    return found | {"n_unlabelled": contrasts.unlabelled} | versions

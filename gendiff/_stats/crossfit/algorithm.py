@@ -1,0 +1,180 @@
+"""Crossfit on one page: do two groups of samples have the same correlations between their genes?
+
+Halve the samples at random. Then, once from each half to the other:
+
+    direction   W_jk, from the first half: how the groups seem to differ in each pair of genes j, k
+    values      v_i = Σ W_jk·ψ_ijk, with ψ the influence of held-out sample i on each correlation
+    z-score     Σ label_i·v_i / standard error, with the label centred
+
+Given the first half W is fixed, so z has mean 0 if the groups do not differ, whatever W is. A true difference
+repeats itself in the held-out half and makes z positive. The mean z over many halvings gives the p-value.
+
+This is the default test of a network, for independent samples without missing values. A run takes its first
+three steps from compiled code, which a test holds to this page, and the aggregation from here. Another
+contrast changes only the label, and another model only the direction and the values.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from gendiff._base.arrays import Floats, Indices, Mask
+from gendiff._stats.correction import SMALLEST_PVALUE
+
+Blocks = Sequence[Indices]
+"""The samples of one half, in blocks of about one size. A block's samples are all of one group."""
+Screen = Callable[[Floats], Mask]
+"""Takes one group's (sample, gene), and marks its strongest edges in a (gene, gene) upper triangle."""
+
+
+class Half(NamedTuple):
+    """One half of the samples, with each block standardized by itself."""
+
+    y: Floats
+    """(sample, gene): mean 0 and variance 1 in each block."""
+    label: Floats
+    """(sample,): positive in one group and negative in the other, with Σ mass·label = 0."""
+    mass: Floats
+    """(sample,): the degrees of freedom that centring has left to the sample, 1 − 1/(size of its block)."""
+    leverage: Floats
+    """(sample,): how far the sample sets its own block's means and, if it is an outlier, scales."""
+    correlation: Floats
+    """(gene, gene): of both groups together."""
+
+
+def crossfit(x: Floats, in_u: Mask, halvings: Iterable[tuple[Blocks, Blocks]], screen: Screen) -> float:
+    """Return the p-value. `x` is (sample, gene), and `in_u` (sample,) marks the first group."""
+    z, tested = [], []
+    for one, other in halvings:
+        for screened, held_out in ((one, other), (other, one)):
+            rows = np.concatenate(screened)
+            edges = screen(x[rows[in_u[rows]]]) | screen(x[rows[~in_u[rows]]])
+            first, held = standardize(x, in_u, screened), standardize(x, in_u, held_out)
+            z.append([z_score(values(w, held), held) for w in directions(first, held, edges)])
+            tested.append(edges.sum())
+    return float(harmonic_mean(direction_pvalues(np.array(z), np.array(tested)), weights=[1, 1, 1]))
+
+
+def standardize(x: Floats, in_u: Mask, blocks: Blocks) -> Half:
+    """Take each block's means and scales out of the genes, and centre the label."""
+    y = np.vstack([(x[rows] - x[rows].mean(axis=0)) / x[rows].std(axis=0, ddof=1) for rows in blocks])
+    size = np.concatenate([np.full(len(rows), len(rows)) for rows in blocks])
+    mass, label = 1 - 1 / size, in_u[np.concatenate(blocks)].astype(float)
+    # An outlier inflates the scale, and so hides its own size. A Gaussian sample has E y⁴ / E y² = 3.
+    on_scales = np.maximum((y**4).sum(axis=1) / (y**2).sum(axis=1) - 3 * mass, 0) / (2 * (size - 1))
+    return Half(y, label - np.average(label, weights=mass), mass, 1 / size + on_scales, y.T @ y / mass.sum())
+
+
+def influence(y: Floats, correlation: Floats) -> Floats:
+    """Return ψ (sample, gene, gene): by how much each sample raises each correlation."""
+    j, k = y[:, :, None], y[:, None, :]
+    return np.asarray(j * k - correlation * (j**2 + k**2) / 2)
+
+
+def directions(first: Half, held: Half, edges: Mask) -> tuple[Floats, Floats, Floats]:
+    """Return three (gene, gene) directions: for a few edges, for whole genes, and for all pairs.
+
+    They use the labels of the first half only. The held-out half lends sums that ignore its labels.
+    """
+    between_genes = 1 - np.eye(len(edges))
+    precision = first.mass @ first.label**2
+    difference = between_genes * ((first.y.T * first.label) @ first.y) / precision
+    pooled = np.average([first.correlation, held.correlation], axis=0, weights=[len(first.y), len(held.y)])
+    # The variance of ψ in Gaussian data, with a floor that keeps a correlation near ±1 from taking over.
+    gaussian = (1 - pooled**2) ** 2 + 0.04
+
+    # Edges: each screened edge by the posterior mean of its difference, over its variance.
+    squares = (np.concatenate([influence(first.y, pooled), influence(held.y, held.correlation)]) ** 2).sum(0)
+    error = np.sqrt((squares / (first.mass.sum() + held.mass.sum()) + gaussian) / 2 / precision)
+    if_in_one_group = [-pooled / label / error for label in (first.label.min(), first.label.max())]
+    of_edges = edges * posterior_mean(difference / error, if_in_one_group) / error
+
+    # Genes: all links of a gene grow or fade together, by the cube of the evidence for that.
+    links = between_genes * pooled / gaussian
+    change = (difference * links).sum(axis=1) ** 3 / (pooled * links).sum(axis=1) ** 2
+    return of_edges, links * (change[:, None] + change), difference
+
+
+def posterior_mean(z: Floats, if_in_one_group: Sequence[Floats]) -> Floats:
+    """Return the expected true z-score of each edge's difference, given the observed one.
+
+    Most edges do not differ. Against that, the prior odds are 0.025 each that an edge is in either group
+    alone, which would give the true z-scores `if_in_one_group`, and 0.0025 that it differs in another way.
+    No true z-score is taken to pass 3.
+    """
+    true = np.clip([*if_in_one_group, np.copysign(3, z)], -3, 3)
+    odds = np.reshape([0.025, 0.025, 0.0025], (3, 1, 1)) * np.exp(true * (z - true / 2))
+    return np.asarray((odds * true).sum(axis=0) / (1 + odds.sum(axis=0)))
+
+
+def values(direction: Floats, held: Half) -> Floats:
+    """Return (sample,): each held-out sample's influence on the correlations, along a direction.
+
+    The influences are centred on the half's own correlations, so the values sum to 0.
+    """
+    return np.asarray(np.tensordot(influence(held.y, held.correlation), direction))
+
+
+def z_score(values: Floats, held: Half) -> float:
+    """Return Σ label·value over its standard error, which is the larger of two estimates.
+
+    The sandwich estimate is too small when a small group happens to lack the outliers. The one that pools
+    the groups is too small when the small group varies more.
+    """
+    squares = values**2 / (1 - np.minimum(held.leverage, 0.9))
+    sandwich, pooled = held.label**2 @ squares, (held.label**2).sum() * squares.sum() / (len(values) - 1)
+    return float(held.label @ values / math.sqrt(max(sandwich, pooled)))
+
+
+# Aggregation. Any axes before those that are named run over the cells of a run.
+
+MAX_CORRELATION = 0.5
+"""Under the null, the z-scores of two random halvings are correlated by at most this."""
+FEW_PARAMETERS = 3
+"""With no more edges or predictors than this, one component may carry all the noise."""
+
+_Z = np.linspace(0, 40, 8001)
+_MEAN_GIVEN_Z = _Z * (2 * ndtr(_Z) - 1) - 2 * np.exp(-(_Z**2) / 2) / math.sqrt(2 * math.pi)
+
+
+def mean_over_splits(z: Floats) -> Floats:
+    """Return (direction,): the mean of z (split, direction), over the largest deviation that it can have.
+
+    The two splits of a halving may be one and the same. A failed split is NaN, and counts as 0.
+    """
+    splits = z.shape[-2]
+    within_halvings = (4 * (splits // 2) + splits % 2) / splits**2
+    mean = np.where(np.isnan(z), 0, z).mean(axis=-2)
+    return np.asarray(mean / math.sqrt(MAX_CORRELATION + (1 - MAX_CORRELATION) * within_halvings))
+
+
+def direction_pvalues(z: Floats, tested: Floats) -> Floats:
+    """Return (direction,) one-sided p-values, from z (split, direction) and the edges `tested` (split,).
+
+    The mean has a heavier tail than the normal when one component carries all the noise. If Z is that
+    component's z-score in all samples, the scaled mean tends to |Z|·(2Φ(|Z|) − 1) − 2φ(Z). Among very few
+    parameters that tail stands throughout. Among many it takes over between p = 0.01 and 0.001, since a
+    hidden subgroup that falls unevenly into the groups acts as one component.
+    """
+    mean = mean_over_splits(z)
+    normal = normal_tail(mean)
+    if z.shape[-2] <= 2:
+        return normal
+    one_component = 2 * ndtr(-np.interp(mean, _MEAN_GIVEN_Z, _Z))
+    few = (tested <= FEW_PARAMETERS).all(axis=-1, keepdims=True)
+    weight = np.where(few, 1, np.log10(0.01 / normal).clip(0, 1))
+    return np.asarray(normal + weight * np.maximum(one_component - normal, 0) * (mean > 0))
+
+
+def normal_tail(z: Floats) -> Floats:
+    """Return the chance that a standard normal exceeds each z."""
+    return np.asarray(np.maximum(ndtr(-z), SMALLEST_PVALUE))
+
+
+def harmonic_mean(pvalues: Floats, weights: ArrayLike) -> Floats:
+    """Combine p-values (direction,) into one, which is small if any of them is."""
+    return np.asarray(1 / np.average(1 / pvalues, axis=-1, weights=np.asarray(weights)))

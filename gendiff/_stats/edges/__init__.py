@@ -1,1 +1,0 @@
-"""Tests of single edges and single coefficients."""

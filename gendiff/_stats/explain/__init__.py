@@ -1,0 +1,1 @@
+"""What the tests of single edges and of single coefficients share."""
