@@ -51,7 +51,7 @@ def crossfit(x: Floats, in_u: Mask, halvings: Iterable[tuple[Blocks, Blocks]], s
     z, tested = [], []
     for one, other in halvings:
         for screened, held_out in ((one, other), (other, one)):
-            rows = np.concatenate(screened)
+            rows = np.sort(np.concatenate(screened))
             edges = screen(x[rows[in_u[rows]]]) | screen(x[rows[~in_u[rows]]])
             first, held = standardize(x, in_u, screened), standardize(x, in_u, held_out)
             z.append([z_score(values(w, held), held) for w in directions(first, held, edges)])

@@ -5,7 +5,8 @@ import pytest
 
 from gendiff import Sample
 from gendiff._base.options import Options
-from gendiff._models.network.kernels.glasso import edges_by_budget
+from gendiff._kernels.crossfit.blocks import SCALED, Partitions
+from gendiff._models.network.kernels.crossfit import screen_edges
 from gendiff._models.network.model import Network
 from gendiff._stats.crossfit import algorithm
 from gendiff._stats.crossfit.halvings import halvings, samples_of
@@ -17,9 +18,15 @@ PAIR = Comparison((0,), (1,))
 
 
 def screen(x):
-    edges = np.zeros((x.shape[1], x.shape[1]), dtype=bool)
-    edges[edges_by_budget(np.corrcoef(x.T), 2 * x.shape[1])] = True
-    return np.triu(edges | edges.T)
+    """The run's own graphical lasso.
+
+    Rounding decides whether the last edge enters, so nothing else would do.
+    """
+    n, genes = x.shape
+    alone = Layout([Population(Sample(x), 0), Population(Sample(x), 1)], PAIR)
+    rows = Partitions(np.arange(n)[None], np.array([[0, n]]))
+    [edges] = screen_edges(alone.data.y.T.copy(), alone.design, rows, np.arange(1), SCALED, 2 * genes)
+    return np.isin(np.arange(genes**2), edges).reshape(genes, genes)
 
 
 @pytest.mark.parametrize("change", [0, 0.6])
@@ -28,10 +35,8 @@ def test_a_run_gives_the_pvalue_of_the_page(sizes, genes, change):
     rng = np.random.default_rng(0)
     u, v = (rng.standard_t(4, (n, genes)) + rng.normal(size=(n, 1)) for n in sizes)
     u[:, 1] += change * u[:, 0]
-    populations, options = (
-        [Population(Sample(u), 1), Population(Sample(3 * v + 5), 2)],
-        Options(method="crossfit"),
-    )
+    populations = [Population(Sample(u), 1), Population(Sample(3 * v + 5), 2)]
+    options = Options(method="crossfit")
     layout = Layout(populations, PAIR)
     drawn = [
         [[samples_of(each.blocks, [block]) for block in half] for half in each.halves]
