@@ -10,7 +10,7 @@ from gendiff._kernels.jit import kernel
 
 @kernel
 def centre(values: Floats) -> Floats:
-    """Subtract each column's mean. A constant column becomes exactly 0."""
+    """Return (sample, column): the values less each column's mean. A constant column becomes exactly 0."""
     n, width = values.shape
     centred, means = np.empty((n, width)), np.zeros(width)
     for i in range(n):
@@ -25,7 +25,7 @@ def centre(values: Floats) -> Floats:
 
 @kernel
 def rescale(values: Floats, total: int) -> Floats:
-    """Give each column this sum of squares. A column of zeros stays one."""
+    """Return (sample, column): each column scaled to a sum of squares of ``total``. Zeros stay zeros."""
     n, width = values.shape
     scaled, factors = np.empty((n, width)), np.zeros(width)
     for i in range(n):

@@ -40,6 +40,8 @@ def add_products(
     """Add ± AᵀB to ``target[top:bottom, left:right]``, for A = ``a[:depth, shift:]`` and B likewise.
 
     Each entry is summed in the same order, so AᵀA is exactly symmetric. Columns after ``right`` are spoilt.
+
+    Of AᵀB, the same rows and columns are taken as of ``target``.
     """
     for column in range(left, right, 2 * LANES):
         for row in range(top, bottom, 4):
@@ -58,7 +60,7 @@ def add_products(
 
 @routine
 def product(a: Floats, b: Floats, depth: int, size: int, shift: int) -> Floats:
-    """AᵀB, for A = ``a[:depth, shift:shift + size]`` and B likewise."""
+    """Return AᵀB, `padded`, for A = ``a[:depth, shift:shift + size]`` and B likewise."""
     result = padded(size, size)
     for start in range(0, depth, 256):  # So many rows stay in the cache.
         add_products(result, 0, size, 0, size, a[start:], b[start:], min(depth - start, 256), shift, 1.0)
@@ -108,7 +110,10 @@ def copy_block(source: Floats, rows: int, columns: int, target: Floats) -> None:
 def transpose_block(
     source: Floats, top: int, rows: int, left: int, columns: int, target: Floats, shift: int
 ) -> None:
-    """Put the transpose of a block in ``target[:columns, shift:shift + rows]``."""
+    """Put the transpose of a block in ``target[:columns, shift:shift + rows]``.
+
+    The block is ``source[top:top + rows, left:left + columns]``.
+    """
     if min(rows, columns) < LANES:
         for j in range(columns):
             for i in range(rows):
@@ -122,7 +127,7 @@ def transpose_block(
 
 @inlined
 def _transpose_tile(source: Floats, i: int, j: int, target: Floats, row: int, column: int) -> None:
-    """Three rounds of unshuffling transpose 8 × 8 entries."""
+    """Transpose the 8 × 8 entries from (i, j) on to (row, column), by three rounds of unshuffling."""
     a, b, c, d = load(source, i, j), load(source, i + 1, j), load(source, i + 2, j), load(source, i + 3, j)
     e, f, g, h = (
         load(source, i + 4, j),
@@ -141,7 +146,7 @@ def _transpose_tile(source: Floats, i: int, j: int, target: Floats, row: int, co
 
 @routine
 def inverse(m: Floats, size: int) -> Floats:
-    """Of a positive definite matrix; its entries are NaN if it is singular."""
+    """Return the inverse of the positive definite ``m[:size, :size]``, or NaNs if it is singular."""
     both = padded(size, 2 * size)
     copy_block(m, size, size, both)
     for j in range(size):
@@ -154,7 +159,10 @@ def inverse(m: Floats, size: int) -> Floats:
 
 @routine
 def eigenvalues(m: Floats, size: int) -> Floats:
-    """Of a symmetric matrix, which is spoilt, in rising order. They are NaN if they do not converge."""
+    """Return the eigenvalues of a symmetric matrix in rising order, or NaNs if they do not converge.
+
+    The matrix is overwritten.
+    """
     diagonal, beside, counts = np.empty(size), np.zeros(size + 1), np.empty(2, dtype=np.intc)
     _tridiagonalise(m, size, diagonal, beside, padded(2, size))
     counts[0] = size
@@ -166,7 +174,10 @@ def eigenvalues(m: Floats, size: int) -> Floats:
 
 @in_place
 def _tridiagonalise(m: Floats, size: int, diagonal: Floats, beside: Floats, work: Floats) -> None:
-    """Householder's reflections I − vvᵀ/h, from the last row up. Invariant: ``m[:k, :k]`` is what is left."""
+    """Reduce ``m`` to a tridiagonal matrix, whose entries go in ``diagonal`` and ``beside``.
+
+    Householder's reflections I − vvᵀ/h work from the last row up. Invariant: ``m[:k, :k]`` is what is left.
+    """
     v, p = work[0], work[1]
     for k in range(size - 1, -1, -1):
         diagonal[k], v[k], squares = m[k, k], 0.0, 0.0

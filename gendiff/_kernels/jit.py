@@ -19,7 +19,7 @@ from numba.core.typed_passes import NativeLowering
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_IMPORT = re.compile(rb"^from (gendiff\.[.\w]*kernels[.\w]*) import", re.MULTILINE)
+_KERNEL_IMPORT = re.compile(rb"^from (gendiff\.[.\w]*kernels[.\w]*) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -31,7 +31,7 @@ def kernel(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """A kernel with short loops, which is neither inlined nor unrolled, and so is quick to compile.
+    """Compile a kernel with short loops. It is neither inlined nor unrolled, and so is quick to compile.
 
     Its sums keep their order, and only `lanes` are vectorised. Python cannot call a private one.
     """
@@ -39,12 +39,12 @@ def routine(function: Function) -> Function:
 
 
 def in_place(function: Function) -> Function:
-    """A routine that neither makes nor returns an array, and so is spared the counting of references."""
+    """Compile a `routine` that neither makes nor returns an array, and so need not count references."""
     return _routine(function, pipeline_class=_Compact, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
-    """The same for a few lines in an inner loop, where a call would cost more than they do."""
+    """Compile as `in_place` does, but inline: for a few lines that cost less than a call would."""
     return _routine(function, pipeline_class=_Compact, _nrt=False, forceinline=True)
 
 
@@ -54,6 +54,7 @@ def _routine(function: Function, **settings: Any) -> Function:
 
 
 def _compiled(function: Function, **settings: Any) -> Function:
+    """Return the function under numba, with these settings, those of every kernel, and the disk cache."""
     settings |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(**settings)(function)
     if compiled is function:  # NUMBA_DISABLE_JIT is set.
@@ -67,6 +68,8 @@ def _compiled(function: Function, **settings: Any) -> Function:
 
 
 class _CompactLower(Lower):
+    """Numba's translation to LLVM, which here asks for small code, and for no inlining unless forced."""
+
     def pre_lower(self) -> None:
         super().pre_lower()  # type: ignore[no-untyped-call]
         self.function.attributes.add("optsize")
@@ -81,7 +84,7 @@ class _CompactLowering(NativeLowering):
 
 
 class _Compact(CompilerBase):
-    """Numba's pipeline, but that LLVM is asked for small code. It optimises a callee anew for each caller."""
+    """Numba's pipeline, but asking for small code, because LLVM optimises a callee anew for each caller."""
 
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
@@ -114,14 +117,15 @@ class _Cache(FunctionCache):
             self._forget()
 
     def _forget(self) -> None:
+        """Delete the function's index of cached code, so that it is compiled anew."""
         with suppress(OSError):
             Path(self._cache_file._index_path).unlink()
 
 
 @cache
 def _fingerprint(file: str) -> bytes:
-    """A hash of a source file, and of every file of kernels that it imports from, however indirectly."""
+    """Return a hash of a source file and of every file of kernels that it imports, however indirectly."""
     source = Path(file).read_bytes()
-    modules = (find_spec(name.decode()) for name in _IMPORT.findall(source))
+    modules = (find_spec(name.decode()) for name in _KERNEL_IMPORT.findall(source))
     imported = (_fingerprint(module.origin) for module in modules if module and module.origin)
     return hashlib.blake2b(source + b"".join(imported)).digest()

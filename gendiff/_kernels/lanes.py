@@ -19,8 +19,9 @@ from gendiff._base.arrays import Floats
 from gendiff._kernels.jit import Function, routine
 
 LANES = 8
+"""A vector holds this many floats, each in a lane of its own."""
 Lanes = Any
-"""They take +, −, * and / with each other and with a float."""
+"""This is the type of a vector. Vectors take +, −, * and / with each other and with a float."""
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _FLAGS = ("contract",)
@@ -30,7 +31,10 @@ register_model(type(_TYPE))(lambda manager, kind: models.PrimitiveModel(manager,
 
 @routine
 def padded(rows: int, columns: int) -> Floats:
-    """Zeros, with room for whole tiles of 4 × 16. Each row starts a cache line and takes an odd number."""
+    """Return a matrix of zeros of at least this size, with room for whole tiles of 4 × 16.
+
+    Each row starts a cache line, and takes an odd number of them.
+    """
     rows, stride = (rows + 3) // 4 * 4, ((columns + 2 * LANES - 1) // LANES | 1) * LANES
     flat = np.zeros(rows * stride + 3 * LANES)
     start = -(np.int64(flat.ctypes.data) // 8) % LANES
@@ -38,7 +42,7 @@ def padded(rows: int, columns: int) -> Floats:
 
 
 class _Emitter:
-    """One call, as the code generator sees it."""
+    """A writer of the LLVM code for one call. Its methods name the call's arguments by their place."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         self.context, self.builder, self.kinds, self.arguments = context, builder, signature.args, arguments
@@ -47,6 +51,7 @@ class _Emitter:
         return self.context.cast(self.builder, self.arguments[place], self.kinds[place], kind)
 
     def lanes(self, place: int) -> Any:
+        """Return an argument as a vector. A number is repeated in every lane."""
         if self.kinds[place] == _TYPE:
             return self.arguments[place]
         word = ir.IntType(32)
@@ -54,7 +59,7 @@ class _Emitter:
         return self.builder.shuffle_vector(one, one, ir.VectorType(word, LANES)(None))
 
     def address(self, of: Any) -> Any:
-        """Of the entry that the first arguments name: an array and its indices."""
+        """Return a pointer, typed ``of``, to the entry that the first arguments name: array, indices."""
         kind = self.kinds[0]
         array = self.context.make_array(kind)(self.context, self.builder, self.arguments[0])
         indices = [self.number(1 + axis, types.intp) for axis in range(kind.ndim)]
@@ -70,13 +75,16 @@ class _Emitter:
         return self.builder.fcmp_ordered(relation, self.lanes(0), self.lanes(1))
 
     def choose(self, relation: str) -> Any:
+        """Return, lane by lane, the first argument where the relation holds and the second elsewhere."""
         return self.builder.select(self.compare(relation), self.lanes(0), self.lanes(1))
 
     def bits(self, relation: str) -> Any:
+        """Return an integer whose bit i tells whether the relation holds in lane i."""
         packed = self.builder.bitcast(self.compare(relation), ir.IntType(LANES))
         return self.builder.zext(packed, ir.IntType(64))
 
     def fold(self, combine: Callable[[Any, Any], Any]) -> Any:
+        """Return the first argument's lanes combined into one number, half with half."""
         parts = [self.builder.extract_element(self.lanes(0), ir.IntType(32)(i)) for i in range(LANES)]
         while half := len(parts) // 2:
             parts = list(map(combine, parts[:half], parts[half:]))
@@ -92,6 +100,8 @@ class _Emitter:
 
 
 def _instruction(result: Any, emit: Callable[[_Emitter], Any]) -> Callable[[Function], Function]:
+    """Return a decorator by which kernels run ``emit``'s code, of type ``result``, for a function's body."""
+
     def declare(function: Function) -> Function:
         arithmetic = function.__module__ == "_operator"
 
@@ -114,6 +124,7 @@ def _instruction(result: Any, emit: Callable[[_Emitter], Any]) -> Callable[[Func
 
 
 def _arithmetic(name: str, *functions: Callable[[Any, Any], Any]) -> None:
+    """Make these Python operators, on vectors, compile to the LLVM instruction of this name."""
     for function in functions:
         _instruction(_TYPE, lambda e: getattr(e.builder, name)(e.lanes(0), e.lanes(1), flags=_FLAGS))(
             function
@@ -128,24 +139,27 @@ _arithmetic("fdiv", operator.truediv)
 
 @_instruction(types.float64, lambda e: e.builder.load(e.address(ir.DoubleType())))
 def entry(array: Floats, *index: Any) -> float:
+    """Return ``array[index]``, without numba's test for a negative index."""
     return float(array[index])
 
 
 @_instruction(_TYPE, lambda e: e.builder.load(e.address(_VECTOR), align=8))
 def load(array: Floats, *index: Any) -> Lanes:
-    """The entry and the seven after it."""
+    """Return the entry at ``index`` and the seven after it, as a vector."""
     start = np.ravel_multi_index(index, array.shape)
     return array.take(np.arange(start, start + LANES), mode="clip")
 
 
 @_instruction(types.none, _Emitter.store)
 def store(array: Floats, *index_and_lanes: Any) -> None:
+    """Write the last argument, a vector or a float, over the indexed entry and the seven after it."""
     *index, start, lanes = index_and_lanes
     array[tuple(index)][start : start + LANES] = lanes
 
 
 @_instruction(_TYPE, lambda e: e.lanes(0))
 def spread(value: float) -> Lanes:
+    """Return a vector with the value in every lane."""
     return np.full(LANES, value)
 
 
@@ -171,11 +185,13 @@ def lesser(one: Lanes, other: Lanes) -> Lanes:
 
 @_instruction(_TYPE, lambda e: e.every_second(0))
 def evens(one: Lanes, other: Lanes) -> Lanes:
+    """Return lanes 0, 2, 4 and 6 of one vector, and then of the other."""
     return np.concatenate((one, other))[::2]
 
 
 @_instruction(_TYPE, lambda e: e.every_second(1))
 def odds(one: Lanes, other: Lanes) -> Lanes:
+    """Return lanes 1, 3, 5 and 7 of one vector, and then of the other."""
     return np.concatenate((one, other))[1::2]
 
 
@@ -186,10 +202,11 @@ def total(lanes: Lanes) -> float:
 
 @_instruction(types.int64, lambda e: e.bits(">"))
 def above(lanes: Lanes, bound: Lanes) -> int:
-    """Bit i tells whether lane i exceeds the bound."""
+    """Return an integer whose bit i tells whether lane i exceeds the bound."""
     return int((lanes > bound) @ (1 << np.arange(LANES)))
 
 
 @_instruction(types.int64, lambda e: e.builder.cttz(e.number(0, types.int64), ir.IntType(1)(1)))
 def lowest_bit(bits: int) -> int:
+    """Return the position of the lowest bit that is set. There must be one."""
     return (bits & -bits).bit_length() - 1

@@ -8,7 +8,7 @@ from gendiff._kernels.jit import routine
 
 @routine
 def descending(values: Floats) -> Indices:
-    """The positions of the values from the largest down; equal ones keep their order. A merge sort."""
+    """Return the positions of the values from the largest down, by a merge sort. Ties keep their order."""
     n = len(values)
     order, merged = np.empty(n, dtype=np.int64), np.empty(n, dtype=np.int64)
     for i in range(n):

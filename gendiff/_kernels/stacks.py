@@ -10,24 +10,29 @@ from gendiff._kernels.dense import copy_block
 from gendiff._kernels.jit import kernel, routine
 
 UNUSED = 2**62
-"""The active sets of a stack are the rows of one array, and this fills them up."""
+"""The active sets of a stack are the rows of one array, and this number pads the shorter ones."""
 
 
 class Half(NamedTuple):
     """One standardized half of one population."""
 
     values: Floats
-    """A column for each gene, and a last one for the response if there is one."""
+    """(sample, column): a column for each gene, and a last one for the response if there is one."""
     leverage: Floats
+    """(sample,): the leverage on the means and covariate effects that were taken out."""
     dof: int
+    """The degrees of freedom are the samples less the sum of their leverages."""
 
 
 class Stack(NamedTuple):
-    """The same, with a first axis that runs over splits."""
+    """One population's `Half` on each of many splits."""
 
     values: Floats
+    """(split, sample, column)"""
     leverage: Floats
+    """(split, sample)"""
     dof: Indices
+    """(split,)"""
 
 
 @routine
@@ -37,6 +42,7 @@ def half_of(stack: Stack, split: int) -> Half:
 
 @routine
 def set_of(sets: Indices, split: int) -> Indices:
+    """Return one split's active set, without the padding, from ``sets`` (split, place)."""
     size = 0
     while size < sets.shape[1] and sets[split, size] != UNUSED:
         size += 1
@@ -45,7 +51,7 @@ def set_of(sets: Indices, split: int) -> Indices:
 
 @kernel
 def standardize_all(stack: Floats, scaled: bool) -> None:
-    """Centre the columns of each matrix, and if ``scaled`` give them unit variance."""
+    """Centre the columns of ``stack`` (split, sample, column) in place; if ``scaled``, to unit variance."""
     splits, n, width = stack.shape
     for split in range(splits):
         centred = centre(stack[split])
@@ -54,7 +60,7 @@ def standardize_all(stack: Floats, scaled: bool) -> None:
 
 @kernel
 def constant_genes(stack: Floats, genes: int) -> Indices:
-    """How many of the first columns of each matrix are constant."""
+    """Return (split,): how many of the first ``genes`` columns of (split, sample, column) are constant."""
     splits, n, _ = stack.shape
     counts = np.zeros(splits, dtype=np.int64)
     for split in range(splits):

@@ -12,12 +12,16 @@ import numpy as np
 from gendiff._base.arrays import Floats
 from gendiff._kernels.jit import kernel
 
-_STEP = 0.15
+_TRAPEZOID_STEP = 0.15
+"""The trapezoid rule takes its points this far apart in t."""
 
 
 @kernel
 def upper_tails(points: Floats, weights: Floats) -> Floats:
-    """P(Σ λ_j χ²₁ > x) for each x and its row of weights; NaN if any of them is."""
+    """Return (test,): P(Σ λ_j χ²₁ > x), or NaN if x or a weight is NaN.
+
+    ``points`` (test,) has each x, and ``weights`` (test, weight) has its λ.
+    """
     tails, kept = np.empty(len(points)), np.empty(weights.shape[1])
     for row, x in enumerate(points):
         lowest, highest, size, unknown = 0.0, 0.0, 0, math.isnan(x)
@@ -44,7 +48,7 @@ def upper_tails(points: Floats, weights: Floats) -> Floats:
 
 @kernel
 def _upper_tail(x: float, weights: Floats) -> float:
-    """P(Σ λ_j χ²₁ > x), for non-zero weights and an x strictly inside the support."""
+    """Return P(Σ λ_j χ²₁ > x), for non-zero weights and an x strictly inside the support."""
     c = _saddlepoint(x, weights)
     # With s = c(1 + z): φ(s) − φ(c) = −Σ log(1 − d_j z)/2 − log(1 + z) − cxz.
     d = np.empty(len(weights))
@@ -59,8 +63,8 @@ def _upper_tail(x: float, weights: Floats) -> float:
     z, velocity = 0j, 1j / math.sqrt(curvature)
     total, before = velocity.imag / 2, velocity
     for point in range(1, 200):
-        t = point * _STEP
-        z += _STEP * (1.5 * velocity - 0.5 * before)  # Adams–Bashforth, and then Newton.
+        t = point * _TRAPEZOID_STEP
+        z += _TRAPEZOID_STEP * (1.5 * velocity - 0.5 * before)  # Adams–Bashforth, and then Newton.
         for _ in range(50):
             miss, slope = _exponent(z, d, c * x, t * t / 2)
             step = miss * slope.conjugate() / (slope.real**2 + slope.imag**2)
@@ -73,12 +77,12 @@ def _upper_tail(x: float, weights: Floats) -> float:
         total += math.exp(-t * t / 2) * velocity.imag
         if math.exp(-t * t / 2) * abs(velocity) < 1e-10 * total:
             break
-    return min(math.exp(height) * total * _STEP / math.pi, 1.0)
+    return min(math.exp(height) * total * _TRAPEZOID_STEP / math.pi, 1.0)
 
 
 @kernel
 def _saddlepoint(x: float, weights: Floats) -> float:
-    """The root of φ′, which rises from −∞ at 0 to the first branch point, by bisection on a log scale."""
+    """Return the root of φ′, by bisection on a log scale. φ′ rises from −∞ at 0 to the first branch point."""
     largest, spread = 0.0, abs(x)
     for weight in weights:
         largest, spread = max(largest, weight), spread + abs(weight)
@@ -98,7 +102,7 @@ def _saddlepoint(x: float, weights: Floats) -> float:
 
 @kernel
 def _exponent(z: complex, d: Floats, cx: float, drop: float) -> tuple[complex, complex]:
-    """φ(s) − φ(c) + drop, and its derivative in z.
+    """Return φ(s) − φ(c) + drop at s = c(1 + z), and its derivative in z.
 
     One logarithm of a product replaces a logarithm for each weight. That loses multiples of π from the
     imaginary part, which does no harm so near the path, where it is 0.

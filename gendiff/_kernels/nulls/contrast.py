@@ -25,15 +25,17 @@ from gendiff._kernels.nulls.permutation_tail import first_exceed
 from gendiff._kernels.stacks import Half
 
 _INFLUENCE, _JACKKNIFE, _TRIMMED = range(3)
+"""These number the three ways to form a sample's value."""
 
 
 @routine
 def contrast_test(
     halves: tuple[Half, Half], pairs: Indices, weights: tuple[Floats, Floats], scaled: bool, inflation: float
 ) -> tuple[float, float]:
-    """Test that w_u·m_u exceeds w_v·m_v, for the second moments m of some pairs of columns.
+    """Return a p-value and a z-score for w_u·m_u exceeding w_v·m_v, where m are second moments.
 
-    ``inflation`` widens the null. Returns a p-value and a z-score.
+    ``pairs`` (pair, 2) has the two columns of each moment, and each group's ``weights`` are (pair,).
+    ``inflation`` widens the null.
     """
     u, v = halves
     columns, moments = (in_rows(u.values), in_rows(v.values)), np.empty((2, len(pairs)))
@@ -72,7 +74,7 @@ def contrast_test(
 
 @routine
 def in_rows(values: Floats) -> Floats:
-    """The columns as rows, padded with zeros."""
+    """Return (column, sample): the transpose of ``values``, padded with zeros."""
     n, width = values.shape
     columns = padded(width, n)
     transpose_block(values, 0, n, 0, width, columns, 0)
@@ -81,7 +83,7 @@ def in_rows(values: Floats) -> Floats:
 
 @inlined
 def second_moment(columns: Floats, n: int, j: int, other: int) -> float:
-    """Σᵢ y_ji y_li."""
+    """Return Σᵢ y_ji·y_li for l = ``other``, over the n samples of ``columns``, which is from `in_rows`."""
     sums = spread(0.0)
     for i in range(0, n, LANES):
         sums += load(columns, j, i) * load(columns, other, i)
@@ -92,7 +94,9 @@ def second_moment(columns: Floats, n: int, j: int, other: int) -> float:
 def _sample_values(
     half: Half, columns: Floats, pairs: Indices, weights: Floats, moments: Floats, pull: Floats, scaled: bool
 ) -> Floats:
-    """A row for each way. The columns are spoilt.
+    """Return (way, sample), padded: each sample's value in the three ways.
+
+    ``columns`` is from `in_rows`, and is overwritten. ``weights`` and ``moments`` are (pair,).
 
     A product is y_j y_l on a covariance, and y_j y_l − ρ(y_j² + y_l² − 2)/2 on a correlation ρ; ``pull`` has
     each gene's sum of wρ/2. A pseudo-value is (n − 1)(θ − θ₋ᵢ), for the weighted sum θ₋ᵢ without sample i.
@@ -142,7 +146,7 @@ def _sample_values(
 
 @routine
 def _trimmed_means(columns: Floats, genes: int, n: int) -> Floats:
-    """Without an eighth of the samples at either end."""
+    """Return each gene's mean in ``columns`` (gene, sample), without the eighth of samples at either end."""
     means, strip, cut = np.empty(genes + LANES), np.zeros((n, LANES)), (n + 7) // 8
     for j in range(0, genes, LANES):
         transpose_block(columns, j, min(LANES, genes - j), 0, n, strip, 0)

@@ -13,11 +13,11 @@ from gendiff._kernels.jit import inlined, routine
 
 @routine
 def first_exceed(values: Floats, size: int, rounding: float) -> tuple[float, float]:
-    """The p-value for the first ``size`` values having the larger mean, and a z-score.
+    """Return the p-value for the first ``size`` values having the larger mean, and a z-score.
 
     Relabelling assumes that the values are equally spread in both groups. Where Welch's standard error is the
     larger one, as when the smaller group is the more variable, the difference is shrunk to match it. The
-    values are spoilt.
+    values are overwritten.
     """
     n, others = len(values), len(values) - size
     mean = largest = variance = 0.0
@@ -43,7 +43,7 @@ def first_exceed(values: Floats, size: int, rounding: float) -> tuple[float, flo
 
 @routine
 def subset_tail(values: Floats, size: int, observed: float) -> float:
-    """P(sum of ``size`` of the values ≥ observed), for values with mean 0 and variance 1."""
+    """Return P(sum of a random ``size`` of the values ≥ observed), for values of mean 0 and variance 1."""
     n = len(values)
     share = size / n
     variance = n * share * (1 - share)
@@ -84,7 +84,10 @@ def subset_tail(values: Floats, size: int, observed: float) -> float:
 def _cumulants(
     values: Floats, a: float, b: float, size: int, observed: float
 ) -> tuple[float, float, float, float, float, float]:
-    """K(a, b) − a·size − b·observed for K = Σ log(1 + exp(a + b·value)), its gradient and its Hessian."""
+    """Return K(a, b) − a·size − b·observed, its two slopes, and its second derivatives aa, ab and bb.
+
+    K = Σ log(1 + exp(a + b·value)).
+    """
     height, slope_a, slope_b = -a * size - b * observed, -float(size), -observed
     aa = ab = bb = 0.0
     product = 1.0  # One logarithm then serves many values.

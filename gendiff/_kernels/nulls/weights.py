@@ -1,4 +1,8 @@
-"""The weights of the paper's null, from each population's information. `likelihood_ratio` is the twin."""
+"""The weights of the paper's null, from each population's information. `likelihood_ratio` is the twin.
+
+``active`` is the active sets of u, of v and of the joint model. The parameters in all three may be projected
+out first. Q is the covariance of the scores that then remain.
+"""
 
 import math
 
@@ -12,7 +16,7 @@ from gendiff._kernels.lanes import LANES, entry, padded
 
 @routine
 def shared_by(active: tuple[Indices, Indices, Indices]) -> Indices:
-    """The parameters that three sorted sets have in common."""
+    """Return the parameters that three sorted sets have in common."""
     u, v, joint = active
     shared, size, a, b = np.empty(len(joint), dtype=np.int64), 0, 0, 0
     for parameter in joint:
@@ -27,7 +31,7 @@ def shared_by(active: tuple[Indices, Indices, Indices]) -> Indices:
 
 @routine
 def arranged(projected: Indices, own: Indices, joint: Indices) -> Indices:
-    """The rows of an information matrix: those to project out, then the rest of each set."""
+    """Return the parameters in the order that `project` takes: ``projected``, then the rest of each set."""
     parameters, size = np.empty(len(own) + len(joint) - len(projected), dtype=np.int64), 0
     for part, members in enumerate((projected, own, joint)):
         skipped = 0
@@ -41,7 +45,7 @@ def arranged(projected: Indices, own: Indices, joint: Indices) -> Indices:
 
 @routine
 def canonical_room(active: tuple[Indices, Indices, Indices], projected: int) -> Floats:
-    """Zeros for (Q_joint, Q_joint,u, Q_joint,v), which `project` fills."""
+    """Return `padded` zeros for Q_joint, Q_joint,u and Q_joint,v side by side, which `project` fills."""
     return padded(
         len(active[2]) - projected, len(active[0]) + len(active[1]) + len(active[2]) - 3 * projected
     )
@@ -49,7 +53,10 @@ def canonical_room(active: tuple[Indices, Indices, Indices], projected: int) -> 
 
 @routine
 def project(information: Floats, projected: int, own: int, joint: int, blocks: Floats, column: int) -> bool:
-    """Regress the first scores out of the rest, unless the information is singular. It is spoilt.
+    """Regress the first ``projected`` scores out of the rest. Return False if the information is singular.
+
+    ``information`` is (parameter, parameter) in the order of `arranged`, and is overwritten. ``own`` and
+    ``joint`` are the sizes of the two active sets.
 
     Q_joint is added to the start of ``blocks``, and Q_joint,own, whitened on its own side, is put at
     ``column``. Of both matrices only the upper triangle counts.
@@ -73,7 +80,7 @@ def project(information: Floats, projected: int, own: int, joint: int, blocks: F
 def fill_weights(
     blocks: Floats, active: tuple[Indices, Indices, Indices], projected: int, weights: Floats
 ) -> bool:
-    """Write the weights over a row of zeros, largest first, unless Q_joint is singular.
+    """Write the weights over a row of zeros, largest first. Return False if Q_joint is singular.
 
     They are ±√(1 − ρ²) for the canonical correlations ρ of the two models' scores, ±1 for the scores left
     over, and 1, 0 and 0 for each parameter that was projected out.

@@ -9,15 +9,17 @@ from gendiff._kernels.jit import routine
 from gendiff._kernels.lanes import LANES, above, entry, load, magnitude, padded, spread, store
 
 TOLERANCE = 1e-5
-"""The likelihood is stationary at the fit, so its error is about the square of this."""
+"""The fit ends once W moves no more than this. The likelihood, stationary there, errs by its square."""
 
 _MAX_SWEEPS = 2000
+"""A fit that has not converged after this many sweeps over the genes is taken not to exist."""
 
 
 def fit_graph(correlation: Floats, first: Indices, second: Indices, tolerance: float = TOLERANCE) -> Floats:
-    """The W that equals the correlation on the diagonal and the edges, and whose inverse is 0 elsewhere.
+    """Return (gene, gene): the W that equals the correlation on the graph, and whose inverse is 0 off it.
 
-    Raises ``LinAlgError`` if the maximum does not exist.
+    The graph is the diagonal, and the edges between ``first`` and ``second`` (edge,). Raises ``LinAlgError``
+    if the maximum does not exist.
     """
     genes = len(correlation)
     fitted, exists = complete(correlation, genes, np.sort(first * (genes + 1) + second), tolerance)
@@ -28,9 +30,11 @@ def fit_graph(correlation: Floats, first: Indices, second: Indices, tolerance: f
 
 @routine
 def complete(s: Floats, genes: int, active: Indices, tolerance: float) -> tuple[Floats, bool]:
-    """Regress each gene on its neighbours within W and rewrite its row, until W stands still.
+    """Return the fitted covariance W (gene, gene), `padded`, and whether the maximum exists.
 
-    Invariant: W is positive semidefinite and agrees with S on the graph; det W never falls.
+    ``active`` numbers an edge j·(genes + 1) + l. Each gene is regressed on its neighbours within W and its
+    row is rewritten, until W stands still. Invariant: W is positive semidefinite and agrees with the
+    correlations S on the graph; det W never falls.
     """
     neighbours, degrees = np.empty((genes, genes), dtype=np.int64), np.zeros(genes, dtype=np.int64)
     for parameter in active:

@@ -31,23 +31,29 @@ STEP = 0.7
 DEPTH = 1e-3
 """The path ends at this share of the largest penalty."""
 TOLERANCE = 0.05
-"""Screening needs the edges, not their exact values."""
+"""W has converged when it moves by less than this share of the penalty. Screening needs only the edges."""
 
 _MAX_SWEEPS = 500
+"""One penalty gets at most this many sweeps over the genes."""
 _MAX_PASSES = 200
-_NARROW = 32
+"""One lasso gets at most this many passes of coordinate descent."""
+_MAX_UNPACKED_GENES = 32
 """Up to so many genes, it costs less to update whole rows of W than to pack the active block."""
-_IDENTICAL = 1 - 1e-8
-_BINS = 256
+_COPY_CORRELATION = 1 - 1e-8
+"""Two genes are copies of each other if their correlation is at least this large."""
+_HISTOGRAM_BINS = 256
+"""The sizes of the correlations are counted in this many bins below 1, and one more for the rest."""
 
 
 class Graph(NamedTuple):
-    """Edges (first < second) with their entries of a precision matrix, and its diagonal."""
+    """A sparse precision matrix. Edge e joins the genes first[e] < second[e]."""
 
     first: Indices
     second: Indices
     values: Floats
+    """(edge,): the edge's entry of the matrix."""
     diagonal: Floats
+    """(gene,)"""
 
     def matrix(self) -> Floats:
         matrix = np.diag(self.diagonal)
@@ -63,11 +69,15 @@ class Path(NamedTuple):
     """
 
     order: Indices
+    """(gene,): the genes by falling largest correlation. The three `padded` matrices are in this order."""
     strongest: Floats
-    """The largest correlation of each gene, in the order given."""
+    """(gene,): the size of each gene's largest correlation, in the genes' original order."""
     s: Floats
+    """(gene, gene): S, the correlations."""
     w: Floats
+    """(gene, gene): W, the fitted covariance."""
     beta: Floats
+    """(gene, gene): row j has the coefficients of gene j's regression on the others."""
     penalty: float
     linked: int
     edges: int
@@ -75,7 +85,7 @@ class Path(NamedTuple):
 
 @routine
 def start(correlation: Floats) -> Path:
-    """The empty graph, at the least penalty that gives it."""
+    """Return the start of the path: the empty graph, at the least penalty that gives it."""
     genes = len(correlation)
     beta, w, strongest = padded(genes, genes), padded(genes, genes), np.zeros(genes + LANES)
     copy_block(correlation, genes, genes, beta)  # It lends its room, and is 0 again afterwards.
@@ -91,6 +101,7 @@ def start(correlation: Floats) -> Path:
 
 @routine
 def reordered(matrix: Floats, order: Indices) -> Floats:
+    """Return the matrix, `padded`, with its rows and its columns in this order."""
     result = padded(len(order), len(order))
     for j in range(len(order)):
         row = order[j]
@@ -101,7 +112,7 @@ def reordered(matrix: Floats, order: Indices) -> Floats:
 
 @routine
 def descend(path: Path, penalty: float, tolerance: float) -> Path:
-    """Solve at a smaller penalty, starting from the solution in ``path``, which is overwritten.
+    """Return the path at a smaller penalty, starting from the solution in ``path``, which is overwritten.
 
     Invariant: W is positive definite, and within the penalty of S. Moving the previous W towards S keeps
     both, even where S is singular.
@@ -117,7 +128,7 @@ def descend(path: Path, penalty: float, tolerance: float) -> Path:
         store(w, j, linked, 0.0)
 
     places, work = np.empty((2, linked), dtype=np.int64), padded(3, linked)
-    block = np.empty((linked if linked > _NARROW else 0, work.shape[1]))
+    block = np.empty((linked if linked > _MAX_UNPACKED_GENES else 0, work.shape[1]))
     edges = _solve(s, w, beta, linked, penalty, tolerance, places, work, block)
     return Path(order, strongest, s, w, beta, penalty, linked, edges)
 
@@ -134,9 +145,12 @@ def _solve(
     work: Floats,
     block: Floats,
 ) -> int:
-    """Sweep over the genes until W moves by less than ``tolerance`` × penalty; return the number of edges."""
+    """Sweep over the genes until W moves by less than ``tolerance`` × penalty; return the number of edges.
+
+    ``places``, ``work`` and ``block`` are scratch space.
+    """
     active, in_block, row, values, targets = places[0], places[1], work[0], work[1], work[2]
-    packed = linked > _NARROW
+    packed = linked > _MAX_UNPACKED_GENES
     gram, rows = (block, in_block) if packed else (w, active)
     change = penalty
     for _ in range(_MAX_SWEEPS):
@@ -180,7 +194,10 @@ def _solve(
 def _candidates(
     s: Floats, beta: Floats, j: int, linked: int, row: Floats, bound: float, active: Indices
 ) -> int:
-    """List the genes that have a coefficient in gene j's regression, or a gradient beyond the bound."""
+    """List in ``active`` the candidates for gene j's regression, and return how many there are.
+
+    They are the genes that have a coefficient in it, or a gradient s_j − ``row`` beyond the bound.
+    """
     size = 0
     for word in range(0, linked, 64):
         bits = 0
@@ -195,7 +212,7 @@ def _candidates(
 
 @inlined
 def _combine(gram: Floats, rows: Indices, values: Floats, size: int, width: int, result: Floats) -> None:
-    """The sum of some rows, each times its value."""
+    """Put Σ_a values[a]·gram[rows[a]], over the first ``size`` rows, in ``result[:width]``."""
     for i in range(0, width, 2 * LANES):
         low = high = spread(0.0)
         for a in range(size):
@@ -219,7 +236,10 @@ def _shrink(
     penalty: float,
     accuracy: float,
 ) -> None:
-    """Coordinate descent on a lasso whose Gram matrix has a unit diagonal. ``fitted`` follows the values."""
+    """Solve a lasso for ``values`` in place, by coordinate descent. Its Gram matrix has a unit diagonal.
+
+    ``fitted`` is from `_combine`, and is kept in step with the values.
+    """
     # The next gene's fitted value is carried along, so that its step need not wait for the whole update.
     row = rows[0]
     ahead = entry(fitted, row) if size else 0.0
@@ -242,7 +262,7 @@ def _shrink(
 
 @inlined
 def _rewrite(w: Floats, j: int, linked: int, row: Floats, change: float) -> float:
-    """Replace row and column j of W, and raise ``change`` to the largest move."""
+    """Replace row and column j of W with ``row``. Return the largest move, or ``change`` if that is more."""
     for i in range(0, linked, LANES):
         if above(magnitude(load(row, i) - load(w, j, i)), change):
             for place in range(i, i + LANES):
@@ -255,7 +275,10 @@ def _rewrite(w: Floats, j: int, linked: int, row: Floats, change: float) -> floa
 
 @routine
 def read_graph(path: Path) -> Graph:
-    """Ω_jj = 1/(1 − w_jᵀβ_j) and Ω_jl = −β_jl Ω_jj, averaged over the two regressions that give it."""
+    """Return the precision matrix at this place on the path, in the genes' original order.
+
+    Ω_jj = 1/(1 − w_jᵀβ_j) and Ω_jl = −β_jl Ω_jj, averaged over the two regressions that give it.
+    """
     order, _, s, w, beta, _, linked, edges = path
     first, second = np.empty(edges, dtype=np.int64), np.empty(edges, dtype=np.int64)
     values, diagonal, active = np.empty(edges), np.empty(len(order)), np.empty(linked, dtype=np.int64)
@@ -276,17 +299,17 @@ def read_graph(path: Path) -> Graph:
 
 @routine
 def graph_by_budget(correlation: Floats, budget: int) -> Graph:
-    """The first place on the path with about ``budget`` edges.
+    """Return the graph at the first place on the path with about ``budget`` edges.
 
     An edge seldom enters before the penalty has fallen below its correlation, so the ranked correlations say
     where to look, and the path in between is skipped.
     """
     genes, path = len(correlation), start(correlation)
-    pairs, counts = genes * (genes - 1) // 2, np.zeros(_BINS + 1, dtype=np.int64)
+    pairs, counts = genes * (genes - 1) // 2, np.zeros(_HISTOGRAM_BINS + 1, dtype=np.int64)
     for j in range(genes):
         for i in range(j):
             size = abs(correlation[j, i])
-            counts[np.uint64(size * _BINS if size < 1 else _BINS)] += 1
+            counts[np.uint64(size * _HISTOGRAM_BINS if size < 1 else _HISTOGRAM_BINS)] += 1
     budget = min(budget, pairs)
     floor, wanted = DEPTH * path.penalty, float(budget)
     while path.edges < 0.9 * budget and path.penalty > floor:
@@ -298,12 +321,18 @@ def graph_by_budget(correlation: Floats, budget: int) -> Graph:
 
 @routine
 def _ranked(s: Floats, genes: int, counts: Indices, rank: int) -> float:
-    """The size of the correlation that ``rank`` others exceed. Only its bin of the histogram is sorted."""
-    found = _BINS
+    """Return the size of the correlation that ``rank`` others exceed.
+
+    ``counts`` (bin,) is the histogram of the sizes, so that only one bin has to be sorted.
+    """
+    found = _HISTOGRAM_BINS
     while rank >= counts[found]:
         rank, found = rank - counts[found], found - 1
     members, size = np.zeros(counts[found]), 0
-    low, high = found / _BINS, (found + 1) / _BINS if found < _BINS else math.inf
+    low, high = (
+        found / _HISTOGRAM_BINS,
+        (found + 1) / _HISTOGRAM_BINS if found < _HISTOGRAM_BINS else math.inf,
+    )
     for j in range(genes):
         for i in range(0, j, LANES):
             sizes = magnitude(load(s, j, i))
@@ -316,7 +345,7 @@ def _ranked(s: Floats, genes: int, counts: Indices, rank: int) -> float:
 
 @routine
 def strongest_edges(graph: Graph, correlation: Floats, cap: int, max_degree: int) -> tuple[Indices, Indices]:
-    """At most ``cap`` edges, by falling partial correlation.
+    """Return the first and the second genes of at most ``cap`` edges, by falling partial correlation.
 
     No fit exists with an edge between copies of a gene, or with more neighbours than samples. So such edges
     are skipped, as is each that would give a gene more than ``max_degree``.
@@ -328,7 +357,11 @@ def strongest_edges(graph: Graph, correlation: Floats, cap: int, max_degree: int
     kept, size = np.empty((2, len(values)), dtype=np.int64), 0
     for edge in descending(strengths):
         j, i = first[edge], second[edge]
-        if size < cap and abs(correlation[j, i]) < _IDENTICAL and max(degree[j], degree[i]) < max_degree:
+        if (
+            size < cap
+            and abs(correlation[j, i]) < _COPY_CORRELATION
+            and max(degree[j], degree[i]) < max_degree
+        ):
             kept[0, size], kept[1, size], size = j, i, size + 1
             degree[j] += 1
             degree[i] += 1
@@ -337,5 +370,5 @@ def strongest_edges(graph: Graph, correlation: Floats, cap: int, max_degree: int
 
 @routine
 def edges_by_budget(correlation: Floats, budget: int) -> tuple[Indices, Indices]:
-    """At most ``budget`` edges (first < second), strongest first, from where the path has about so many."""
+    """Return the `strongest_edges`, at most ``budget``, from where the path has about so many."""
     return strongest_edges(graph_by_budget(correlation, budget), correlation, budget, len(correlation))

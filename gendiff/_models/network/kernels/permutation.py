@@ -10,8 +10,8 @@ from gendiff._kernels.lanes import LANES, load, spread, total
 from gendiff._kernels.nulls.contrast import contrast_test, in_rows, second_moment
 from gendiff._kernels.stacks import Half, Stack, half_of, set_of
 
-_LEAST_VARIANCE = 0.02
-"""Keeps a correlation that is near ±1 by chance from taking all the weight."""
+_VARIANCE_FLOOR = 0.02
+"""This is added to a correlation's variance, lest one that is near ±1 by chance take all the weight."""
 
 
 @routine
@@ -22,7 +22,11 @@ def edge_tests(
     genes: int,
     scaled: bool,
 ) -> Floats:
-    """A p-value and a z-score for each split. A column after the genes is the constant of free means."""
+    """Return (split, 2): a p-value and a z-score, from the halves of u and v.
+
+    ``active`` (split, place) has the parameters to compare. A column after the genes is the constant of free
+    means.
+    """
     found = np.empty((len(active), 2))
     for split in range(len(active)):
         pairs = _pairs(set_of(active, split), genes, scaled)
@@ -37,7 +41,7 @@ def edge_tests(
 
 @routine
 def _pairs(active: Indices, genes: int, scaled: bool) -> Indices:
-    """The two columns of each parameter, without the variances if they are all 1."""
+    """Return (pair, 2): the two columns of each parameter, without the variances if they are all 1."""
     pairs, size = np.empty((len(active), 2), dtype=np.int64), 0
     for parameter in active:
         pairs[size, 0], pairs[size, 1] = divmod(parameter, genes + 1)
@@ -47,7 +51,7 @@ def _pairs(active: Indices, genes: int, scaled: bool) -> Indices:
 
 @routine
 def _weights(halves: tuple[Half, Half], pairs: Indices, scaled: bool) -> Floats:
-    """z³/sd for each pair, with z its difference in the first halves and sd its standard deviation.
+    """Return (pair,): z³/sd, with z the pair's difference in the first halves and sd its standard deviation.
 
     The weight z/sd would be best if every edge differed. The cube favours the few that stand out.
     """
@@ -66,7 +70,7 @@ def _weights(halves: tuple[Half, Half], pairs: Indices, scaled: bool) -> Floats:
     for pair in range(len(pairs)):
         squared = (pooled[pair] / dof) ** 2
         if scaled:
-            gaussian = (1 - squared) ** 2 + 2 * _LEAST_VARIANCE
+            gaussian = (1 - squared) ** 2 + 2 * _VARIANCE_FLOOR
         else:
             gaussian = variances[pairs[pair, 0]] * variances[pairs[pair, 1]] + squared
         # The mean of two estimates: the Gaussian one is steady, the empirical one sees outliers.
@@ -77,7 +81,10 @@ def _weights(halves: tuple[Half, Half], pairs: Indices, scaled: bool) -> Floats:
 
 @inlined
 def _squared_influence(columns: Floats, n: int, j: int, other: int, moment: float, scaled: bool) -> float:
-    """Σᵢ ψᵢ², with ψᵢ sample i's influence on a covariance or, if scaled, a correlation."""
+    """Return Σᵢ ψᵢ², with ψᵢ sample i's influence on a covariance or, if scaled, a correlation.
+
+    ``columns`` is (gene, sample), from `in_rows`.
+    """
     squares = spread(0.0)
     for i in range(0, n, LANES):
         a, b = load(columns, j, i), load(columns, other, i)

@@ -21,7 +21,11 @@ def likelihood_ratios(
     scaled: bool,
     weights: Floats,
 ) -> Floats:
-    """The statistic of each split, or NaN where it fails, from u, v and both. Fills a row of weights each."""
+    """Return (split,): the statistic, or NaN where it fails. Fill ``weights`` (split, weight) for its null.
+
+    ``held_out`` and the active ``sets`` (split, place) are those of u, of v and of both together. With
+    ``proposition``, the parameters that all three sets share are projected out.
+    """
     statistics, genes = np.empty(len(weights)), held_out[0].values.shape[2]
     for split in range(len(weights)):
         active = set_of(sets[0], split), set_of(sets[1], split), set_of(sets[2], split)
@@ -49,7 +53,10 @@ def likelihood_ratios(
 
 @routine
 def _fit(half: Half, active: Indices) -> tuple[Floats, float]:
-    """The covariance on a graph, and −2 × the log-likelihood but for a constant: NaN if there is no fit."""
+    """Return the covariance (gene, gene) on a graph, and −2 × the log-likelihood but for a constant.
+
+    The latter is NaN if there is no fit.
+    """
     n, genes = half.values.shape
     values, spreads = padded(n, genes), np.empty(genes)
     copy_block(half.values, n, genes, values)
@@ -72,7 +79,11 @@ def _fit(half: Half, active: Indices) -> tuple[Floats, float]:
 
 @routine
 def _information(own: Floats, joint: Floats, genes: int, parameters: Indices, tail: int, dof: int) -> Floats:
-    """Σᵢ E[s sᵀ]. The scores from ``tail`` on are centred at the joint estimate, which is not their mean."""
+    """Return (parameter, parameter): Σᵢ E[s sᵀ] for the scores s, valid in the upper triangle.
+
+    ``own`` and ``joint`` are the fitted covariances (gene, gene). The scores from ``tail`` on are centred at
+    the joint estimate, which is not their mean.
+    """
     size = len(parameters)
     information, offsets = gaussian_covariance(own, genes, genes + 1, parameters, dof), np.zeros(size + LANES)
     for each in range(tail, size):
@@ -86,7 +97,11 @@ def _information(own: Floats, joint: Floats, genes: int, parameters: Indices, ta
 
 @routine
 def gaussian_covariance(moments: Floats, genes: int, base: int, parameters: Indices, dof: int) -> Floats:
-    """dof × Isserlis' M_jl M_j′l′ + M_jl′ M_j′l for the parameters j·base + j′ and l·base + l′, `padded`."""
+    """Return (parameter, parameter), `padded`: dof × the covariance of products of Gaussian genes.
+
+    By Isserlis' theorem that is M_jl M_j′l′ + M_jl′ M_j′l for the parameters j·base + j′ and l·base + l′,
+    where M is ``moments`` (gene, gene).
+    """
     size = len(parameters)
     covariance, to_first, to_second = padded(size, size), padded(genes, size), padded(genes, size)
     for each in range(size):
@@ -104,7 +119,10 @@ def gaussian_covariance(moments: Floats, genes: int, base: int, parameters: Indi
 
 @routine
 def _rescale_weights(covariance: Floats, genes: int, edges: int, weights: Floats) -> bool:
-    """Replace the largest weights as `NetworkLikelihood.rescaled_weights` does, for so many shared edges."""
+    """Replace the largest weights as `NetworkLikelihood.rescaled_weights` does, for so many shared edges.
+
+    Return False if a matrix is singular.
+    """
     upper, lower, squared = inverse(covariance, genes), padded(genes, genes), padded(genes, genes)
     for j in range(genes):
         for i in range(genes):

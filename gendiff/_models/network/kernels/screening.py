@@ -27,11 +27,14 @@ from gendiff._models.network.kernels.glasso import (
 
 @routine
 def screen_by_budget(stack: Stack, caps: Indices, max_degrees: Indices, chosen: Indices) -> None:
-    """Start each row of ``chosen`` with the parameter numbers of the edges, strongest first."""
+    """Start each row of ``chosen`` (split, place) with the parameter numbers of its edges, strongest first.
+
+    ``caps`` and ``max_degrees`` are (split,): the most edges in the graph, and at one gene.
+    """
     for split in range(len(caps)):
         correlation = correlation_of(stack.values[split])
         graph = graph_by_budget(correlation, caps[split])
-        _number(
+        _write_parameter_numbers(
             strongest_edges(graph, correlation, caps[split], max_degrees[split]),
             len(correlation),
             chosen[split],
@@ -42,11 +45,11 @@ def screen_by_budget(stack: Stack, caps: Indices, max_degrees: Indices, chosen: 
 def screen_by_criterion(
     stack: Stack, caps: Indices, max_degrees: Indices, chosen: Indices, folds: int
 ) -> None:
-    """The same by cross-validation or, without folds, by BIC."""
+    """Fill ``chosen`` as `screen_by_budget` does, but by cross-validation or, with 0 folds, by BIC."""
     for split in range(len(caps)):
         correlation = correlation_of(stack.values[split])
         graph = best_graph(stack.values[split], correlation, stack.dof[split], caps[split], folds)
-        _number(
+        _write_parameter_numbers(
             strongest_edges(graph, correlation, caps[split], max_degrees[split]),
             len(correlation),
             chosen[split],
@@ -54,7 +57,7 @@ def screen_by_criterion(
 
 
 @in_place
-def _number(edges: tuple[Indices, Indices], genes: int, numbers: Indices) -> None:
+def _write_parameter_numbers(edges: tuple[Indices, Indices], genes: int, numbers: Indices) -> None:
     first, second = edges
     for edge in range(len(first)):
         numbers[edge] = first[edge] * (genes + 1) + second[edge]
@@ -62,7 +65,7 @@ def _number(edges: tuple[Indices, Indices], genes: int, numbers: Indices) -> Non
 
 @routine
 def correlation_of(centred: Floats) -> Floats:
-    """A gene without variance is uncorrelated with the others."""
+    """Return (gene, gene): the correlations of ``centred`` (sample, gene). A constant gene has none."""
     (n, genes), unit = centred.shape, _unit_columns(centred)
     correlation = np.empty((genes, genes))
     copy_block(product(unit, unit, n, genes, 0), genes, genes, correlation)
@@ -73,7 +76,7 @@ def correlation_of(centred: Floats) -> Floats:
 
 @routine
 def _unit_columns(centred: Floats) -> Floats:
-    """Padded, and with a sum of squares of 1 in each column that is not 0."""
+    """Return (sample, gene), `padded`, with a sum of squares of 1 in each column that is not all 0."""
     n, genes = centred.shape
     unit, factors = padded(n, genes), np.empty(LANES)
     copy_block(centred, n, genes, unit)
@@ -91,7 +94,9 @@ def _unit_columns(centred: Floats) -> Floats:
 
 @routine
 def best_graph(centred: Floats, correlation: Floats, dof: int, cap: int, folds: int) -> Graph:
-    """Walk until the criterion has turned or the cap is passed, and return the best graph.
+    """Return the best graph on the path, by cross-validation or, with 0 folds, by BIC.
+
+    ``centred`` is (sample, gene). The walk ends once the criterion has turned or the cap is passed.
 
     The folds walk the path together, so that all of them can stop as soon as their loss has turned.
     """
@@ -122,7 +127,10 @@ def best_graph(centred: Floats, correlation: Floats, dof: int, cap: int, folds: 
 
 @routine
 def _fold(unit: Floats, n: int, correlation: Floats, fold: int, folds: int) -> tuple[Floats, Floats]:
-    """The correlation of the rows kept, and the covariance of those left out in the same units."""
+    """Return the correlations of the samples kept, and the covariances of the fold in the same units.
+
+    Both are (gene, gene). ``unit`` is from `_unit_columns`.
+    """
     genes, out = len(correlation), len(range(fold, n, folds))
     left_out, kept = padded(out, genes), np.zeros(genes + LANES)
     for i in range(n):
@@ -145,7 +153,10 @@ def _fold(unit: Floats, n: int, correlation: Floats, fold: int, folds: int) -> t
 
 @in_place
 def deviance(path: Path, covariance: Floats, factor: Floats) -> float:
-    """tr(CΩ) − log det Ω: −2 × the mean log-likelihood of data with covariance C, in the path's order."""
+    """Return tr(CΩ) − log det Ω: −2 × the mean log-likelihood of data with covariance C, less a constant.
+
+    C is (gene, gene) in the path's order, and ``factor`` is scratch space. A singular W gives infinity.
+    """
     trace = 0.0
     for j in range(len(path.order)):
         explained = predicted = spread(0.0)

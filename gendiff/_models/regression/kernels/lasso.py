@@ -29,17 +29,21 @@ from gendiff._kernels.lanes import (
 from gendiff._kernels.sorting import descending
 
 BY_BUDGET, BY_BIC, BY_CV = range(3)
+"""These number the rules that choose a place on the path."""
 
 _FOLDS = 10
-_PENALTIES = np.geomspace(1, 1e-3, 50)
-"""As shares of the largest."""
+_PENALTY_SHARES = np.geomspace(1, 1e-3, 50)
+"""(place,): the penalties at which the path is read, as shares of the largest."""
 _FIRST_DEPTH = 8, 14, 28
-"""How many predictors the path is first followed to, under each rule."""
+"""(rule,): the path is at first followed to this many predictors."""
 
 
 @routine
 def predictors_by_budget(x: Floats, y: Floats, cap: int) -> Indices:
-    """At most ``cap`` predictors from the start of the path, strongest first. x and y are centred."""
+    """Return at most ``cap`` predictors from the start of the path, strongest first.
+
+    x (sample, predictor) and y (sample,) are centred.
+    """
     x, xy = rescale(x, len(y)), np.zeros(x.shape[1])
     for i in range(len(y)):
         for j in range(len(xy)):
@@ -50,7 +54,7 @@ def predictors_by_budget(x: Floats, y: Floats, cap: int) -> Indices:
 
 @routine
 def strongest_predictors(predictors: Indices, values: Floats, cap: int) -> Indices:
-    """At most ``cap`` of those whose value is not 0, by falling size."""
+    """Return at most ``cap`` of the predictors whose value is not 0, by falling size of that value."""
     sizes, count = np.empty(len(values)), 0
     for a in range(len(values)):
         sizes[a] = abs(values[a])
@@ -63,11 +67,13 @@ def strongest_predictors(predictors: Indices, values: Floats, cap: int) -> Indic
 
 @routine
 def best_place(x: Floats, y: Floats, xy: Floats, cap: int, rule: int) -> tuple[Indices, Floats]:
-    """Predictors and their coefficients, some of them 0, at the place on the path that the rule chooses.
+    """Return predictors and their coefficients, some of them 0, at the place that the rule chooses.
+
+    x is (sample, predictor), y is (sample,), and ``xy`` (predictor,) is Xᵀy.
 
     The path is cut short, and made longer only if the best place is near its end.
     """
-    (n, width), places = x.shape, len(_PENALTIES)
+    (n, width), places = x.shape, len(_PENALTY_SHARES)
     wide, penalties, largest = padded(n, width), np.empty(places), 0.0
     copy_block(x, n, width, wide)
     for j in range(width):
@@ -75,7 +81,7 @@ def best_place(x: Floats, y: Floats, xy: Floats, cap: int, rule: int) -> tuple[I
     if not 0 < largest < math.inf:
         return np.empty(0, dtype=np.int64), np.empty(0)
     for place in range(places):
-        penalties[place] = largest / n * _PENALTIES[place]
+        penalties[place] = largest / n * _PENALTY_SHARES[place]
 
     depth = min(cap, _FIRST_DEPTH[rule])
     while True:
@@ -123,7 +129,10 @@ def follow(
     coefficients: Floats,
     errors: Floats,
 ) -> int:
-    """Fill the last three arrays and return how many penalties were reached. x is `padded`.
+    """Follow the path, fill the last three arrays, and return how many of the penalties were reached.
+
+    x is (sample, predictor), `padded`, and ``xy`` is Xᵀy. ``predictors`` and ``coefficients`` are
+    (penalty, active predictor), and ``errors`` is (penalty,).
 
     The errors are the residual sums of squares of the rows left out, or of all rows if there are none. The
     path stops before it needs more predictors than there are columns to hold them. Paths on one data set
@@ -148,7 +157,7 @@ def follow(
     for i in range(out):
         held[capacity + 1, i] = y[left_out[i]]
         copy_block(x[left_out[i] :], 1, width, rows[i:])
-        _add(gradient, -y[left_out[i]], rows[i], width)
+        _add_multiple(gradient, -y[left_out[i]], rows[i], width)
     for j in range(width):
         level = max(level, abs(gradient[j]))
 
@@ -165,7 +174,7 @@ def follow(
                 sign = (math.copysign(1.0, gradient[predictor]) - slope[predictor]) * scale
                 for j in range(0, width, LANES):
                     store(row, j, load(row, j) * scale)
-                _add(slope, sign, row, width)
+                _add_multiple(slope, sign, row, width)
                 for a in range(size):
                     factor[size, a] = entry(rows, out + a, predictor)
                 for i in range(out):
@@ -205,7 +214,7 @@ def follow(
         level -= step
         for a in range(size):
             beta[a] += step * direction[a]
-        _add(gradient, -step, slope, width)
+        _add_multiple(gradient, -step, slope, width)
 
         if leaving < 0:
             active[size], beta[size], wanted = entering, 0.0, size + 1
@@ -214,7 +223,7 @@ def follow(
             free[j], slope[j] = 1.0, 0.0
         for a in range(leaving):
             free[active[a]] = 0.0
-            _add(slope, signs[a], rows[out + a], width)
+            _add_multiple(slope, signs[a], rows[out + a], width)
         size, wanted = leaving, size - 1
         for a in range(size, wanted):
             active[a], beta[a] = active[a + 1], beta[a + 1]
@@ -223,7 +232,10 @@ def follow(
 
 @in_place
 def _next_entry(gradient: Floats, slope: Floats, free: Floats, width: int, level: float) -> tuple[int, float]:
-    """The free predictor whose gradient first meets ±level as the level falls, and the fall until then."""
+    """Return the free predictor whose gradient first meets ±level as the level falls, and that fall.
+
+    The arrays are (predictor,), and ``free`` is 1 for those that may enter. If none does, the first is −1.
+    """
     first, step = -1, level
     for start in range(0, width, LANES):
         # Only those can come sooner that would be at the bound after the least fall so far.
@@ -244,7 +256,7 @@ def _next_entry(gradient: Floats, slope: Floats, free: Floats, width: int, level
 def _gram_row(
     x: Floats, n: int, width: int, predictor: int, gram: Floats, slot: Indices, row: Floats
 ) -> None:
-    """Fetch one row of XᵀX. It is kept for next time while there is room."""
+    """Put the predictor's row of XᵀX in ``row``. It is kept in ``gram`` for next time while there is room."""
     kept = slot[predictor]
     for j in range(0, width, LANES):
         store(row, j, load(gram, kept, j) if kept >= 0 else spread(0.0))
@@ -259,7 +271,7 @@ def _gram_row(
 
 @in_place
 def _add_rows(m: Floats, count: int, width: int, column: int, sign: float, row: Floats) -> None:
-    """Add ± one row of MᵀM, where M is ``m[:count]``. Four rows at a time save writes."""
+    """Add ± row ``column`` of MᵀM to ``row``, where M is ``m[:count]``. Four rows at a time save writes."""
     for i in range(0, count - 3, 4):
         a, b, c, d = (
             entry(m, i, column),
@@ -271,10 +283,10 @@ def _add_rows(m: Floats, count: int, width: int, column: int, sign: float, row: 
             four = a * load(m, i, j) + b * load(m, i + 1, j) + c * load(m, i + 2, j) + d * load(m, i + 3, j)
             store(row, j, load(row, j) + sign * four)
     for i in range(count - count % 4, count):
-        _add(row, sign * entry(m, i, column), m[i], width)
+        _add_multiple(row, sign * entry(m, i, column), m[i], width)
 
 
 @inlined
-def _add(target: Floats, factor: float, row: Floats, width: int) -> None:
+def _add_multiple(target: Floats, factor: float, row: Floats, width: int) -> None:
     for j in range(0, width, LANES):
         store(target, j, load(target, j) + factor * load(row, j))

@@ -25,12 +25,15 @@ class _PooledFit(NamedTuple):
     """Least squares on both groups' halves together. It is NaN if the predictors are singular."""
 
     u: Floats
+    """(column, column): u's sums of products, the response included."""
     v: Floats
-    """Each group's sums of products, the response included."""
+    """(column, column): the same for v."""
     inverse: Floats
+    """(predictor, predictor): the inverse of the two groups' XᵀX."""
     residual: Floats
-    """(−β, 1): a row times this is its residual."""
+    """(column,): (−β, 1), so that a sample's row times this is its residual."""
     squares_u: float
+    """This is u's residual sum of squares."""
     squares_v: float
 
 
@@ -38,7 +41,10 @@ class _PooledFit(NamedTuple):
 def coefficient_tests(
     halves: tuple[Stack, Stack, Stack, Stack], active: Indices, genes: int, idle_odds: float, scaled: bool
 ) -> Floats:
-    """A p-value and a z-score for each split, or NaN, from the first and then the held-out halves of u and v.
+    """Return (split, 2): a p-value and a z-score, or NaN where the test fails.
+
+    ``halves`` are the first halves of u and v, and then the held-out ones. ``active`` (split, place) has the
+    parameters to compare.
 
     ``idle_odds`` are the prior odds that a gene has no effect at all. A column between the genes and the
     response is the constant of an intercept.
@@ -73,7 +79,7 @@ def coefficient_tests(
 
 @routine
 def _table(values: Floats, predictors: Indices) -> tuple[Floats, Floats]:
-    """The predictors and the response, and their sums of products."""
+    """Return the predictors and the response (sample, column), and their products' sums (column, column)."""
     n, size = len(values), len(predictors)
     table, wide = np.empty((n, size + 1)), padded(n, size + 1)
     for i in range(n):
@@ -88,7 +94,10 @@ def _table(values: Floats, predictors: Indices) -> tuple[Floats, Floats]:
 def _score(
     fit: _PooledFit, difference: Floats, noise: float, dof_u: int, dof_v: int
 ) -> tuple[Indices, Floats]:
-    """The score Σ e(xᵀa + κe), with e the pooled residual, as each group's weights on its second moments.
+    """Return the score Σ e(xᵀa + κe), with e the pooled residual, as weights on each group's second moments.
+
+    The results are the columns of each moment (pair, 2), and the weights (group, pair). ``difference`` is
+    (predictor,).
 
     A group's a is its part of the difference, less what the pooled fit absorbs, so that the test holds when
     the groups' predictors differ.
@@ -110,6 +119,7 @@ def _score(
 
 @routine
 def _fit(u: Floats, v: Floats, size: int) -> _PooledFit:
+    """Return the pooled fit on ``size`` predictors, from each group's sums of products (column, column)."""
     both, residual = _sum(u, v, size + 1), np.empty(size + 1)
     for a in range(size):
         # Each group may have chosen its own copy of a duplicated gene; the trace of ridge shares the effect.
@@ -128,7 +138,9 @@ def _fit(u: Floats, v: Floats, size: int) -> _PooledFit:
 def _expected_difference(
     first: _PooledFit, held_out: _PooledFit, variance: float, share: float, idle_odds: Floats
 ) -> Floats:
-    """The posterior mean of β_u − β_v, one predictor at a time.
+    """Return (predictor,): the posterior mean of β_u − β_v, taken one predictor at a time.
+
+    ``variance`` is that of the noise, and ``share`` is u's share of the degrees of freedom.
 
     A predictor is idle, acts alike in both groups, acts in u alone, in v alone, or differently in both. If it
     acts in one alone, the pooled coefficient gives the size of the difference and the first halves need only
@@ -163,7 +175,7 @@ def _expected_difference(
 
 @in_place
 def _expected_noise_ratio(first: _PooledFit, dof_u: int, dof_v: int) -> float:
-    """The posterior mean of (σ_u² − σ_v²)/σ²."""
+    """Return the posterior mean of (σ_u² − σ_v²)/σ²."""
     squares = first.squares_u + first.squares_v
     if not squares > 0:
         return 0.0
@@ -178,7 +190,10 @@ def _expected_noise_ratio(first: _PooledFit, dof_u: int, dof_v: int) -> float:
 
 @in_place
 def _solve(m: Floats, vector: Floats) -> None:
-    """Gauss–Jordan elimination. The matrix is positive definite but not quite symmetric, and is spoilt."""
+    """Replace ``vector`` with m⁻¹·vector, by Gauss–Jordan elimination.
+
+    The matrix is positive definite but not quite symmetric, and is overwritten.
+    """
     size = len(vector)
     for a in range(size):
         for b in range(size):

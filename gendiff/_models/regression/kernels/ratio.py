@@ -22,7 +22,11 @@ def likelihood_ratios(
     proposition: bool,
     weights: Floats,
 ) -> Floats:
-    """The statistic of each split, or NaN where it fails, from u, v and both. Fills a row of weights each."""
+    """Return (split,): the statistic, or NaN where it fails. Fill ``weights`` (split, weight) for its null.
+
+    ``held_out`` and the active ``sets`` (split, place) are those of u, of v and of both together. With
+    ``proposition``, the parameters that all three sets share are projected out.
+    """
     statistics = np.empty(len(weights))
     variances, residuals = np.empty(3), np.empty((3, held_out[2].values.shape[1]))
     for split in range(len(weights)):
@@ -49,7 +53,7 @@ def likelihood_ratios(
 
 @routine
 def _design(values: Floats, parameters: Indices) -> Floats:
-    """A column for each parameter: its predictor, or zeros for σ²."""
+    """Return (sample, parameter), `padded`: each parameter's predictor, or zeros for σ²."""
     design = padded(len(values), len(parameters))
     for i in range(len(values)):
         for a in range(len(parameters)):
@@ -59,7 +63,7 @@ def _design(values: Floats, parameters: Indices) -> Floats:
 
 @routine
 def _fit(half: Half, active: Indices, residuals: Floats) -> float:
-    """Least squares: fill in the residuals, and return their variance, or NaN if there is no fit."""
+    """Fit by least squares, fill ``residuals`` (sample,), and return their variance, or NaN without a fit."""
     n, size, table = len(half.values), len(active) - 1, _design(half.values, active)
     for i in range(n):
         table[i, size] = half.values[i, -1]  # The response takes the place of σ².
@@ -84,7 +88,11 @@ def _fit(half: Half, active: Indices, residuals: Floats) -> float:
 def _information(
     values: Floats, parameters: Indices, tail: int, variance: float, own: Floats, joint: Floats
 ) -> Floats:
-    """As `RegressionLikelihood.expected_information`, from the residuals of the own and the joint fit."""
+    """Return (parameter, parameter): the upper triangle of `RegressionLikelihood.expected_information`.
+
+    ``own`` and ``joint`` (sample,) are the residuals of the two fits. The joint model's parameters start at
+    ``tail``.
+    """
     (n, width), size, x = values.shape, len(parameters), _design(values, parameters)
     information = product(x, x, n, size, 0)
     for i in range(n):

@@ -11,7 +11,7 @@ from gendiff._models.regression.kernels.lasso import best_place, strongest_predi
 
 @routine
 def scaled_predictors(values: Floats) -> Floats:
-    """All columns but the last of each matrix, with a mean square of 1."""
+    """Return (split, sample, predictor): all columns of ``values`` but the last, with a mean square of 1."""
     splits, n, width = values.shape
     x = np.empty((splits, n, width - 1))
     for split in range(splits):
@@ -21,7 +21,10 @@ def scaled_predictors(values: Floats) -> Floats:
 
 @routine
 def screen_by_rule(x: Floats, y: Floats, xy: Floats, caps: Indices, rule: int, chosen: Indices) -> None:
-    """Start each row of ``chosen`` with the predictors of that split, strongest first."""
+    """Start each row of ``chosen`` (split, place) with that split's predictors, strongest first.
+
+    The other arguments are those of `best_place`, and each array has a first axis over splits.
+    """
     for split in range(len(caps)):
         predictors, coefficients = best_place(x[split], y[split], xy[split], caps[split], rule)
         for place, predictor in enumerate(strongest_predictors(predictors, coefficients, caps[split])):
