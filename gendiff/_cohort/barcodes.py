@@ -1,4 +1,7 @@
-"""TCGA barcodes: ``TCGA-A1-A0SB-01A-11R-A144-07`` is patient A1-A0SB, sample type 01, vial A, aliquot."""
+"""TCGA barcodes: ``TCGA-A1-A0SB-01A-11R-A144-07`` is patient A1-A0SB, sample type 01, vial A, aliquot.
+
+TARGET's are built alike, with a longer code for the patient.
+"""
 
 import re
 from collections import Counter
@@ -10,7 +13,9 @@ from gendiff._base.messages import count, note
 
 # R's make.names turns the dashes into dots.
 _BARCODE = re.compile(
-    r"(TCGA[-._]\w\w[-._]\w{4})(?:[-._](\d\d)([A-Z])?((?:[-._][A-Z0-9]+){1,4})?)?", re.IGNORECASE | re.ASCII
+    r"(TCGA[-._]\w\w[-._]\w{4}|TARGET[-._]\d\d[-._][A-Z0-9]{6,12})"
+    r"(?:[-._](\d\d)([A-Z])?((?:[-._][A-Z0-9]+){1,4})?)?",
+    re.IGNORECASE | re.ASCII,
 )
 
 
@@ -30,10 +35,12 @@ def barcode_annotations(samples: Iterable[str]) -> pd.DataFrame:
 
 
 def _tissue_type(code: str) -> str:
-    """GDC's code table: 01 to 09 and 40 are tumours, 10 to 19 normals; the rest are controls and models."""
+    """GDC's codes: 01 to 09 and 40 to 42 are tumours, 10 to 19 normals, and the rest controls or models."""
     if not code:
         return ""
-    return "Tumor" if code[0] == "0" or code == "40" else "Normal" if code[0] == "1" else "Other"
+    return (
+        "Tumor" if code[0] == "0" or code in ("40", "41", "42") else "Normal" if code[0] == "1" else "Other"
+    )
 
 
 def note_mixed_tissues(samples: pd.DataFrame) -> None:

@@ -1,7 +1,7 @@
 """What the user says about the files, where they do not say it themselves."""
 
 import codecs
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Container, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Literal, get_args
@@ -10,6 +10,7 @@ from gendiff._base.checks import check_choice
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
 from gendiff._import.columns.vocabulary import SETTABLE, Role
+from gendiff._import.samples.where import Condition
 
 Rows = Literal["samples", "genes"]
 ClsLabels = Literal["appearance", "value"]
@@ -30,7 +31,10 @@ class Hints:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    where: tuple[Condition, ...] = ()
     _used: set[str] = field(default_factory=set, init=False)
+    """The names in ``roles`` that have fitted a column."""
+    _used_by_rows: set[str] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:
         if self.rows is not None:
@@ -52,19 +56,32 @@ class Hints:
 
     def role_of(self, heading: str, among: Container[Role] = SETTABLE) -> Role | None:
         """The role given to this heading, in any letter case, or else to the first pattern that it fits."""
-        wanted = heading.casefold()
-        fitting = [name for name in self.roles if name.casefold() == wanted] or [
-            name for name in self.roles if fnmatchcase(wanted, name.casefold())
+        return self._role(heading, self.roles, among, self._used)
+
+    def role_of_row(self, name: str) -> Role | None:
+        """The role given to a sample or gene of the matrix, by a name or pattern that fits no column."""
+        free = [each for each in self.roles if each not in self._used]
+        return self._role(name, free, (Role.VALUES, Role.ANNOTATION, Role.IGNORE), self._used_by_rows)
+
+    def is_expression(self, name: str) -> bool:
+        """Whether the user says that this column or row holds values."""
+        return Role.VALUES in (self.role_of_row(name), self._role(name, self.roles, SETTABLE, set()))
+
+    def _role(self, name: str, given: Collection[str], among: Container[Role], used: set[str]) -> Role | None:
+        wanted = name.casefold()
+        fitting = [each for each in given if each.casefold() == wanted] or [
+            each for each in given if fnmatchcase(wanted, each.casefold())
         ]
         if not fitting or (role := Role(self.roles[fitting[0]])) not in among:
             return None
-        self._used.add(fitting[0])
+        used.add(fitting[0])
         return role
 
     def check_roles_used(self) -> None:
-        if unused := [f"{name}={role}" for name, role in self.roles.items() if name not in self._used]:
+        used = self._used | self._used_by_rows
+        if unused := [f"{name}={role}" for name, role in self.roles.items() if name not in used]:
             raise InputError(
-                f"roles: {some(unused)} fits no column that could have that role. Check the heading."
+                f"roles: {some(unused)} fits no column or row that could have that role. Check the heading."
             )
 
     def names_samples(self, heading: str) -> bool:

@@ -18,6 +18,7 @@ from gendiff._cohort.schema import DIMS, check_cohort
 MAX_VALUES = 2_000_000_000
 MAX_NAMES = 1_000_000
 _MOST_IN_MEMORY = 2**25
+_GENES_IN_EXCERPT = 1000
 
 
 def check_size(source: str, rows: int, columns: int) -> None:
@@ -26,6 +27,16 @@ def check_size(source: str, rows: int, columns: int) -> None:
             f"{source} is too large, with about {rows:,} rows of {columns:,} columns. The limits are "
             f"{MAX_VALUES:,} values and {MAX_NAMES:,} samples or genes: import a part of it."
         )
+
+
+def ends_and_spread(size: int, most: int) -> Indices:
+    """At most so many of ``size`` positions: a third at each end, where tools add their own, and the rest
+    spread between."""
+    end = most // 3
+    if size <= most:
+        return np.arange(size)
+    between = np.linspace(end, size - end - 1, most - 2 * end, dtype=int)
+    return np.concatenate([np.arange(end), between, np.arange(size - end, size)])
 
 
 @dataclass(frozen=True)
@@ -53,6 +64,12 @@ class Matrix:
         for start in range(0, len(self.genes), step):
             genes = np.arange(start, min(start + step, len(self.genes)))
             yield genes, self.values(genes)
+
+    def excerpt(self) -> pd.DataFrame:
+        """All samples (rows) of enough genes to judge them by."""
+        most = min(_GENES_IN_EXCERPT, max(1, BLOCK_VALUES // 4 // len(self.samples)))
+        genes = ends_and_spread(len(self.genes), most)
+        return pd.DataFrame(self.values(genes), self.samples.index, self.genes.index[genes])
 
     def to_cohort(self) -> xr.Dataset:
         """The Dataset: in memory or, when that would take over 256 MiB, read on demand."""

@@ -18,7 +18,7 @@ _SURELY_LINEAR = 1000
 
 def check_scale(matrix: Matrix, transform: Transform | None, source: str) -> None:
     """Refuse a transform that the values do not allow, and warn of a scale that suits no Gaussian model."""
-    lowest, highest, whole, missing = np.inf, -np.inf, True, 0
+    lowest, highest, whole, missing, large = np.inf, -np.inf, True, 0, 0
     for genes, block in matrix.blocks():
         lowest, highest = (
             np.fmin(lowest, np.fmin.reduce(block, None)),
@@ -26,6 +26,7 @@ def check_scale(matrix: Matrix, transform: Transform | None, source: str) -> Non
         )
         whole = whole and not (block > np.floor(block)).any()
         missing += int(np.isnan(block).sum())
+        large += int((block > _LARGEST_LOG).sum())
         if transform and lowest < 0:
             sample, gene = np.argwhere(block < 0)[0]
             raise InputError(
@@ -37,6 +38,8 @@ def check_scale(matrix: Matrix, transform: Transform | None, source: str) -> Non
         raise InputError(f"{source} holds no numbers: every value is missing.")
     if missing:
         note(f"{source}: {count(missing, 'value')} missing.")
+    # Percentages are often large too, but stop at 100.
+    is_often_large = highest > 100 and 5 * large > len(matrix.samples) * len(matrix.genes)
     if transform:
         if highest < _LARGEST_LOG and not whole:
             warn(
@@ -48,7 +51,7 @@ def check_scale(matrix: Matrix, transform: Transform | None, source: str) -> Non
             f"{source}: the values look like raw counts (whole numbers up to {highest:,.0f}), and the test "
             "expects about normal ones. Use transform='log2cpm' (--cpm --log2)."
         )
-    elif lowest >= 0 and highest > _SURELY_LINEAR:
+    elif lowest >= 0 and (highest > _SURELY_LINEAR or is_often_large):
         warn(
             f"{source}: the values look like counts or intensities on a linear scale (up to {highest:,.0f}), "
             "and the test expects about normal ones. Use transform='log2' (--log2)."

@@ -14,12 +14,12 @@ from gendiff._base.errors import InputError
 from gendiff._base.messages import count, keeping_notes, note, some
 from gendiff._cohort.barcodes import note_mixed_tissues
 from gendiff._cohort.schema import find_name
+from gendiff._import.checks.check import check_matrix
+from gendiff._import.checks.gene_names import check_gene_names
 from gendiff._import.expression.recognise import gather_sample_files, read_expression
 from gendiff._import.formats.gdc import is_sample_sheet
 from gendiff._import.genes.duplicates import Duplicates, drop_nameless, settle_duplicates
-from gendiff._import.genes.gene_map import GeneMap, read_gene_map, translate
-from gendiff._import.genes.naming import warn_of_dates, warn_of_probe_numbers
-from gendiff._import.genes.summaries import without_summaries
+from gendiff._import.genes.gene_map import GeneMap, maps_for, read_gene_maps, translate
 from gendiff._import.hints import ClsLabels, Hints, Rows
 from gendiff._import.join import join
 from gendiff._import.matrix import Matrix
@@ -32,6 +32,7 @@ from gendiff._import.prepare import (
     per_million,
 )
 from gendiff._import.samples.attach import annotate
+from gendiff._import.samples.merge import unite_annotations
 from gendiff._import.samples.recognise import read_sample_table
 from gendiff._import.samples.sample_table import SampleTable
 from gendiff._import.samples.value_types import as_categories
@@ -48,7 +49,7 @@ def read_cohort(
     where: Where | None = None,
     transform: Transform | None = None,
     top_genes: int | None = None,
-    gene_map: Source | Mapping[str, str] | None = None,
+    gene_map: Source | Mapping[str, str] | Sequence[Source] | None = None,
     duplicates: Duplicates = "highest",
     rows: Rows | None = None,
     layer: str | None = None,
@@ -85,7 +86,7 @@ def read_cohort(
         Keep this many genes, those of the largest variance after ``where`` and ``transform``.
     gene_map
         Other names for the genes, as a mapping, a table or a GEO platform file. A symbol becomes the
-        gene's label.
+        gene's label. Of a list, each series matrix takes its own platform's; others apply in turn.
     duplicates
         For a gene with several rows: the one of ``"highest"`` mean, the ``"first"``, their ``"mean"`` or
         ``"sum"``, or an ``"error"``.
@@ -94,7 +95,7 @@ def read_cohort(
     layer
         Which of several measures: a column such as ``"TPM"``, or a layer of AnnData (or ``"raw"``).
     roles
-        What some columns are, by heading or by a pattern with ``*``: ``{"age*": "annotation"}``. The
+        What some columns or rows are, by name or by a pattern with ``*``: ``{"age*": "annotation"}``. The
         roles are ``"sample"``, ``"gene"``, ``"symbol"``, ``"entrez"``, ``"ensembl"``, ``"probe"``,
         ``"transcript"``, ``"annotation"``, ``"values"``, ``"measure"``, ``"drug"`` and ``"ignore"``.
     sample_column
@@ -110,6 +111,7 @@ def read_cohort(
         do pandas' categorical columns.
     missing
         Labels that mean no value in annotations, such as ``"NA"``. Otherwise they are groups like any other.
+        Words such as ``"Filtered"`` then mean it in expression too.
     separator, decimal, encoding
         For text files that leave them in doubt. A file that plainly has others is still read rightly.
 
@@ -145,29 +147,29 @@ def read_cohort(
         separator=separator,
         decimal=decimal,
         encoding=encoding,
+        where=tuple(parse_where(where)),
     )
     check_choice("duplicates", duplicates, get_args(Duplicates))
     if transform is not None:
         check_choice("transform", transform, get_args(Transform))
     if top_genes is not None:
         check_count("top_genes", top_genes, least=1)
-    conditions = parse_where(where)
     sources = _label(expression)
 
     with keeping_notes() as notes:
         tables = [read_sample_table(table, hints) for table in _listed(samples)]
         if sample_column is not None and tables:
             find_name(sample_column, dict.fromkeys(name for t in tables for name in t.frame), "sample_column")
-        names = None if gene_map is None else read_gene_map(gene_map, hints)
+        maps = [each for given in _listed(gene_map) for each in read_gene_maps(given, hints)]
         if not isinstance(expression, Mapping):
             sources = gather_sample_files(sources, hints)
         matrices = {
-            label: _read(source, label, tables, names, transform, hints) for label, source in sources.items()
+            label: _read(source, label, tables, maps, transform, hints) for label, source in sources.items()
         }
         matrix = join(matrices) if len(matrices) > 1 else next(iter(matrices.values()))
         matrix = replace(matrix, samples=_annotated(matrix.samples, tables, hints))
         hints.check_roles_used()
-        matrix = drop_empty_samples(keep_where(settle_duplicates(matrix, duplicates), conditions))
+        matrix = drop_empty_samples(keep_where(settle_duplicates(matrix, duplicates), hints.where))
         note_mixed_tissues(matrix.samples)
         if transform in ("log2", "log2cpm"):
             matrix = log2(matrix)
@@ -184,13 +186,13 @@ def _read(
     source: object,
     label: str,
     tables: list[SampleTable],
-    gene_map: GeneMap | None,
+    maps: list[GeneMap],
     transform: Transform | None,
     hints: Hints,
 ) -> Matrix:
     """One source, with the steps that must precede a join: its genes' names, and totals over all of them."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else label
-    matrix = without_summaries(read_expression(source, name, tables, hints), name)
+    matrix = check_matrix(read_expression(source, name, tables, hints), tables, hints, name)
     note(
         f"{name}: {count(len(matrix.samples), 'sample')} ({some(matrix.samples.index[:2])}, ...) and "
         f"{count(len(matrix.genes), 'gene')} ({some(matrix.genes.index[:2])}, ...)."
@@ -198,17 +200,16 @@ def _read(
     check_scale(matrix, transform, name)
     if transform in ("cpm", "log2cpm"):
         matrix = per_million(matrix, name)
-    if gene_map is not None:
+    for gene_map in maps_for(matrix, maps, [table.frame for table in tables], name):
         matrix = translate(matrix, gene_map, name)
-    warn_of_probe_numbers(matrix.genes, name)
-    warn_of_dates(matrix.genes.index, name)
+    check_gene_names(matrix.genes, hints, name)
     return drop_nameless(matrix, name)
 
 
 def _annotated(samples: pd.DataFrame, tables: list[SampleTable], hints: Hints) -> pd.DataFrame:
     # GDC's sample sheet has named the samples already, and its rows are files.
     tables = [table for table in tables if not (is_sample_sheet(table) and "File ID" in samples)]
-    return as_categories(annotate(samples, tables, hints), hints)
+    return as_categories(unite_annotations(annotate(samples, tables, hints)), hints)
 
 
 def _names(names: str | Iterable[str]) -> tuple[str, ...]:

@@ -164,3 +164,9 @@ def test_import_takes_roles_and_categories(gendiff, write):
         [3, 6],
     ]
     assert "age=annotation" in gendiff("import", "e.csv", "--role", "n", "-o", "d.zarr")[2]
+
+
+def test_a_repeated_option_is_told(gendiff, write):
+    write("e.csv", "gene,S1,S2\nTP53,0.5,1.5\n")
+    command = "import e.csv --rows samples --rows=genes --role S1=ignore --role S1=values -o c.zarr"
+    assert "--rows, --role S1: given more than once" in gendiff(*command.split())[2]

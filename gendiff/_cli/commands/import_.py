@@ -2,6 +2,8 @@
 
 import signal
 import sys
+import warnings
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +23,7 @@ def _layout(help: str, metavar: str) -> Any:
 
 
 def command(
+    context: typer.Context,
     expression: Annotated[
         list[str],
         typer.Argument(
@@ -39,7 +42,9 @@ def command(
     cpm: Annotated[bool, _preparation("Scale each sample to counts per million.", "--cpm")] = False,
     log2: Annotated[bool, _preparation("Take log2(x + 1), after --cpm.", "--log2")] = False,
     top_genes: Annotated[int | None, _preparation("Keep this many of the most variable genes.")] = None,
-    gene_map: Annotated[Path | None, _preparation("A table of other names for the genes.")] = None,
+    gene_map: Annotated[
+        list[Path] | None, _preparation("A table of other names for the genes. May be repeated.")
+    ] = None,
     duplicates: Annotated[
         str, _preparation("For a gene with several rows: highest, first, mean, sum or error.", metavar="RULE")
     ] = "highest",
@@ -49,7 +54,7 @@ def command(
         list[str] | None,
         _layout(
             "What a column is: sample, gene, symbol, entrez, ensembl, probe, transcript, annotation, values, "
-            "measure, drug or ignore. NAME may hold *. May be repeated.",
+            "measure, drug or ignore. NAME may hold *, and may be a row's. May be repeated.",
             "NAME=ROLE",
         ),
     ] = None,
@@ -82,6 +87,7 @@ def command(
         "cls_labels": cls_labels,
     }
     with narrating():
+        _warn_of_repeats(context, role or [])
         cohort = gendiff.read_cohort(
             _labelled(expression),
             samples=samples,
@@ -101,6 +107,18 @@ def command(
         )
         gendiff.write_cohort(cohort, output, overwrite=overwrite)
     typer.echo(f"Wrote {describe_size(cohort)} to {output}. `gendiff info {output}` lists the annotations.")
+
+
+def _warn_of_repeats(context: typer.Context, roles: list[str]) -> None:
+    """Of an option that takes one value the parser keeps the last, and says nothing."""
+    given = Counter(argument.partition("=")[0] for argument in sys.argv)
+    single = [each.opts for each in context.command.params if not each.multiple]
+    repeated = [
+        flags[0] for flags in single if flags[0].startswith("-") and sum(map(given.__getitem__, flags)) > 1
+    ]
+    names = Counter(role.rpartition("=")[0] for role in set(roles))
+    if repeated := repeated + [f"--role {name}" for name, times in names.items() if times > 1]:
+        warnings.warn(f"{', '.join(repeated)}: given more than once, and only the last counts.", stacklevel=1)
 
 
 def _roles(arguments: list[str]) -> dict[str, str]:

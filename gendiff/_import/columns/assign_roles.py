@@ -1,10 +1,11 @@
 """The one place that gives each column of expression its role.
 
-The first of these that speaks decides: the user, the file's format, a tool's layout, the heading, the cells.
+The first of these that speaks decides: the user, the file's format, a tool's layout, a sample table, the
+heading, the cells.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from gendiff._base.errors import InputError
@@ -18,6 +19,7 @@ from gendiff._import.columns.roles import Roles
 from gendiff._import.columns.row_names import (
     demote_lookalikes,
     find_unheaded_names,
+    lists_genes,
     naming_column,
     numbers_probes,
 )
@@ -34,17 +36,30 @@ from gendiff._import.hints import Hints
 
 # Headings under which distinct whole numbers are names.
 _NUMBERED = re.compile(r"(mouse|animal|rat|individual|person|case)(id|no|number)?")
+# With a probability under it this is a statistic, and else a sample, such as a first-degree relative.
+_NUMBERED_TEST = re.compile(r"(?i)(?!.*log)(?=.*\d).*(fdr|val|adj|detection).*")
 
 
 def assign_roles(
-    columns: Sequence[Column], source: str, hints: Hints, known: Mapping[int, Role] | None = None
+    columns: Sequence[Column],
+    source: str,
+    hints: Hints,
+    known: Mapping[int, Role] | None = None,
+    is_listed: Callable[[str], bool] = lambda heading: False,
 ) -> Roles:
-    """Decide from the header and the first rows. ``known`` is what the file's format prescribes."""
+    """Decide from the header and the first rows.
+
+    ``known`` is what the file's format prescribes, and ``is_listed`` tells the samples of a sample table.
+    """
     layout = PLAIN if known else find_layout(column.heading for column in columns)
     given = {at: role for at, column in enumerate(columns) if (role := _given_role(column.heading, hints))}
-    listed = {at: role for at, column in enumerate(columns) if (role := layout.role_of(column.heading))}
-    stated = listed | dict(known or {}) | given
+    usual = {at: role for at, column in enumerate(columns) if (role := layout.role_of(column.heading))}
+    stated = usual | dict(known or {}) | given
     roles = [stated.get(at) or _guess(column, at) for at, column in enumerate(columns)]
+    for at, column in enumerate(columns):
+        is_open = at and at not in stated and roles[at] != Role.VALUES
+        if is_open and is_listed(column.heading) and not column.holds_words:
+            roles[at] = Role.VALUES
     demote_lookalikes(columns, roles, stated)
 
     axes = None if hints.rows or known else long_axes(columns, roles)
@@ -67,8 +82,8 @@ def assign_roles(
     return with_samples_measure(wide, given, hints, source)
 
 
-def roles_in_gene_table(columns: Sequence[Column], hints: Hints) -> list[Role]:
-    """The roles in a table about genes, such as a gene map or AnnData's ``var``."""
+def roles_in_gene_table(columns: Sequence[Column], hints: Hints, *, is_keyed: bool) -> list[Role]:
+    """The roles in a table about genes: AnnData's ``var``, or a gene map, which ``is_keyed`` by old names."""
     given = {at: role for at, c in enumerate(columns) if (role := hints.role_of(c.heading, GENE_NAMES))}
     roles = [given.get(at) or _guess(column, at) for at, column in enumerate(columns)]
     for at, column in enumerate(columns):
@@ -76,6 +91,12 @@ def roles_in_gene_table(columns: Sequence[Column], hints: Hints) -> list[Role]:
             if roles[at] == Role.TEXT and all(map(pattern.fullmatch, column.cells)):
                 roles[at] = role
     demote_lookalikes(columns, roles, given)
+    # Where nothing else names the genes, beside the table's own ids, the cells must show what does.
+    if not any(role in GENE_NAMES[:4] for role in roles[1:]) and (is_keyed or columns[0].counts_rows):
+        unknown = [(at, column) for at, column in enumerate(columns) if at and roles[at] == Role.TEXT]
+        symbols = [at for at, c in unknown if lists_genes(c) and not any(map(TRANSCRIPT.fullmatch, c.cells))]
+        if len(symbols) == 1:
+            roles[symbols[0]] = Role.SYMBOL
     # What the user calls the symbols outranks any other column of them.
     return [
         Role.IGNORE if role in given.values() and at not in given else role for at, role in enumerate(roles)
@@ -103,9 +124,11 @@ def _guess(column: Column, position: int) -> Role:
         if is_automatic or (not heading and column.holds_words):
             return Role.NAME
     role = heading_role(heading)
+    if role == Role.ANNOTATION and _NUMBERED_TEST.fullmatch(heading) and not column.holds_probabilities:
+        role = None
     if role and role != Role.MEASURE:
         return role
-    if column.is_typed or column.holds_words:
+    if column.is_typed or column.holds_words or column.holds_times:
         return Role.TEXT
     if column.holds_places:
         return Role.ANNOTATION

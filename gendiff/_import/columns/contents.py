@@ -10,7 +10,7 @@ import pandas as pd
 from gendiff._cohort.schema import as_text, texts
 from gendiff._import.hints import Rows
 from gendiff._import.text.header import Table
-from gendiff._import.text.numbers import is_fraction, is_missing, is_number, is_word
+from gendiff._import.text.numbers import is_fraction, is_missing, is_number, is_word, to_number
 from gendiff._import.text.splitting import clean
 
 _SAMPLE = re.compile(
@@ -33,6 +33,7 @@ _SYMBOL = re.compile(
 )
 _NO_NUMBER = re.compile(r"[^-+0-9.,e]")
 _PLACE = re.compile(r"[-+*]|\w+:\d+-\d+")
+_TIME = re.compile(r"\d+([-/.])\d\d?\1\d+( .*)?|\d+:\d\d:\d\d")
 _PROSE = re.compile(r"\S +[^\s(]")
 
 
@@ -55,8 +56,16 @@ class Column:
     @property
     def holds_places(self) -> bool:
         """Whether it has strands, or stretches of a chromosome."""
-        known = (cell for cell in self.cells if not is_missing(cell))
-        return bool(_PLACE.fullmatch(next(known, ""))) and all(map(_PLACE.fullmatch, known))
+        return self._holds_only(_PLACE)
+
+    @property
+    def holds_times(self) -> bool:
+        """Whether it has dates or times throughout, and not just a number that a spreadsheet took for one."""
+        return self._holds_only(_TIME)
+
+    @property
+    def holds_probabilities(self) -> bool:
+        return not any(abs(to_number(cell.replace(",", "."), ".") or 0) > 1 for cell in self.cells)
 
     @property
     def holds_prose(self) -> bool:
@@ -86,6 +95,10 @@ class Column:
         """Whether it is the row numbers that R and pandas write by default."""
         start = int(self.cells[0] == "1") if self.cells else 0
         return all(cell == str(number) for number, cell in enumerate(self.cells, start))
+
+    def _holds_only(self, pattern: re.Pattern[str]) -> bool:
+        known = filterfalse(is_missing, self.cells)
+        return bool(pattern.fullmatch(next(known, ""))) and all(map(pattern.fullmatch, known))
 
 
 def named_like(names: Sequence[str]) -> Rows | None:

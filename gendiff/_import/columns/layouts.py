@@ -26,8 +26,6 @@ class Layout:
     measures: tuple[str, ...] = ()
     """The columns of values in a long table or a sample's own file, the default first."""
     rows: Rows | None = "genes"
-    skip: Mapping[str, str] = field(default_factory=dict)
-    """Rows are left out where the cell under one of these headings fits its regular expression."""
     zero_is_missing: bool = False
 
     def role_of(self, heading: str) -> Role | None:
@@ -41,6 +39,8 @@ def _about(*headings: str) -> dict[str, Role]:
 
 
 STRANDS = ("unstranded", "stranded_first", "stranded_second")
+_SPECTRONAUT = {"PG.Genes": Role.SYMBOL, "PG.ProteinGroups": Role.PROBE, "PG.ProteinAccessions": Role.PROBE}
+_SPECTRONAUT |= _about("*")
 
 PLAIN = Layout("", (), rows=None)
 GDC_COUNTS = Layout(
@@ -89,7 +89,33 @@ LAYOUTS = (
         names="OlinkID",
         measures=("NPX", "PCNormalizedNPX", "ExtNPX"),
     ),
+    Layout(
+        "Spectronaut",
+        ("R.FileName", "PG.Quantity"),
+        {"R.FileName": Role.SAMPLE} | _SPECTRONAUT,
+        names="PG.Genes",
+        measures=("PG.Quantity",),
+    ),
     # A column for each sample.
+    *(
+        Layout("Spectronaut", (heading,), {"*PG.Quantity": Role.VALUES} | _SPECTRONAUT, names="PG.Genes")
+        for heading in ("PG.ProteinGroups", "PG.ProteinAccessions", "PG.Genes")
+    ),
+    Layout(
+        "FragPipe",
+        ("Protein ID", "Entry Name", "Protein Probability"),
+        {"Protein ID": Role.PROBE, "Gene*": Role.SYMBOL, "*Intensity": Role.VALUES}
+        | _about("Combined *", "Summarized *")
+        | {"* Spectral Count": Role.VALUES}
+        | _about("Protein*", "Top Peptide *", "Entry Name", "Organism", "Coverage", "Indistinguishable *"),
+        names="Gene*",
+        zero_is_missing=True,
+    ),
+    Layout(
+        "TMT-Integrator",
+        ("Index", "ReferenceIntensity"),
+        {"Index": Role.GENE} | _about("NumberPSM", "Protein*", "MaxPepProb", "ReferenceIntensity"),
+    ),
     Layout("featureCounts", ("Geneid", "Chr", "Start", "End", "Strand", "Length")),
     Layout(
         "HOMER",
@@ -103,7 +129,6 @@ LAYOUTS = (
         "nSolver",
         ("Code Class", "Name", "Accession"),
         {"Name": Role.SYMBOL} | _about("Code Class", "Accession"),
-        skip={"Code Class": "positive|negative|ligation|spikein"},
     ),
     Layout(
         "MaxQuant",
@@ -113,9 +138,6 @@ LAYOUTS = (
         | dict.fromkeys(("LFQ intensity *", "Intensity *", "iBAQ *", "Reporter intensity *"), Role.VALUES)
         | _about("*"),
         names="Gene names",
-        skip=dict.fromkeys(
-            ("Reverse", "Potential contaminant", "Contaminant", "Only identified by site"), r"\+"
-        ),
         zero_is_missing=True,
     ),
     Layout(
@@ -131,11 +153,8 @@ LAYOUTS = (
     Layout("DESeq2", ("baseMean", "log2FoldChange"), _about("stat")),
     Layout("limma", ("AveExpr", "P.Value"), _about("t", "B", "F", "CI.L", "CI.R")),
     Layout("edgeR", ("logCPM", "PValue"), _about("LR", "F")),
-    # A row for each sample. DepMap's newer releases have one for each run, and mark each model's default.
-    *(
-        Layout("DepMap", (flag,), rows="samples", skip={flag: "(?!(yes|true)$).*"})
-        for flag in ("IsDefaultEntryForModel", "IsDefaultEntry")
-    ),
+    # A row for each sample.
+    *(Layout("DepMap", (flag,), rows="samples") for flag in ("IsDefaultEntryForModel", "IsDefaultEntry")),
 )
 
 

@@ -19,9 +19,10 @@ _UNNAMED = "values"
 # In the order of preference.
 _EXPRESSION = (
     _UNNAMED,
-    "lfq intensity",
+    "(max)?lfq intensity",
     "reporter intensity corrected",
     "reporter intensity",
+    "reporter intensity not corrected",
     "avg signal",
     "(raw |read |expected |est )?counts?",
     "normali[sz]ed counts?",
@@ -31,6 +32,8 @@ _EXPRESSION = (
     "signal",
     "intensity",
     "ibaq",
+    "(max)?(lfq )?(unique|total|razor) intensity",
+    "(unique |total |razor )?spectral count",
 )
 _QUALITY = (
     "detection( p ?val(ue)?)?",
@@ -44,7 +47,9 @@ _QUALITY = (
     "(abs )?call",
 )
 _KINDS = [re.compile(kind.replace(" ", "")) for kind in _EXPRESSION]
-_MEASURE = "|".join((*_QUALITY, *_EXPRESSION[1:])).replace(" ?", " ").replace(" ", "[-._ ]?")
+# The longest first, so that a measure is not taken for a shorter one that it starts with.
+_MEASURE = "|".join(sorted((*_QUALITY, *_EXPRESSION[1:]), key=len, reverse=True))
+_MEASURE = _MEASURE.replace(" ?", " ").replace(" ", "[-._ ]?")
 _AFFIXED = [
     re.compile(rf"(?P<sample>.+?)[-._: ]+(?P<measure>{_MEASURE})", re.IGNORECASE),
     re.compile(rf"(?P<measure>{_MEASURE})[-._: ]+(?P<sample>.+)", re.IGNORECASE),
@@ -77,7 +82,8 @@ def with_samples_measure(roles: Roles, given: Mapping[int, Role], hints: Hints, 
     """Where each sample has several columns, those of one measure as the values."""
     # Detection p-values and calls are no values, but they show how a sample's columns are named.
     headings = {at: roles.columns[at].heading for at in roles.having(*NUMBERS, Role.ANNOTATION, Role.TEXT)}
-    measured = _split_measures({at: heading for at, heading in headings.items() if at not in given})
+    settled = {*given, *(at for at, role in roles.stated.items() if role == Role.ANNOTATION)}
+    measured = _split_measures({at: heading for at, heading in headings.items() if at not in settled})
     choices = _by_preference(
         [m for m, of in measured.items() if _is_expression(m) and of.keys() <= roles.values.keys()]
     )

@@ -7,7 +7,7 @@ from typing import Literal
 from gendiff._base.messages import some
 from gendiff._import.columns.contents import Column
 from gendiff._import.columns.layouts import Layout
-from gendiff._import.columns.vocabulary import Role
+from gendiff._import.columns.vocabulary import Role, describes_samples
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,12 @@ class Roles:
     measure: str | None = None
     measures: Sequence[str] = ()
     """All measures of the table, of which ``measure`` is the one in ``values``."""
+
+    @property
+    def read_as_text_too(self) -> list[int]:
+        """The values that may prove to be facts about samples, whose spelling then matters: 1.1 or 1.10."""
+        facts = [at for at, name in self.values.items() if at not in self.stated and describes_samples(name)]
+        return facts if len(facts) < len(self.values) else []
 
     def having(self, *roles: Role) -> list[int]:
         """The columns with one of these roles, beside those that name the rows."""

@@ -39,15 +39,16 @@ def find_unheaded_names(columns: Sequence[Column], roles: list[Role], stated: Ma
     claims = [columns[at] for at, role in enumerate(roles) if role in NAMES]
     words = next((at for at, role in enumerate(roles) if role == Role.TEXT and columns[at].holds_words), None)
     is_open = all(plain(claim.heading) == "id" and claim.counts_rows for claim in claims)
-    if is_open and words is not None and _lists_genes(columns[words]):
+    if is_open and words is not None and lists_genes(columns[words]):
         roles[:] = [Role.INDEX if role == Role.NAME else role for role in roles]
         roles[words] = Role.GENE
     if not claims and roles[0] in NUMBERS and 0 not in stated and not columns[0].holds_fractions:
         roles[0] = Role.INDEX if columns[0].counts_rows and Role.GENE in roles else Role.TEXT
 
 
-def _lists_genes(column: Column) -> bool:
-    return column.is_mostly_distinct and named_like(column.cells) == "genes"
+def lists_genes(column: Column) -> bool:
+    """Whether a column has genes under a heading that does not say so, or that may mean other things."""
+    return column.is_mostly_distinct and (named_like(column.cells) == "genes" or column.heading == "ORF")
 
 
 def naming_column(
@@ -83,7 +84,9 @@ def naming_column(
         # Numbers about a gene, such as its length, are distinct too.
         candidates = [at for at in candidates if roles[at] != Role.ANNOTATION or columns[at].holds_words]
     if not candidates or all(map(is_fraction, columns[names := max(candidates, key=fitness)].cells)):
-        raise InputError(f"{source} has no column that names its rows. Add one.")
+        raise InputError(
+            f"{source} has no column that names its rows. Add one, or name it (--role NAME=gene)."
+        )
     return names
 
 

@@ -3,20 +3,17 @@
 ``stage_1`` may be a sample and ``MAX`` a gene, so this waits until the orientation is known.
 """
 
-import re
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Container
 
 from gendiff._base.messages import some, warn
-from gendiff._import.columns.contents import is_identifier, named_like
+from gendiff._import.columns.contents import named_like
 from gendiff._import.columns.roles import Roles
 from gendiff._import.columns.vocabulary import Role, describes_genes, describes_samples, heading_role
 from gendiff._import.hints import Rows
 
-_PHRASE = re.compile(r"[a-z]{2}[ _.][a-z]{2}")
-
 
 def find_strays(roles: Roles, rows: Rows, listed: Container[int], source: str) -> list[int]:
-    """The columns to set aside, by their headings. Those that only look odd are kept, with a warning.
+    """The columns to set aside, by their headings. Those in an odd place are kept, with a warning.
 
     ``listed`` are the columns that a sample table names, which are samples whatever they are called.
     """
@@ -27,7 +24,7 @@ def find_strays(roles: Roles, rows: Rows, listed: Container[int], source: str) -
     if len(strays) == len(roles.values):
         strays, odd = [], strays if rows == "samples" else []
     else:
-        doubted = sorted(set(_odd(roles)).intersection(guessed).difference(strays))
+        doubted = sorted(set(_among_labels(roles)).intersection(guessed).difference(strays))
         odd = [at for at in doubted if named_like([roles.values[at]]) != kind]
     if strays:
         fate = "taken for annotations" if rows == "samples" else "left out"
@@ -58,24 +55,9 @@ def _warn_of_unmeasured(roles: Roles, source: str) -> None:
         )
 
 
-def _odd(roles: Roles) -> Iterator[int]:
-    """The few columns among the labels, or near either end with other names or numbers than the rest."""
-    values, columns = list(roles.values), roles.columns
-    middle = values[len(values) // 2]
-    labels = [at for at in roles.having(Role.TEXT, Role.ANNOTATION) if columns[at].holds_words]
+def _among_labels(roles: Roles) -> list[int]:
+    """The columns of numbers that stand before a column of text, in the table's first half."""
+    values = list(roles.values)
+    labels = [at for at in roles.having(Role.TEXT, Role.ANNOTATION) if roles.columns[at].holds_words]
     # Text that goes on to the end, such as a call after each sample, is no sign of anything.
-    if labels and labels[-1] < middle:
-        yield from (at for at in values if at < labels[-1])
-    yield from _near_the_ends(values, lambda at: bool(_PHRASE.search(columns[at].heading)))
-    if is_identifier(columns[middle].heading):
-        yield from _near_the_ends(values, lambda at: not is_identifier(columns[at].heading))
-    if len(columns[middle].cells) >= 10 and columns[middle].holds_fractions:
-        yield from _near_the_ends(values, lambda at: columns[at].is_whole and len(set(columns[at].cells)) > 1)
-
-
-def _near_the_ends(values: Sequence[int], is_odd: Callable[[int], bool]) -> list[int]:
-    """The odd columns, if they are a minority and none stands far in."""
-    odd = [place for place, at in enumerate(values) if is_odd(at)]
-    reach = min(3 * len(odd), len(values) // 2)
-    is_outside = 2 * len(odd) < len(values) and not any(reach <= place < len(values) - reach for place in odd)
-    return [values[place] for place in odd if is_outside]
+    return [at for at in values if labels and at < labels[-1] < values[len(values) // 2]]

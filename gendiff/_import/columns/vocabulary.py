@@ -63,7 +63,8 @@ _HEADINGS = {
     Role.GENE: r"(gene|feature|mirna)s?(ids?)?|hybridizationref|compositeelementref|phenotypeid",
     Role.NAME: r"id|name",
     Role.ANNOTATION: r"(gene|transcript|tx)?(description|title|length|type|biotype|version)|locus(id)?"
-    r"|cytoband|chr|chrom|chromosome(name|scaffoldname)?|seqnames?|strand|width|(effective|eff|exonic)length"
+    r"|cytoband|(gene|transcript|tx)?(chr|chrom|chromosome(name|scaffoldname)?|seqnames?|strand|width)"
+    r"|(effective|eff|exonic)length"
     r"|(gene|transcript|tx|chrom|cds)?(start|end|stop)(pos|position|bp)?|(gene)?gccontent|hgncid"
     r"|percentagegenegccontent|basemean\w*|lfcse|aveexpr|logcpm",
     Role.MEASURE: r"(raw|read|est|expected|norm|normali[sz]ed)?counts?|(num)?reads|values?|abundance"
@@ -76,9 +77,25 @@ _MODEL_ID = re.compile(
     r"(depmap|sanger|(depmap|sanger)?model)id|cosmic(sample)?id(entifier)?|rrid|cellosaurusid"
 )
 
+# Columns that mark rows to leave out: the whole heading in its plain form, and the cells that do so.
+_MARKS = {
+    r"(is)?(reverse|decoy|(potential)?contaminant)|onlyidentifiedbysite": r"\+|true|yes|1",
+    r"protein(group|ids?)?|accessions?": r"(rev|decoy|con|cont|contam)_[^;]*",
+    r"codeclass|(feature|assay|probe|control)types?": r"positive|negative|ligation|spike.?in"
+    r"|.*(control|ctrl).*|.* capture|peaks",
+    # DepMap has a row for each sequencing run, and marks the default of each model.
+    r"isdefaultentry(formodel)?": r"(?!(yes|true)$).*",
+}
+
 # Words anywhere in a heading.
 _STATISTIC = re.compile(
     r"\b([pq] ?val(ue)?s?|p ?adj|adj p|fdr|log ?2? ?(fc|fold ?change)|fold ?change|detection)\b"
+)
+_MEASURE_WORD = re.compile(
+    r"[#%]|\b(counts?|reads|[fr]pkm|[ct]pm|intensit(y|ies)|abundances?|quantity|signal|area|ibaq|lfq|empai|nsaf"
+    r"|ratios?|fold|log(2|10)?|normali[sz]ed|scaled|corrected|imputed|peptides?|psms?|spectra|spectral|unique"
+    r"|razor|number|num|score|coverage|prob(ability)?|[pq] ?val(ue)?|anova|length|mass|kda|m z|charge"
+    r"|retention|mean|avg|median|std?dev|stderr|error|variance|percent|confidence)\b"
 )
 _DURATION = re.compile(r"\b(days?|months?|years?|time|surv(ival)?|follow ?up)\b")
 _OF_SAMPLES = re.compile(
@@ -134,6 +151,20 @@ def describes_samples(heading: str) -> bool:
 def describes_genes(heading: str) -> bool:
     """Whether a heading among those of samples is more likely a summary of the gene."""
     return bool(_OF_GENES.search(_words(heading))) or heading_role(heading) == Role.MEASURE
+
+
+def measure_words(name: str) -> frozenset[str]:
+    """The words in a sample's name that say what was measured: ``intensity`` in ``A1 Intensity``."""
+    words = " ".join(
+        re.findall(r"[^\W_]+|%|#(?!\d)", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
+    )
+    return frozenset(match[0] for match in _MEASURE_WORD.finditer(words))
+
+
+def row_mark(heading: str) -> re.Pattern[str] | None:
+    """The cells by which a column with this heading marks the rows to leave out, if it is such a column."""
+    marks = (cells for fitting, cells in _MARKS.items() if re.fullmatch(fitting, plain(heading)))
+    return next((re.compile(cells, re.IGNORECASE) for cells in marks), None)
 
 
 def _words(heading: str) -> str:

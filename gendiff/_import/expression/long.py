@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 import pandas as pd
 
-from gendiff._base.arrays import Floats, Indices
+from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._base.errors import InputError
 from gendiff._base.messages import count, note, some, warn
 from gendiff._import.columns.roles import Roles
@@ -15,6 +15,7 @@ from gendiff._import.expression.wide import annotated_samples
 from gendiff._import.genes.naming import name_rows
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import Matrix
+from gendiff._import.samples.where import may_meet
 
 MAX_PAIRS = 200_000_000
 """Unlike a wide table, a long one is put in order in memory."""
@@ -23,11 +24,12 @@ MAX_PAIRS = 200_000_000
 def read_long(stream: Stream, roles: Roles, sample: int, hints: Hints) -> Matrix:
     """``sample`` is the column of samples. Other columns that have one value for each become annotations."""
     identifiers = [roles.names, *roles.having(*GENE_NAMES)]
-    constant = roles.having(Role.SAMPLE, Role.PATIENT, Role.NAME, Role.TEXT, Role.ANNOTATION)
+    facts = roles.having(Role.SAMPLE, Role.PATIENT, Role.NAME, Role.TEXT, Role.ANNOTATION)
     samples: dict[Hashable, int] = {}
     genes: dict[Hashable, int] = {}
     parts: list[tuple[Indices, Indices, Floats]] = []
-    about = None
+    # For each column, every sample's first row and the first of its rows that differs from that.
+    seen: dict[int, pd.DataFrame] = {}
     for labels, block in read_blocks(stream, roles):
         labels = labels.assign(name=names_in(labels, sample))
         rows = _numbered(labels["name"], samples)
@@ -38,21 +40,39 @@ def read_long(stream: Stream, roles: Roles, sample: int, hints: Hints) -> Matrix
                 f"{stream.name} is past the limit of {MAX_PAIRS:,} pairs of sample and gene for a long "
                 "table. Save it with a column for each sample."
             )
-        about = pd.concat([about, labels[["name", *constant]]])
-        varies = about.groupby("name")[constant].nunique(dropna=False).max() > 1 if constant else {}
-        constant = [at for at in constant if not varies[at]]
-        about = about[["name", *constant]].drop_duplicates("name")
-    assert about is not None
+        for at in (sample, *facts):
+            seen[at] = (
+                pd.concat([seen.get(at), labels[["name", at]]]).drop_duplicates().groupby("name").head(2)
+            )
 
-    names = name_rows(pd.DataFrame(list(genes), columns=identifiers, dtype=object), roles)
-    annotations = about[constant].set_axis(roles.headings(constant), axis=1)
-    annotated = annotated_samples(about["name"], annotations, stream.name, stream.decimal, hints)
     gene_heading, sample_heading = roles.headings([roles.names, sample])
     note(
         f"{stream.name}: a long table, with samples under {sample_heading!r}, genes under {gene_heading!r} "
         f"and {roles.describe_measure()}."
     )
-    values = _arrange(parts, annotated.index, names.index, stream.name)
+    first = {at: rows.drop_duplicates("name") for at, rows in seen.items()}
+    slips = {at: rows["name"][rows["name"].duplicated()] for at, rows in seen.items()}
+    if of_genes := [at for at in facts if 2 * len(slips[at]) > len(samples)]:
+        note(
+            f"{stream.name}: {some(roles.headings(of_genes), 10)} left out, as they vary within most samples."
+        )
+    facts = [at for at in facts if at not in of_genes]
+    about = pd.DataFrame({at: first[at][at] for at in facts}, first[sample].index)
+    about = about.set_axis(roles.headings(facts), axis=1)
+    annotated = annotated_samples(first[sample]["name"], about, stream.name, stream.decimal, hints)
+    # The flaws of a sample that the user leaves out, such as a control on every plate, do not matter.
+    is_wanted = may_meet(annotated, hints.where)
+    for at, heading in zip(facts, list(annotated), strict=True):
+        if len(slip := slips[at][slips[at].isin(annotated.index[is_wanted])]):
+            warn(
+                f"{stream.name}: the column {heading!r} is left out, as it varies within {some(slip)}, first "
+                f"in {slip.index[0]}. To keep it, give each sample's value in samples= (--samples)."
+            )
+            del annotated[heading]
+
+    names = name_rows(pd.DataFrame(list(genes), columns=identifiers, dtype=object), roles)
+    # Spectronaut, for one, repeats a protein's value for each of its peptides.
+    values = _arrange(parts, annotated.index, is_wanted, names.index, stream.name, bool(roles.layout.tool))
     return Matrix(annotated, names, lambda positions: values[:, positions])
 
 
@@ -61,20 +81,29 @@ def _numbered(keys: Iterable[Hashable], numbers: dict[Hashable, int]) -> Indices
 
 
 def _arrange(
-    parts: list[tuple[Indices, Indices, Floats]], samples: pd.Index, genes: pd.Index, source: str
+    parts: list[tuple[Indices, Indices, Floats]],
+    samples: pd.Index,
+    is_wanted: Mask,
+    genes: pd.Index,
+    source: str,
+    may_repeat: bool,
 ) -> Floats:
+    """The values as (sample, gene). With ``may_repeat``, a pair may have several rows that agree."""
     values = np.full((len(samples), len(genes)), np.nan)
     seen = np.zeros(values.shape, dtype=bool)
     for rows, columns, numbers in parts:
         again = seen[rows, columns] | pd.Index(rows * len(genes) + columns).duplicated()
+        seen[rows, columns], values[rows[~again], columns[~again]] = True, numbers[~again]
+        agrees = np.isclose(values[rows, columns], numbers, rtol=0, atol=0, equal_nan=True)
+        again &= is_wanted[rows] & ~(agrees & may_repeat)
         if again.any():
             at = again.argmax()
             raise InputError(
                 f"{source} has several rows for the sample {samples[rows[at]]!r} and the gene "
-                f"{genes[columns[at]]!r}. Keep one or, if another column tells them apart, name it with "
-                "roles= (--role NAME=sample or NAME=probe)."
+                f"{genes[columns[at]]!r}. If another column tells them apart, name it with roles= (--role "
+                "NAME=sample or NAME=probe); or leave the sample out with where= (--where)."
             )
-        seen[rows, columns], values[rows, columns] = True, numbers
+    seen[~is_wanted] = True
     if not seen.all():
         warn(
             f"{source} has no row for {count(int((~seen).sum()), 'pair')} of sample and gene, in "

@@ -14,6 +14,7 @@ from gendiff._base.messages import count, note, some
 from gendiff._base.progress import bar
 from gendiff._base.scratch import Scratch, in_blocks
 from gendiff._cohort.identifiers import gene_key
+from gendiff._import.checks.set_aside import is_counter
 from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.contents import named_like
 from gendiff._import.columns.layouts import GDC_COUNTS, STRANDS
@@ -22,7 +23,6 @@ from gendiff._import.columns.vocabulary import heading_role
 from gendiff._import.expression.streams import Stream, names_in, read_blocks, stream_text
 from gendiff._import.formats import gdc
 from gendiff._import.genes.naming import name_rows
-from gendiff._import.genes.summaries import is_counter
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import Matrix, check_size
 from gendiff._import.samples.name_matching import bare_name
@@ -57,7 +57,7 @@ def with_headings(table: Table) -> Table:
 @contextmanager
 def open_sample_file(file: Path, hints: Hints) -> Iterator[tuple[Stream, Roles]]:
     with open_document(file, hints) as document:
-        stream = stream_text(with_headings(find_table(document, hints)))
+        stream = stream_text(with_headings(find_table(document, hints)), hints)
         yield stream, assign_roles(stream.columns, stream.name, hints)
 
 

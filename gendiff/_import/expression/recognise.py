@@ -12,16 +12,15 @@ from gendiff._base.messages import count
 from gendiff._cohort.store import open_cohort
 from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.measures import single_matrix
-from gendiff._import.columns.roles import Roles
 from gendiff._import.expression.cohort import read_dataset
 from gendiff._import.expression.folders import find_sample_files, glance
+from gendiff._import.expression.label_rows import has_row_of_measures, read_one_measure, split_label_rows
 from gendiff._import.expression.long import read_long
 from gendiff._import.expression.per_sample import read_one_sample, read_sample_files, with_headings
 from gendiff._import.expression.streams import Stream, stream_frame, stream_frames, stream_text
 from gendiff._import.expression.wide import read_wide
 from gendiff._import.formats import gdc, h5ad, parquet
 from gendiff._import.formats.cls import is_cls
-from gendiff._import.formats.firehose import is_firehose, read_firehose
 from gendiff._import.formats.gct import is_gct, read_gct
 from gendiff._import.formats.geo_matrix import is_series_matrix, read_series_matrix
 from gendiff._import.formats.geo_soft import is_soft, read_soft_dataset
@@ -57,11 +56,7 @@ def read_expression(source: object, name: str, tables: Sequence[SampleTable], hi
     if h5ad.is_anndata(source):
         return h5ad.read_anndata(source, name, hints)
     if isinstance(source, pd.DataFrame):
-        stream = stream_frame(source, name)
-        roles = assign_roles(stream.columns, name, hints)
-        if roles.shape == "wide":
-            check_size(name, *source.shape)
-        return _read_table(stream, roles, tables, hints, customary=True)
+        return _read_table(stream_frame(source, name, hints), tables, hints, frame=source)
     if isinstance(source, xr.Dataset):
         _refuse_layer(name, hints)
         return read_dataset(source)
@@ -90,8 +85,7 @@ def _read_file(path: Path, tables: Sequence[SampleTable], hints: Hints) -> Matri
     if start.startswith(h5ad.MAGIC):
         return h5ad.read_h5ad(path, hints)
     if start.startswith(parquet.MAGIC):
-        stream = stream_frames(parquet.parquet_frames(path), str(path))
-        return _read_table(stream, assign_roles(stream.columns, stream.name, hints), tables, hints)
+        return _read_table(stream_frames(parquet.parquet_frames(path), str(path), hints), tables, hints)
 
     with open_document(path, hints) as document:
         for is_format, read in _TEXT_FORMATS:
@@ -99,24 +93,34 @@ def _read_file(path: Path, tables: Sequence[SampleTable], hints: Hints) -> Matri
                 _refuse_layer(document.name, hints)
                 return read(document, hints)
         _refuse_other_kinds(document)
-        table = find_table(document, hints)
-        if is_firehose(table):
-            return read_firehose(table, hints)
-        stream = stream_text(with_headings(table))
-        roles = assign_roles(stream.columns, stream.name, hints)
-        if roles.shape != "one sample":
-            return _read_table(stream, roles, tables, hints)
-    return read_sample_files([path], str(path), _gdc_sheet(path, tables, hints), hints)
+        stream = stream_text(with_headings(find_table(document, hints)), hints)
+        return _read_table(stream, tables, hints, file=path)
 
 
 def _read_table(
-    stream: Stream, roles: Roles, tables: Sequence[SampleTable], hints: Hints, *, customary: bool = False
+    stream: Stream,
+    tables: Sequence[SampleTable],
+    hints: Hints,
+    *,
+    file: Path | None = None,
+    frame: pd.DataFrame | None = None,
 ) -> Matrix:
+    """A table of no particular format, which may be a text ``file`` or a whole ``frame``."""
+    labelled = split_label_rows(stream)
+    if has_row_of_measures(labelled):
+        return read_one_measure(labelled, hints)
+    roles = assign_roles(
+        labelled.columns, stream.name, hints, is_listed=lambda name: any(t.lists(name) for t in tables)
+    )
     if roles.samples is not None:
         return read_long(stream, roles, roles.samples, hints)
+    if roles.shape == "one sample" and file:
+        return read_sample_files([file], str(file), _gdc_sheet(file, tables, hints), hints)
     if roles.shape == "one sample":
         return read_one_sample(stream, roles)
-    return read_wide(stream, roles, tables, hints, customary=customary)
+    if frame is not None:
+        check_size(stream.name, *frame.shape)
+    return read_wide(labelled, roles, tables, hints, customary=frame is not None)
 
 
 def _gdc_sheet(path: Path, tables: Sequence[SampleTable], hints: Hints) -> SampleTable | None:

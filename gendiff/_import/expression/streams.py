@@ -1,7 +1,8 @@
 """Text and DataFrames in one form: first rows to decide the roles by, then blocks of values."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple
@@ -11,15 +12,15 @@ import pandas as pd
 
 from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
-from gendiff._base.messages import count, note, some
+from gendiff._base.messages import count, note, some, warn
 from gendiff._base.scratch import BLOCK_VALUES, in_blocks
 from gendiff._cohort.schema import texts
 from gendiff._import.columns.contents import Column, frame_columns, index_as_columns, text_columns
-from gendiff._import.columns.layouts import fits
 from gendiff._import.columns.roles import Roles
-from gendiff._import.columns.vocabulary import Role
+from gendiff._import.columns.vocabulary import GENE_NAMES, Role, row_mark
+from gendiff._import.hints import Hints
 from gendiff._import.text.header import Table
-from gendiff._import.text.numbers import check_finite, to_numbers
+from gendiff._import.text.numbers import check_finite, to_number, to_numbers
 from gendiff._import.text.splitting import Row, clean
 
 _NARROW_ROWS = 2**14
@@ -31,56 +32,73 @@ class Block(NamedTuple):
     values: Floats
 
 
+class LabelRow(NamedTuple):
+    name: str
+    cells: Sequence[str]
+    """One for each of the table's columns."""
+
+
 @dataclass(frozen=True)
 class Stream:
     name: str
     columns: list[Column]
     decimal: str | None
     """The decimal mark if the labels are cells of text, and None if they have their types."""
-    read: Callable[[Sequence[int], Sequence[int]], Iterator[Block]]
-    """Given the positions of the labels and of the values, all rows. It can be called once."""
+    read: Callable[[Sequence[int], Sequence[int], int], Iterator[Block]]
+    """Given the positions of the labels and of the values, the rows from this number on. It runs once."""
     share_read: Callable[[], float] = lambda: 1.0
+    label_rows: Sequence[LabelRow] = ()
+    """The leading rows that hold no expression. ``columns`` start below them."""
 
 
 def read_blocks(stream: Stream, roles: Roles) -> Iterator[Block]:
-    """The labels and values that the roles call for, without the rows that the tool's layout rules out."""
+    """The labels and values that the roles call for, without the rows marked as decoys or the like."""
     layout = roles.layout
-    flags = {
-        at: pattern
-        for heading, pattern in layout.skip.items()
-        for at, column in enumerate(stream.columns)
-        if fits(column.heading, heading)
-    }
     unread = (Role.VALUES, Role.MEASURE, Role.INDEX, Role.IGNORE)
     others = (at for at, role in enumerate(roles.of) if role not in unread)
-    wanted = list(dict.fromkeys([roles.names, *others, *flags]))
-    kept = skipped = 0
-    for labels, values in stream.read(wanted, list(roles.values)):
-        if flags:
-            marks = (
-                labels[at].astype(str).str.fullmatch(pattern, case=False) for at, pattern in flags.items()
-            )
-            keep = ~np.any(list(marks), axis=0)
-            labels, values, skipped = labels[keep], values[keep], skipped + int((~keep).sum())
+    wanted = list(dict.fromkeys([roles.names, *others, *roles.read_as_text_too]))
+    # A sample may well be a control.
+    has_marks = layout.rows or roles.of[roles.names] in GENE_NAMES
+    marks = {at: mark for at in wanted if has_marks and (mark := row_mark(stream.columns[at].heading))}
+    kept = 0
+    skipped: Counter[str] = Counter()
+    for labels, values in stream.read(wanted, list(roles.values), len(stream.label_rows)):
+        for at, mark in marks.items():
+            keep = np.array([not mark.fullmatch(cell) for cell in names_in(labels, at)], dtype=bool)
+            skipped += {stream.columns[at].heading: int((~keep).sum())}
+            labels, values = labels[keep], values[keep]
         if len(values):
             kept += len(values)
             yield Block(labels, np.where(values == 0, np.nan, values) if layout.zero_is_missing else values)
+    if skipped:
+        (note if layout.tool else warn)(
+            f"{stream.name}: {count(skipped.total(), 'row')} left out, by the marks under {some(skipped)}. "
+            "To keep them, ignore that column with roles= (--role NAME=ignore)."
+        )
     if not kept:
         raise InputError(f"{stream.name} has a header but no rows of values under it.")
-    if skipped:
-        marked = some(roles.headings(list(flags)))
-        note(f"{stream.name}: {count(skipped, 'row')} left out, by {layout.tool}'s marks under {marked}.")
     if layout.zero_is_missing:
         note(f"{stream.name}: 0 is taken as missing, as {layout.tool} means it.")
 
 
-def stream_text(table: Table) -> Stream:
+def stream_text(table: Table, hints: Hints) -> Stream:
+    if gaps := _words_for_missing(hints):
+
+        def blanked(row: Row) -> Row:
+            return Row(row.line, ["" if clean(cell) in gaps else cell for cell in row.cells])
+
+        table = replace(table, head=list(map(blanked, table.head)), rows=map(blanked, table.rows))
     return Stream(
         table.name, text_columns(table), table.decimal, partial(_read_text, table), table.share_read
     )
 
 
-def _read_text(table: Table, labels: Sequence[int], values: Sequence[int]) -> Iterator[Block]:
+def _words_for_missing(hints: Hints) -> list[str]:
+    """The user's marks for no value that are no values. A 0 or -999 that is given means it in annotations."""
+    return [mark for mark in hints.missing if to_number(mark, ".") in (None, np.inf, -np.inf)]
+
+
+def _read_text(table: Table, labels: Sequence[int], values: Sequence[int], start: int) -> Iterator[Block]:
     span = slice(values[0], values[-1] + 1) if values[-1] - values[0] + 1 == len(values) else None
     names: dict[str, list[str]] = {}
 
@@ -97,7 +115,7 @@ def _read_text(table: Table, labels: Sequence[int], values: Sequence[int]) -> It
         cells = [row.cells[values[0]] for row in rows]
         return to_numbers(cells, table.decimal, lambda at: table.place(rows[at], values[0]))[:, None]
 
-    rows = labelled(table.rows)
+    rows = labelled(islice(table.rows, start, None))
     # Cells are converted many at a time: those of a row, or of a single column.
     if len(values) == 1:
         blocks: Iterator[Floats] = map(down, iter(lambda: list(islice(rows, _NARROW_ROWS)), []))
@@ -108,20 +126,21 @@ def _read_text(table: Table, labels: Sequence[int], values: Sequence[int]) -> It
         names.clear()
 
 
-def stream_frame(frame: pd.DataFrame, source: str) -> Stream:
+def stream_frame(frame: pd.DataFrame, source: str, hints: Hints) -> Stream:
     step = max(1, BLOCK_VALUES // max(1, frame.shape[1]))
-    return stream_frames((frame.iloc[at : at + step] for at in range(0, len(frame), step)), source)
+    return stream_frames((frame.iloc[at : at + step] for at in range(0, len(frame), step)), source, hints)
 
 
-def stream_frames(parts: Iterable[pd.DataFrame], source: str) -> Stream:
+def stream_frames(parts: Iterable[pd.DataFrame], source: str, hints: Hints) -> Stream:
     """The stream of a frame that arrives in consecutive parts."""
-    frames = map(index_as_columns, parts)
+    gaps = _words_for_missing(hints)
+    frames = (index_as_columns(part.mask(part.isin(gaps)) if gaps else part) for part in parts)
     if (first := next(frames, None)) is None:
         raise InputError(f"{source} has no rows.")
 
-    def read(labels: Sequence[int], values: Sequence[int]) -> Iterator[Block]:
-        done = 0
-        for frame in chain([first], frames):
+    def read(labels: Sequence[int], values: Sequence[int], start: int) -> Iterator[Block]:
+        done = start
+        for frame in chain([first.iloc[start:]], frames):
             places = [f"row {done + row + 1}" for row in range(len(frame))]
             done += len(frame)
             names = frame.iloc[:, list(labels)].set_axis(labels, axis=1).set_axis(places)

@@ -13,14 +13,14 @@ from gendiff._base.messages import note, some, warn
 from gendiff._base.scratch import Scratch
 from gendiff._cohort.identifiers import ENSEMBL
 from gendiff._cohort.schema import texts
+from gendiff._import.checks.set_aside import is_counter
 from gendiff._import.columns.orientation import orient
 from gendiff._import.columns.roles import Roles
 from gendiff._import.columns.strays import find_strays
 from gendiff._import.columns.vocabulary import GENE_NAMES, NAMES, Role, heading_role, is_name_heading
-from gendiff._import.expression.streams import Stream, names_in, read_blocks
+from gendiff._import.expression.streams import LabelRow, Stream, names_in, read_blocks
 from gendiff._import.formats.drug_screens import find_screen
 from gendiff._import.genes.naming import name_genes, name_rows
-from gendiff._import.genes.summaries import is_counter
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import MAX_NAMES, MAX_VALUES, Matrix, check_size
 from gendiff._import.samples.sample_table import SampleTable
@@ -42,7 +42,17 @@ def read_wide(
         at for at, name in roles.values.items() if rows == "genes" and any(t.lists(name) for t in tables)
     }
     strays = find_strays(roles, rows, listed, stream.name)
-    return grid.with_genes_in_rows(strays) if rows == "genes" else grid.with_samples_in_rows(strays, hints)
+    if unsettled := [row.name for row in stream.label_rows if not hints.role_of_row(row.name)]:
+        fate = "taken for annotations" if rows == "genes" else "left out"
+        warn(
+            f"{stream.name}: the rows {some(unsettled)} hold labels, and are "
+            f"{fate}. If a word there means no value, say so with missing= (--missing)."
+        )
+    return (
+        grid.with_genes_in_rows(hints, strays)
+        if rows == "genes"
+        else grid.with_samples_in_rows(strays, hints)
+    )
 
 
 @dataclass(frozen=True)
@@ -54,25 +64,36 @@ class Grid:
     labels: pd.DataFrame
     scratch: Scratch
     decimal: str | None
+    label_rows: Sequence[LabelRow]
 
     @cached_property
     def names(self) -> pd.Series:
         return pd.Series(names_in(self.labels, self.roles.names), self.labels.index, dtype=object)
 
-    def with_genes_in_rows(self, strays: Sequence[int] = ()) -> Matrix:
+    def with_genes_in_rows(self, hints: Hints, strays: Sequence[int] = ()) -> Matrix:
         roles = self.roles
         if unknown := roles.headings(roles.having(Role.TEXT)):
             warn(
                 f"{self.source}: the columns {some(unknown)} hold text, so they are not taken for samples. "
                 "If one names the genes, say so with roles= (--role NAME=symbol)."
             )
-        if unused := list(filter(None, roles.headings(roles.having(Role.ANNOTATION, Role.INDEX)))):
+        if unused := list(
+            filter(
+                None,
+                roles.headings(
+                    roles.having(Role.ANNOTATION, Role.INDEX, Role.SAMPLE, Role.PATIENT, Role.NAME)
+                ),
+            )
+        ):
             note(f"{self.source}: the columns {some(unused, 10)} are not samples, and are left out.")
         keep = ~np.isin(list(roles.values), strays)
         # A frame's index is its column 0.
         first = 1 if self.decimal else 0
         headings = pd.Series({f"column {at + first}": name for at, name in roles.values.items()})
-        samples = pd.DataFrame(index=_sample_names(headings[keep], self.source))
+        rows = [row for row in self.label_rows if hints.role_of_row(row.name) != Role.IGNORE]
+        cells = [[row.cells[at] for at in roles.values] for row in rows]
+        facts = pd.DataFrame(cells, [row.name for row in rows], headings.index, dtype=object).T
+        samples = annotated_samples(headings[keep], facts[keep], self.source, self.decimal or ".", hints)
         return Matrix(samples, name_rows(self.labels, roles), lambda genes: self.scratch.rows(genes).T[keep])
 
     def with_samples_in_rows(self, strays: Sequence[int], hints: Hints) -> Matrix:
@@ -82,10 +103,7 @@ class Grid:
             note(f"{self.source}: the columns {some(roles.headings(others))} are annotations, not genes.")
         self.scratch.arrange_by_columns()
         is_stray = np.isin(list(roles.values), strays)
-        annotations = self.labels[others].copy()
-        for at, values in zip(strays, self.scratch.columns(np.flatnonzero(is_stray)).T, strict=True):
-            annotations[at] = values
-        annotations = annotations.set_axis(roles.headings([*others, *strays]), axis=1)
+        annotations = self.labels[[*others, *strays]].set_axis(roles.headings([*others, *strays]), axis=1)
         samples = annotated_samples(self.names, annotations, self.source, self.decimal, hints)
         matrix = Matrix(samples, name_genes(roles.values.values()), self.scratch.columns)
         return matrix.keep_genes(~is_stray) if strays else matrix
@@ -107,7 +125,7 @@ def read_grid(stream: Stream, roles: Roles) -> Grid:
             yield values
 
     scratch = Scratch(blocks(), width)
-    return Grid(stream.name, roles, pd.concat(parts), scratch, stream.decimal)
+    return Grid(stream.name, roles, pd.concat(parts), scratch, stream.decimal, stream.label_rows)
 
 
 def annotated_samples(
@@ -120,7 +138,10 @@ def annotated_samples(
 def _sample_names(cells: pd.Series, source: str) -> pd.Index:
     names = pd.Series(texts(cells), cells.index, dtype=object)
     if (names == "").any():
-        raise InputError(f"{source}, {(names == '').idxmax()}: the sample has no name. Name or remove it.")
+        raise InputError(
+            f"{source}, {(names == '').idxmax()}: the sample has no name. Name it or, if it is a column, "
+            "leave it out with roles= (--role =ignore)."
+        )
     if names.duplicated().any():
         repeated = names[names.duplicated()].unique()
         places = " and ".join(names.index[names == repeated[0]][:4])

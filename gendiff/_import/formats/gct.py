@@ -4,19 +4,17 @@ import re
 from dataclasses import replace
 from itertools import islice, takewhile
 
-import pandas as pd
-
 from gendiff._base.errors import InputError
 from gendiff._base.messages import note, warn
 from gendiff._cohort.identifiers import ENSEMBL
 from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.contents import Column
+from gendiff._import.columns.row_names import lists_genes
 from gendiff._import.columns.vocabulary import GENE_NAMES, Role, heading_role
-from gendiff._import.expression.streams import stream_text
+from gendiff._import.expression.streams import LabelRow, stream_text
 from gendiff._import.expression.wide import read_grid
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import Matrix, check_size
-from gendiff._import.samples.value_types import tidy_annotations
 from gendiff._import.text.header import Table, table_under
 from gendiff._import.text.splitting import Document
 
@@ -40,17 +38,24 @@ def read_gct(document: Document, hints: Hints) -> Matrix:
         raise InputError(
             f"{document.name} declares {samples:,} samples, but names {len(headings) - start:,}."
         )
-    table = table_under(headings, document.rows, document, hints)
-    fields = {
-        row.first: row.cleaned()[start : len(headings)]
+    # A row may stop at its last value.
+    rows = (row if row.is_comment else row.padded(len(headings)) for row in document.rows)
+    table = table_under(headings, rows, document, hints)
+    fields = [
+        LabelRow(row.first, ["" if cell == _NULL else cell for cell in row.cleaned()])
         for row in islice(table.rows, _fields(table, start, sample_fields))
-    }
+    ]
 
-    stream = stream_text(replace(table, head=table.head[len(fields) :]))
+    stream = stream_text(replace(table, head=table.head[len(fields) :]), hints)
     known = {0: Role.GENE} | dict.fromkeys(range(start, len(headings)), Role.VALUES)
     known |= {at: Role.ANNOTATION for at in range(1, start) if heading_role(headings[at]) not in GENE_NAMES}
-    if len(sizes) == 2 and _describes_by_symbol(*stream.columns[:2]):
-        known[1] = Role.SYMBOL
+    # Where the ids only count the rows, a field may name the genes.
+    fitting = (at for at in range(1, start) if at in known and lists_genes(stream.columns[at]))
+    names = next(fitting, 0) if stream.columns[0].counts_rows else 0
+    known |= {0: Role.INDEX, names: Role.GENE}
+    is_described = len(sizes) == 2 or (names and headings[names + 1] == "Description")
+    if is_described and names + 1 < start and _describes_by_symbol(*stream.columns[names : names + 2]):
+        known[names + 1] = Role.SYMBOL
     grid = read_grid(stream, assign_roles(stream.columns, stream.name, hints, known))
     if len(grid.labels) != genes:
         raise InputError(
@@ -58,10 +63,7 @@ def read_gct(document: Document, hints: Hints) -> Matrix:
             "if rows were removed on purpose, correct line 2."
         )
     note(f"{document.name}: GCT {top[0][0][1:]}, genes in rows.")
-    matrix = grid.with_genes_in_rows()
-    annotations = pd.DataFrame(fields, index=matrix.samples.index, dtype=object)
-    hints = replace(hints, missing=(_NULL, *hints.missing))
-    return replace(matrix, samples=tidy_annotations(annotations, document.name, table.decimal, hints))
+    return replace(grid, label_rows=fields).with_genes_in_rows(hints)
 
 
 def _describes_by_symbol(names: Column, descriptions: Column) -> bool:

@@ -1,5 +1,6 @@
 """GEO series matrix: lines that start with ``!`` describe the samples, and a table of probes follows."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -8,15 +9,15 @@ from itertools import takewhile
 import pandas as pd
 
 from gendiff._base.errors import InputError
-from gendiff._base.messages import note
+from gendiff._base.messages import count, note, some, warn
 from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.vocabulary import Role
-from gendiff._import.expression.streams import stream_text
+from gendiff._import.expression.streams import LabelRow, stream_text
 from gendiff._import.expression.wide import read_grid
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import Matrix
+from gendiff._import.samples.merge import IF_IT_VARIES
 from gendiff._import.samples.sample_table import SampleTable
-from gendiff._import.samples.value_types import tidy_annotations
 from gendiff._import.text.header import table_under
 from gendiff._import.text.splitting import Document, Row, peek
 
@@ -36,16 +37,13 @@ def read_series_matrix(document: Document, hints: Hints) -> Matrix:
             f"{document.name} describes samples but holds no expression, as is usual for RNA-seq in GEO. "
             "Import the values from the series' supplementary files, with this file as samples= (--samples)."
         )
-    stream = stream_text(table_under(next(rows).trimmed(), rows, document, hints))
+    stream = stream_text(table_under(next(rows).trimmed(), rows, document, hints), hints)
     known = dict.fromkeys(range(len(stream.columns)), Role.VALUES) | {0: Role.PROBE}
     grid = read_grid(stream, assign_roles(stream.columns, stream.name, hints, known))
     note(f"{document.name}: GEO series matrix, probes in rows.")
-    annotations = _annotations(fields, len(stream.columns) - 1).iloc[[at - 1 for at in grid.roles.values]]
-    matrix = grid.with_genes_in_rows()
-    annotations = tidy_annotations(
-        annotations.set_axis(matrix.samples.index), stream.name, stream.decimal, hints
-    )
-    return replace(matrix, samples=annotations)
+    annotations = _annotations(fields, len(stream.columns) - 1, document.name)
+    label_rows = [LabelRow(name, ["", *cells]) for name, cells in annotations.items()]
+    return replace(grid, label_rows=label_rows).with_genes_in_rows(hints)
 
 
 def read_series_samples(document: Document) -> SampleTable:
@@ -58,7 +56,7 @@ def read_series_samples(document: Document) -> SampleTable:
 def sample_table_from(fields: Iterable[Field], accessions: Sequence[str], source: str) -> SampleTable:
     if not accessions:
         raise InputError(f"{source} describes no samples. Give the series matrix of the series.")
-    frame = _annotations(fields, len(accessions))
+    frame = _annotations(fields, len(accessions), source)
     frame.insert(0, "geo_accession", accessions, allow_duplicates=True)
     return SampleTable(source, frame.rename(index=lambda at: f"sample {at + 1}"), decimal=".")
 
@@ -80,23 +78,47 @@ def _until_end(document: Document) -> Iterator[Row]:
     )
 
 
-def _annotations(fields: Iterable[Field], samples: int) -> pd.DataFrame:
-    """The characteristics by their tags, and the other fields that differ between samples."""
-    columns: defaultdict[str, list[str]] = defaultdict(lambda: [""] * samples)
-    for field, padded in fields:
-        cells = padded[:samples]
-        is_tagged = field.startswith("characteristics")
+def _annotations(fields: Iterable[Field], samples: int, source: str) -> pd.DataFrame:
+    """The characteristics by their tags, and the other fields by their names."""
+    found: defaultdict[str, list[list[str]]] = defaultdict(lambda: [[] for _ in range(samples)])
+    tags = set()
+    for field, cells in fields:
+        if len(cells) < samples or any(cells[samples:]):
+            warn(
+                f"{source}: the line !Sample_{field} has {count(len(cells), 'cell')} for "
+                f"{count(samples, 'sample')}, so its values may go to the wrong samples."
+            )
+        name, is_tagged = field.removesuffix("_ch1"), field.startswith("characteristics")
         if field.startswith(("geo_accession", "supplementary_file", "relation")):
             continue
-        if not is_tagged and len(set(cells)) == 1:
-            continue
+        if not is_tagged and len(set(cells[:samples])) == 1:
+            name = IF_IT_VARIES + name
         # A tag need not stand on the same line for every sample.
-        for sample, cell in enumerate(cells):
-            tag, colon, value = cell.partition(":")
-            if is_tagged and colon:
-                name = tag.strip() + (" (ch2)" if field.endswith("ch2") else "")
-            else:
-                name, value = field.removesuffix("_ch1"), cell
-            if value := value.strip():
-                columns[name][sample] = "; ".join(filter(None, [columns[name][sample], value]))
-    return pd.DataFrame(columns, index=range(samples), dtype=object)
+        for sample, cell in enumerate(cells[:samples]):
+            for tag, value in _tagged(cell) if is_tagged and ":" in cell else [("", cell)]:
+                key = tag + " (ch2)" * field.endswith("ch2") if tag else name
+                tags |= {key} if is_tagged else set()
+                if value:
+                    found[key][sample].append(value)
+
+    for tag in sorted(tags & found.keys()):
+        # One word before all the tags, as in "Patient data: Subtype: X" and "Patient data: Outcome: dead".
+        if max(map(len, found[tag])) > 1 and all(": " in value for values in found[tag] for value in values):
+            for sample, values in enumerate(found.pop(tag)):
+                for inner, value in (pair for each in values for pair in _tagged(each) if pair[1]):
+                    found[inner][sample].append(value)
+                    tags.add(inner)
+    if merged := [tag for tag in sorted(tags & found.keys()) if max(map(len, found[tag])) > 1]:
+        warn(
+            f"{source}: a sample has several values for {some(merged)}, which are joined into one label. To "
+            "use them apart, give them as columns in samples= (--samples)."
+        )
+    joined = {name: list(map("; ".join, values)) for name, values in found.items()}
+    return pd.DataFrame(joined, index=range(samples), dtype=object)
+
+
+def _tagged(cell: str) -> list[tuple[str, str]]:
+    """The tags and values of ``sex: F``, or of ``Side: left; Grade: 1``."""
+    parts = re.split(r"[;,] *(?=[^\W\d][^:;,]{0,40}: )", cell)
+    pairs = (part.partition(":") for part in (parts if ":" in parts[0] else [cell]))
+    return [(tag.strip(), value.strip()) for tag, _, value in pairs]

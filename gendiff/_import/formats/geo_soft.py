@@ -12,7 +12,7 @@ from itertools import takewhile
 import pandas as pd
 
 from gendiff._base.errors import InputError
-from gendiff._base.messages import note, warn
+from gendiff._base.messages import note
 from gendiff._import.columns.assign_roles import assign_roles
 from gendiff._import.columns.vocabulary import Role, heading_role
 from gendiff._import.expression.streams import stream_text
@@ -20,6 +20,7 @@ from gendiff._import.expression.wide import read_grid
 from gendiff._import.formats.geo_matrix import sample_table_from
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import Matrix
+from gendiff._import.samples.merge import IF_IT_VARIES
 from gendiff._import.samples.sample_table import SampleTable
 from gendiff._import.samples.value_types import tidy_annotations
 from gendiff._import.text.header import Table, table_under
@@ -30,17 +31,27 @@ def is_soft(document: Document) -> bool:
     return bool(SOFT.match(document.head[0].first))
 
 
-def read_soft_platform(document: Document, hints: Hints) -> pd.DataFrame:
-    _read_until("!platform_table_begin", document)
-    if not (table := _table("!platform_table_end", document, hints)):
+def read_soft_platforms(document: Document, hints: Hints) -> dict[str, pd.DataFrame]:
+    """The table of each platform, by its accession, or by "" if the file does not give that."""
+    tables = {}
+    about = _read_until("!platform_table_begin", document)
+    while table := _table("!platform_table_end", document, hints):
+        tables[_platform(about)] = table.to_frame()
+        # The samples' tables, which follow the platforms', can be very long.
+        if (following := _attribute(next(document.rows, Row(0, [""]))))[0] != "^platform":
+            break
+        about = [following, *_read_until("!platform_table_begin", document)]
+    if not tables:
         raise InputError(
             f"{document.name} is a SOFT file without a platform's table. Download the full table of the GPL "
             "record."
         )
-    frame = table.to_frame()
-    if next(document.rows, Row(0, [""])).first.casefold().startswith("^platform"):
-        warn(f"{document.name} has several platforms, and the first is used. For another, give its own file.")
-    return frame
+    return tables
+
+
+def _platform(about: list[tuple[str, str]]) -> str:
+    keys = ("^platform", "!platform_geo_accession", "!annotation_platform", "!dataset_platform")
+    return next((value for key, value in reversed(about) if key in keys), "")
 
 
 def read_soft_dataset(document: Document, hints: Hints) -> Matrix:
@@ -50,11 +61,14 @@ def read_soft_dataset(document: Document, hints: Hints) -> Matrix:
             f"{document.name} is a SOFT file, but no DataSet (GDS). For expression, download the series "
             "matrix; this file serves as gene_map= (--gene-map) or as samples= (--samples)."
         )
-    stream = stream_text(table)
+    stream = stream_text(table, hints)
     known = {at: _role_in_dataset(heading) for at, heading in enumerate(table.headings)}
-    matrix = read_grid(stream, assign_roles(stream.columns, stream.name, hints, known)).with_genes_in_rows()
+    matrix = read_grid(stream, assign_roles(stream.columns, stream.name, hints, known)).with_genes_in_rows(
+        hints
+    )
     note(f"{document.name}: GEO DataSet, probes in rows.")
     subsets = pd.DataFrame(_subsets(about), matrix.samples.index, dtype=object)
+    subsets[IF_IT_VARIES + "platform_id"] = _platform(about)
     return replace(matrix, samples=tidy_annotations(subsets, document.name, ".", hints))
 
 
@@ -97,7 +111,7 @@ def _table(end: str, document: Document, hints: Hints) -> Table | None:
             if row.first.casefold() == end:
                 return
             # Rows may stop at their last value.
-            yield Row(row.line, row.cells + [""] * (len(headings) - len(row.cells)))
+            yield row.padded(len(headings))
         raise InputError(f"{document.name} is truncated: {end} never comes. Download it again.")
 
     return table_under(headings, rows(), document, hints)

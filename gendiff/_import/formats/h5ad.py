@@ -13,13 +13,13 @@ from scipy import sparse
 from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
 from gendiff._base.extras import import_extra
-from gendiff._base.messages import note, some
+from gendiff._base.messages import note, some, warn
 from gendiff._base.progress import bar
 from gendiff._base.scratch import BLOCK_VALUES, Scratch
 from gendiff._cohort.schema import find_name, texts
 from gendiff._import.columns.assign_roles import roles_in_gene_table
 from gendiff._import.columns.contents import frame_columns, index_as_columns
-from gendiff._import.columns.vocabulary import GENE_NAMES, Role
+from gendiff._import.columns.vocabulary import GENE_NAMES, Role, row_mark
 from gendiff._import.expression.wide import annotated_samples
 from gendiff._import.genes.naming import name_genes
 from gendiff._import.hints import Hints
@@ -94,14 +94,31 @@ def read_anndata(data: Any, source: str, hints: Hints) -> Matrix:
     scratch = Scratch(blocks(), len(genes))
     scratch.arrange_by_columns()
     annotations = annotated_samples(samples.iloc[:, 0], samples.iloc[:, 1:], source, None, hints)
-    return Matrix(annotations, _name_genes(genes, hints), scratch.columns)
+    return _only_genes(Matrix(annotations, _name_genes(genes, hints), scratch.columns), genes, hints, source)
+
+
+def _only_genes(matrix: Matrix, var: pd.DataFrame, hints: Hints, source: str) -> Matrix:
+    """Antibodies, guides and controls beside the genes would enter the totals, or replace their namesakes."""
+    is_other = np.zeros(len(var), dtype=bool)
+    for heading, cells in var.items():
+        if (mark := row_mark(heading)) and not hints.role_of(heading, [Role.IGNORE]):
+            is_marked = np.array([bool(mark.fullmatch(cell)) for cell in cells])
+            if is_marked.any() and not (is_marked | is_other).all():
+                is_other |= is_marked
+                warn(
+                    f"{source}: {some(matrix.genes.index[is_marked])} left out, as "
+                    f"{some(cells[is_marked].unique())} under {heading!r}. To keep them, ignore that column "
+                    "with roles= (--role NAME=ignore)."
+                )
+    return matrix.keep_genes(~is_other)
 
 
 def _name_genes(var: pd.DataFrame, hints: Hints) -> pd.DataFrame:
     """The index names the genes, unless it only counts them."""
     columns = frame_columns(var)
-    roles = roles_in_gene_table(columns, hints)
+    roles = roles_in_gene_table(columns, hints, is_keyed=False)
     others = [(role, var.iloc[:, at]) for at, role in enumerate(roles) if at and role in GENE_NAMES]
-    if others and columns[0].counts_rows:
+    are_row_numbers = columns[0].counts_rows and roles[0] != Role.ENTREZ
+    if others and are_row_numbers:
         return name_genes(others[0][1], others[1:], are_probes=others[0][0] == Role.PROBE)
-    return name_genes(var.iloc[:, 0], others, are_probes=roles[0] == Role.PROBE)
+    return name_genes(var.iloc[:, 0], others, are_probes=roles[0] == Role.PROBE or are_row_numbers)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from gendiff._base.messages import count, some, warn
-from gendiff._cohort.identifiers import identify, passes_for_entrez
+from gendiff._base.messages import some, warn
+from gendiff._cohort.identifiers import identify
 from gendiff._cohort.schema import IDENTIFIERS, texts
 from gendiff._import.columns.roles import Roles
 from gendiff._import.columns.vocabulary import GENE_NAMES, Role
@@ -15,12 +15,6 @@ from gendiff._import.text.splitting import clean
 # What stands in for an identifier that a gene lacks.
 _FILLERS = frozenset({"NA", "na", "N/A", "#N/A", "NaN", "nan", "null", "?", ".", "-", "--", "---", "-666"})
 _FORMATTED = re.compile(r"\d{1,3}([,.\s']\d{3})+|\d(\.\d+)?[eE]\+?\d+|[０-９]+")
-_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec"
-_DATE = re.compile(
-    rf"\d\d?[-./ ]({_MONTH})([-./ ]\d+)?|({_MONTH})[-./ ]\d\d?"
-    r"|\d{4}-\d\d-\d\d([ T]00:00:00)?|\d\d?[/.]\d\d?[/.]\d+",
-    re.IGNORECASE,
-)
 
 Beside = Sequence[tuple[Role, Iterable[str]]]
 """Columns of other names for the same genes, each with its role."""
@@ -94,22 +88,3 @@ def _label(name: str, ids: dict[str, str]) -> str:
     if alias.isdecimal():
         return symbol or alias
     return alias or symbol or ids.get("entrez") or name or ids.get("ensembl", "")
-
-
-def warn_of_probe_numbers(genes: pd.DataFrame, source: str) -> None:
-    unknown = genes[(genes["alias"] == genes.index) & (genes["entrez"] == "") & (genes["ensembl"] == "")]
-    if 2 * len(numbers := list(filter(passes_for_entrez, unknown.index))) > len(genes):
-        warn(
-            f"{source}: {some(numbers)} are probe ids or row numbers, so no gene set matches them. Translate "
-            "them with the platform's table as gene_map= (--gene-map). If they are Entrez ids, say so with "
-            "roles= (--role NAME=entrez)."
-        )
-
-
-def warn_of_dates(names: Iterable[str], source: str) -> None:
-    """Report symbols that Excel made into dates. They are not repaired: 1-Mar was either MARCH1 or MARC1."""
-    if dates := list(dict.fromkeys(filter(_DATE.fullmatch, names))):
-        warn(
-            f"{source}: Excel has turned {count(len(dates), 'gene symbol')} into dates ({some(dates)}), "
-            "which match no real symbol. Correct them in the file, or with gene_map (--gene-map) on import."
-        )

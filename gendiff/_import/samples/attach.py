@@ -27,6 +27,7 @@ def annotate(samples: pd.DataFrame, tables: Sequence[SampleTable], hints: Hints)
             samples = merge_annotations(samples, _by_position(table, samples.index, hints), table.source)
     pending = [table for table in tables if not table.by_position]
     while pending:
+        pending = [table.facing(samples) for table in pending]
         at, match = _next_table(pending, samples, hints)
         table = pending.pop(at)
         samples = merge_annotations(samples, _align(table, match, samples.index, hints), table.source)
@@ -34,7 +35,7 @@ def annotate(samples: pd.DataFrame, tables: Sequence[SampleTable], hints: Hints)
     derived = barcode_annotations(map(bare_name, samples.index)).set_axis(samples.index)
     derived = derived.drop(columns=samples.columns, errors="ignore")
     if derived.shape[1]:
-        note(f"From the TCGA barcodes: {some(derived.columns)}.")
+        note(f"From the barcodes: {some(derived.columns)}.")
     return pd.concat([samples, derived], axis=1)
 
 
@@ -79,17 +80,14 @@ def _align(table: SampleTable, match: Match, samples: pd.Index, hints: Hints) ->
         + (f"; none for {some(samples[~found])}" if not found.all() else "")
         + (f"; {count(unused, 'row')} unused." if unused else ".")
     )
-    if match.through == match.column or not (match.through or is_patient_heading(match.column)):
+    is_kept = match.through or is_patient_heading(match.column) or (match.says_more and match.column)
+    if match.through == match.column or not is_kept:
         rows = rows.drop(columns=match.column)
     matched = tidy_annotations(rows, table.source, table.decimal, hints).set_axis(samples[found])
     return stack_annotations([matched, pd.DataFrame(index=samples[~found])]).loc[samples]
 
 
 def _check_match(table: SampleTable, match: Match, samples: pd.Index) -> None:
-    if not match.found and samples.isin(table.frame.columns).sum() > 1:
-        raise InputError(
-            f"{table.source} has the samples over its columns. Save it with a row for each sample."
-        )
     if not match.found:
         raise InputError(
             f"No sample of the expression is in {table.source}. The expression has {some(samples[:4])}, and "

@@ -1,6 +1,7 @@
 """Choosing the column of a sample table that names the samples, and finding each sample's rows by it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from string import digits
@@ -17,11 +18,15 @@ from gendiff._import.columns.vocabulary import (
     is_name_heading,
     is_sample_heading,
 )
-from gendiff._import.samples.name_matching import SampleIndex, without_common_ends
+from gendiff._import.samples.name_matching import SampleIndex, find_within, without_common_ends
 from gendiff._import.samples.sample_table import SampleTable
 
 # The ids of cell lines, the most exact first: DepMap, Sanger, COSMIC, Cellosaurus.
 _MODEL_IDS = [re.compile(pattern) for pattern in (r"ACH-\d+", r"SIDM\d+", r"\d+(\.0)?", r"CVCL_\w+")]
+_GUESSED = (
+    "no name fits as it is, so {!r} is taken for {!r}, and the others alike. If that is wrong, name the "
+    "right column with sample_column= (--sample-column)"
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class Match:
     """The table's rows for each sample."""
     doubt: str | None = None
     """Why the match could be wrong."""
+    says_more: bool = False
+    """The column holds more than the names, and so is an annotation too."""
 
     @property
     def found(self) -> int:
@@ -52,7 +59,7 @@ def best_match(table: SampleTable, samples: pd.DataFrame, chosen: Sequence[str] 
         matches += _by_other_numbers(table, samples)
         best = _without_row_numbers(best, matches, table, samples.index)
     if not best.found:
-        return _by_what_differs(columns, samples.index) or best
+        return _by_what_differs(columns, samples.index) or _by_words(columns, samples.index) or best
     return best if chosen else _doubted(best, matches, table)
 
 
@@ -167,13 +174,30 @@ def _by_what_differs(columns: Sequence[Column], samples: pd.Index) -> Match | No
     shortened = without_common_ends(list(samples))
     if len(samples) < 2 or shortened == list(samples):
         return None
-    doubt = (
-        f"no name fits as it is, so {samples[0]!r} is taken for {shortened[0]!r}, and the others alike. If "
-        "that is wrong, name the right column with sample_column= (--sample-column)"
-    )
+    doubt = _GUESSED.format(samples[0], shortened[0])
     matches = [
         Match(column.heading, None, SampleIndex(column.cells).find_all(shortened), doubt)
         for column in columns
         if is_name_heading(column.heading) or not column.is_whole
     ]
     return max((match for match in matches if 2 * match.found > len(samples)), key=_merit, default=None)
+
+
+def _by_words(columns: Sequence[Column], samples: pd.Index) -> Match | None:
+    """Failing that, names within longer ones: ``w1`` in ``Library name: w1``, on either side."""
+    matches = []
+    for column in filter(lambda column: column.holds_words, columns):
+        rows: list[list[int]] = [[] for _ in samples]
+        for row, sample in find_within(column.cells, list(samples)).items():
+            rows[sample].append(row)
+        within = find_within(list(samples), column.cells)
+        uses = Counter(within.values())
+        # Samples that all hold one word, such as their group's, are not named by it.
+        others = [[within[at]] if uses[within.get(at, -1)] == 1 else [] for at in range(len(samples))]
+        matches += [Match(column.heading, None, rows, says_more=True), Match(column.heading, None, others)]
+    best = max(matches, key=_merit, default=None)
+    if not best or 2 * best.found <= min(len(samples), len(columns[0].cells)):
+        return None
+    sample = next(at for at, rows in enumerate(best.rows) if rows)
+    cell = next(column for column in columns if column.heading == best.column).cells[best.rows[sample][0]]
+    return replace(best, doubt=_GUESSED.format(samples[sample], cell))

@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gendiff._base.messages import some, warn
+from gendiff._base.messages import note, some, warn
 from gendiff._cohort.schema import as_annotation, is_known, texts
 from gendiff._import.text.decoding import uncompressed_name
+
+IF_IT_VARIES = "!Sample_"
+"""Put before the name of a field that is the same throughout its file, such as GEO's instrument. It becomes
+an annotation only if other files give it other values."""
 
 
 def stack_annotations(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -47,3 +51,22 @@ def merge_annotations(samples: pd.DataFrame, added: pd.DataFrame, source: str) -
                 column = pd.Series(values, samples.index, dtype=values.dtype)
         columns[name] = column
     return pd.DataFrame(columns, index=samples.index)
+
+
+def unite_annotations(samples: pd.DataFrame) -> pd.DataFrame:
+    """The annotations with those as one that differ only in letter case, and of which no sample has both."""
+    united: dict[str, pd.Series] = {}
+    provisional = [name for name in samples if name.startswith(IF_IT_VARIES)]
+    spellings: dict[str, str] = {}
+    for heading in [*samples.columns.drop(provisional), *provisional]:
+        name, column = heading.removeprefix(IF_IT_VARIES), samples[heading]
+        first = spellings.setdefault(name.casefold(), name)
+        old, new = _or_none(united.get(first, column)), _or_none(column)
+        if pd.notna(old).any() and pd.notna(new).any() and not (pd.notna(old) & pd.notna(new)).any():
+            values = as_annotation(np.where(pd.notna(old), old, new))
+            united[first] = pd.Series(values, samples.index, dtype=values.dtype)
+            if name != first:
+                note(f"{first!r} and {name!r} are one annotation, as no sample has both.")
+        elif heading not in provisional or (name not in united and len(set(new) - {None}) > 1):
+            united[name] = column
+    return pd.DataFrame(united, index=samples.index)

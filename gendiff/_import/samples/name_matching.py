@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import takewhile
+from itertools import combinations, takewhile
 
 from gendiff._cohort.barcodes import parse_barcode
 
@@ -50,6 +50,20 @@ def without_common_ends(names: Sequence[str]) -> list[str]:
 
     start, end = shared(words), shared(each[::-1] for each in words)
     return ["".join(each[start : len(each) - end]) for each in words]
+
+
+def find_within(texts: Sequence[str], names: Sequence[str]) -> dict[int, int]:
+    """For each text that holds just one of the names as whole words, that name. Both go by position."""
+    # A bare number turns up anywhere.
+    position = {sample_key(name): at for at, name in enumerate(names) if name and not name.isdecimal()}
+    found = {}
+    for at, text in enumerate(texts):
+        words = sample_key(text).split(".")[:30]
+        spans = (".".join(words[start:end]) for start, end in combinations(range(len(words) + 1), 2))
+        held = sorted((span for span in spans if span in position), key=len)
+        if held and all(span in held[-1] for span in held):
+            found[at] = position[held[-1]]
+    return found
 
 
 class SampleIndex:

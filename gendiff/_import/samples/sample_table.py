@@ -1,11 +1,12 @@
 """A table about samples, as read and not yet matched to any."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
 
+from gendiff._base.messages import note
 from gendiff._cohort.schema import texts
 from gendiff._import.columns.contents import Column
 from gendiff._import.columns.vocabulary import (
@@ -14,8 +15,10 @@ from gendiff._import.columns.vocabulary import (
     heading_role,
     is_model_id_heading,
     is_name_heading,
+    is_sample_heading,
 )
-from gendiff._import.samples.name_matching import ACCESSION, bare_name, sample_key
+from gendiff._import.samples.name_matching import ACCESSION, SampleIndex, bare_name, sample_key
+from gendiff._import.samples.value_types import distinct_headings
 
 _OF_FILES = re.compile(
     r"(?i)\b(files?|fastq\d?|fq\d?|bam|lanes?|run|flowcell|md5|bytes|bases|spots|avgspotlen|experiment"
@@ -38,6 +41,22 @@ class SampleTable:
     """Columns that the format says may name the samples."""
     per_file: frozenset[str] = frozenset()
     """Columns that the format says describe files."""
+
+    def facing(self, samples: pd.DataFrame) -> "SampleTable":
+        """The table with a row for each sample, if it has these samples over its columns instead."""
+        links = samples[list(filter(is_sample_heading, samples))]
+        names = list(texts([*samples.index, *links.to_numpy().ravel()]))
+        corner, *headings = self.frame.columns
+        found = sum(map(bool, SampleIndex(headings).find_all(names)))
+        if found < min(2, len(samples)) or any(SampleIndex(texts(self.frame[corner])).find_all(names)):
+            return self
+        note(f"{self.source} has the samples over its columns, and an annotation in each row.")
+        # MAGE-TAB's second row only repeats the word "value".
+        frame = self.frame[self.frame[corner] != "Composite Element REF"]
+        frame = frame.set_index(texts(frame[corner])).drop(columns=corner).T
+        frame.insert(0, "sample", headings, allow_duplicates=True)
+        places = [f"column {at + 2}" for at in range(len(headings))]
+        return replace(self, frame=distinct_headings(frame, self.source).set_axis(places))
 
     def describes_files(self, heading: str) -> bool:
         """Whether the column may differ within a sample that has a row for each of its files."""

@@ -37,7 +37,7 @@ def parse_where(where: Where | None) -> list[Condition]:
     return [_parse(text) for text in ([where] if isinstance(where, str) else where or [])]
 
 
-def keep_where(matrix: Matrix, conditions: list[Condition]) -> Matrix:
+def keep_where(matrix: Matrix, conditions: Iterable[Condition]) -> Matrix:
     """The samples that meet every condition. A missing value meets none."""
     columns = {"sample": matrix.samples.index} | dict(matrix.samples.items())
     keep = np.ones(len(matrix.samples), dtype=bool)
@@ -52,6 +52,16 @@ def keep_where(matrix: Matrix, conditions: list[Condition]) -> Matrix:
         note(f"{condition} keeps {(keep & meets).sum():,} of {count(int(keep.sum()), 'sample')}.")
         keep &= meets
     return matrix if keep.all() else matrix.keep_samples(keep)
+
+
+def may_meet(samples: pd.DataFrame, conditions: Iterable[Condition]) -> Mask:
+    """The samples that no condition rules out, by the annotations that they have so far."""
+    columns = {name.casefold(): values for name, values in [("sample", samples.index), *samples.items()]}
+    keep = np.ones(len(samples), dtype=bool)
+    for condition in conditions:
+        if (values := columns.get(condition.column.casefold())) is not None:
+            keep &= _meets(values.to_numpy(), condition)
+    return keep
 
 
 def _parse(text: str) -> Condition:

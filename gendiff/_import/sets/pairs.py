@@ -23,6 +23,7 @@ _SETS = (
     r"gsid|source|celltype|cluster|from",
 )
 _GENES = (r"targetgenesymbol", r"target(gene)?s?|members?|markers?|db(genesymbol|ncbigene|ensemblgene)|to")
+_TERM = re.compile(r"([A-Z]{2,3}:|ko:K|map|ko|hsa|mmu|R-[A-Z]{3}-|WP|IPR|PF)\d{3,}")
 _WEIGHTS = re.compile(r"weights?|score|mor|likelihood|rank|stat|t|sign|direction|coef(ficient)?")
 
 
@@ -93,10 +94,15 @@ def read_pairs(document: Document, hints: Hints) -> Sets:
     if header is None and _starts_with_headings(pairs):
         note(f"{document.name}: {some(pairs.pop(0))} is taken for the header.")
     members: defaultdict[str, list[str]] = defaultdict(list)
+    names = {name for name, _ in pairs}
     for name, listed in pairs:
         if not listed and name.casefold() in ("", "total"):
             continue
-        members[name] += without_weights(re.split(r"\s*[,;]\s*", listed))
+        # A gene may have a list of sets, but a comma may also be part of one set's name.
+        parts = re.split(r"\s*[,;|]\s*", name)
+        is_list = all(_TERM.fullmatch(part) for part in parts) or set(parts) <= names
+        for each in parts if is_list else [name]:
+            members[each] += without_weights(re.split(r"\s*[,;]\s*", listed))
     if len(members) == sum(map(len, members.values())) > 1:
         warn(
             f"{document.name} gives each set one gene. If it is a single set, keep only its column of genes."
@@ -123,7 +129,7 @@ def _unheaded_columns(
         genes = free.pop(0)
     if genes is None:
         first, second = free[:2]
-        sets, genes = sorted([first, second], key=lambda at: len(set(columns[at].cells)))
+        sets, genes = sorted([first, second], key=lambda at: _unlike_sets(columns[at]))
         note(f"{source}: the sets are in column {sets + 1}. Otherwise head the columns 'set' and 'gene'.")
     elif sets is None and free:
         sets = free[0]
@@ -134,6 +140,11 @@ def _unheaded_columns(
     elif sets is None:
         note(f"{source}: one set, named after the file. The other columns are not used.")
     return sets, genes
+
+
+def _unlike_sets(column: Column) -> tuple[bool, int]:
+    """Sets are the terms of a database, or else fewer than their genes."""
+    return not all(_TERM.match(cell) for cell in column.cells[:200] if len(cell) > 1), len(set(column.cells))
 
 
 def _starts_with_headings(pairs: list[tuple[str, str]]) -> bool:

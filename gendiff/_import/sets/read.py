@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from gendiff._base.checks import check_choice
 from gendiff._base.errors import InputError
 from gendiff._base.messages import count, note, some, warn
-from gendiff._import.genes.naming import warn_of_dates
+from gendiff._import.checks.gene_names import warn_of_dates
 from gendiff._import.hints import Hints
 from gendiff._import.samples.value_types import respellings
 from gendiff._import.sets.gmt_gmx import Sets, read_columns, read_rows

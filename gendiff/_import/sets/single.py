@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from gendiff._base.messages import note, warn
 from gendiff._import.columns.vocabulary import GENE_NAMES, heading_role
 from gendiff._import.sets.gmt_gmx import Sets
-from gendiff._import.sets.members import without_weights
+from gendiff._import.sets.members import are_genes_like, without_weights
 from gendiff._import.text.decoding import uncompressed_name
 from gendiff._import.text.splitting import Document
 
@@ -18,7 +19,12 @@ def read_list(document: Document) -> Sets:
     # MSigDB's GRP starts with the set's name and a comment that describes it.
     if len(rows) > 1 and rows[1].first.startswith(("#", ">")):
         is_described = rows[1].first.startswith(">") or "http" in " ".join(rows[1].cells)
-        rows = rows[is_described or rows[0].first == name :]
+        first, genes = rows[0].first, [row.first for row in rows[2:]]
+        if first == name or (is_described and not are_genes_like([first], genes)):
+            note(f"{document.name}: {first!r} is taken for the name of the set.")
+            rows = rows[1:]
+        elif is_described:
+            warn(f"{document.name}: {first!r} is taken for a gene, though it stands where a set's name may.")
     genes = without_weights(
         cell for row in rows if not row.first.startswith(("#", ">")) for cell in row.trimmed()
     )

@@ -1,18 +1,21 @@
 """Excel workbooks. A worksheet becomes rows of text, and is then read like any delimited file."""
 
+import posixpath
+import re
 import unicodedata
 import warnings
 import zipfile
 import zlib
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
+from xml.etree.ElementTree import ParseError, fromstring
 
 from gendiff._base.errors import InputError
 from gendiff._base.extras import import_extra
-from gendiff._base.messages import note, some
+from gendiff._base.messages import note, some, warn
 from gendiff._cohort.schema import as_text, find_name
 from gendiff._import.text.decoding import magic
 
@@ -43,7 +46,8 @@ def open_worksheet(
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             with closing(book):
                 # The size that a sheet declares is unreliable, so nothing is extrapolated from it.
-                yield _rows(_choose(book, title, path)), lambda: 1.0
+                sheet = _choose(book, title, path)
+                yield _rows(sheet, _merged_cells(path, sheet.title)), lambda: 1.0
     except _DAMAGE as error:
         raise InputError(f"{path} is a damaged workbook ({error}). Save it again.") from error
 
@@ -66,13 +70,37 @@ def _holds_table(sheet: Any) -> bool:
     return sum(sum(cell is not None for cell in row) > 1 for row in rows) > 1
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+def _merged_cells(path: Path, title: str) -> list[tuple[int, int, int, int]]:
+    """The left, top, right and bottom of each merged cell. openpyxl tells them only of a sheet in memory."""
+    with zipfile.ZipFile(path) as archive:
+        sheets = fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        sheet = next(sheet for sheet in sheets if sheet.get("name") == title)
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+        with archive.open(posixpath.join("/xl", target)[1:]) as file:
+            # They follow the cells, so the end of the sheet is enough.
+            end = b"".join(deque(iter(lambda: file.read(2**22), b""), maxlen=2))
+    ranges = re.findall(r'mergeCell ref="(\w+:\w+)"', end.decode(errors="replace"))
+    merged = list(map(import_extra("openpyxl.utils", "excel", f"Reading {path}").range_boundaries, ranges))
+    # From the first column on, such a cell is a title.
+    if across := [name for name, (left, _, right, _) in zip(ranges, merged, strict=True) if 1 < left < right]:
+        warn(f"{path}: the merged cells {some(across)} count only for their first column.")
+    return merged
+
+
+def _rows(sheet: Any, merged: list[tuple[int, int, int, int]]) -> Iterator[tuple[int, list[str]]]:
+    """A cell that is merged over several rows gives its value to each."""
     sheet.reset_dimensions()
-    width = 0
+    as_above = defaultdict(list)
+    for left, top, right, bottom in merged:
+        for number in range(top + 1, bottom + 1) if left == right else ():
+            as_above[number].append(left - 1)
+    above: list[str] = []
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         # A worksheet does not store the empty cells at the end of a row.
-        width = max(width, len(row))
-        yield (
-            number,
-            [unicodedata.normalize("NFC", as_text(cell)) for cell in row] + [""] * (width - len(row)),
-        )
+        cells = [unicodedata.normalize("NFC", as_text(cell)) for cell in row] + [""] * (len(above) - len(row))
+        above = [
+            above[at] if at in as_above[number] and at < len(above) else cell for at, cell in enumerate(cells)
+        ]
+        yield number, above

@@ -89,14 +89,14 @@ def to_numbers(cells: Sequence[str], decimal: str, place: Callable[[int], str]) 
     values = _by_arrow(cells, decimal) if len(cells) >= _LEAST_FOR_ARROW else None
     if values is None:
         values = _by_python(cells, decimal, place)
-    check_finite(values, place)
+    check_finite(values, place, "Name it with missing= (--missing)")
     return values
 
 
-def check_finite(values: Floats, place: Callable[[int], str]) -> None:
+def check_finite(values: Floats, place: Callable[[int], str], remedy: str = "Make it NaN") -> None:
     if (infinite := np.isinf(values)).any():
         raise InputError(
-            f"{place(int(infinite.argmax()))}: the value is infinite. Leave the cell empty if it is missing; "
+            f"{place(int(infinite.argmax()))}: the value is infinite. {remedy} if it is missing; "
             "if it is the logarithm of 0, use log2(x + 1)."
         )
 
@@ -141,4 +141,7 @@ def _remedy(cell: str, decimal: str) -> str:
         return f"The decimal mark was taken to be {decimal!r}: use one throughout, or name it (--decimal)."
     if _DATE.fullmatch(cell):
         return "If it is a number that a spreadsheet shows as a date, clear the cell's format and save again."
-    return "Correct it, or leave the cell empty if the value is missing."
+    return (
+        "If it means no value, say so with missing= (--missing). If the column is not expression, say so "
+        "with roles= (--role NAME=annotation)."
+    )

@@ -61,6 +61,19 @@ _TEXT = {
     r"@.+\n[ACGTN]+\n\+": ("a FASTQ file of reads", _COUNT),
     r">.+\n[ACGTNacgtn]{20,}(\n|$)": ("a FASTA file of sequences", _COUNT),
     r"<Header>": ("a NanoString RCC file", "Export the counts of all lanes from nSolver as one table."),
+    r"(?ims)(?=.*^\W*FOV ?Count)(?=.*^\W*Binding ?Density)": (
+        "NanoString's RCC collector file",
+        "Export the counts from nSolver as one table, without the attributes of the lanes.",
+    ),
+    r"(?ms)(?=.*^\W*Assay\b)(?=.*^\W*Olink ?ID\b)": (
+        "Olink's wide export",
+        "Export the long format, with a row for each sample and assay.",
+    ),
+    r"(?ms).*^MTD\W+mzTab-version": ("an mzTab file", "Save its PRH and PRT lines as a table of their own."),
+    r"(?!.*PG\.Quantity).*\b(EG|FG|PEP)\.\w*Quantity": (
+        "Spectronaut's report of peptides or precursors",
+        "Export one with PG.Genes and PG.Quantity.",
+    ),
     r"(!Checksum.*\n)?\^HEADER": (
         "a SomaScan ADAT file",
         "Read it with SomaDataIO::read_adat and write a CSV.",

@@ -14,13 +14,15 @@ from typing import NamedTuple, TypeVar
 from gendiff._base.errors import InputError
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import check_size
-from gendiff._import.text.decoding import Lines, open_lines
+from gendiff._import.text.decoding import Lines, open_lines, uncompressed_name
 from gendiff._import.text.excel import is_workbook, open_worksheet
 from gendiff._import.text.refusals import refuse_text
 
 _Numbered = TypeVar("_Numbered", bound=tuple[int, Sized])
 SOFT = re.compile(r"\^(database|dataset|platform|series|sample|annotation)\b|!platform_", re.IGNORECASE)
 """How GEO's SOFT files start. They have tabs and no quoting, but may show no tab for hundreds of lines."""
+_UNQUOTED = re.compile(r'"?(#1\.[23]\b|!series_|!sample_)', re.IGNORECASE)
+"""How GCT and GEO's series matrix start. As in GMT, a tab there always ends a cell, whatever its quotes."""
 _PADDING = " \t\r\n\0\xa0\u200b\u3000\ufeff"
 
 
@@ -38,6 +40,9 @@ class Row(NamedTuple):
 
     def cleaned(self) -> list[str]:
         return [clean(cell) for cell in self.cells]
+
+    def padded(self, width: int) -> "Row":
+        return Row(self.line, self.cells + [""] * (width - len(self.cells)))
 
     def trimmed(self) -> list[str]:
         """The clean cells, up to the last that holds anything."""
@@ -88,7 +93,9 @@ def open_document(source: str | os.PathLike[str], hints: Hints) -> Iterator[Docu
     name = os.fspath(source)
     if is_workbook(path):
         with open_worksheet(path, worksheet) as (rows, share_read):
-            yield _document(name, (Row(*row) for row in rows), "\t", share_read)
+            document = _document(name, (Row(*row) for row in rows), "\t", share_read)
+            refuse_text(["\t".join(row.cells[:20]) for row in document.head], name)
+            yield document
     else:
         with open_lines(path, hints.encoding) as (lines, share_read):
             head, lines = peek(lines)
@@ -98,7 +105,9 @@ def open_document(source: str | os.PathLike[str], hints: Hints) -> Iterator[Docu
                 yield _document(name, (Row(at, line.split("\t")) for at, line in lines), "\t", share_read)
             else:
                 separator = _find_separator(top, hints.separator)
-                yield _document(name, _split(lines, separator, name), separator, share_read)
+                is_gsea = uncompressed_name(path).suffix.lower() in (".gmt", ".gmx")
+                is_unquoted = separator == "\t" and (is_gsea or any(map(_UNQUOTED.match, top[:1])))
+                yield _document(name, _split(lines, separator, name, is_unquoted), separator, share_read)
 
 
 def _document(name: str, rows: Iterator[Row], separator: str, share_read: Callable[[], float]) -> Document:
@@ -133,12 +142,15 @@ def _find_separator(lines: list[str], preferred: str | None) -> str:
     return max(candidates, key=regularity, default="\t")
 
 
-def _split(lines: Lines, separator: str, name: str) -> Iterator[Row]:
+def _split(lines: Lines, separator: str, name: str, is_unquoted: bool) -> Iterator[Row]:
     for number, line in lines:
         if not line or line.startswith(("```", "sep=", '"sep=')):
             continue
         if '"' not in line:
             yield Row(number, (line.split() or [""]) if separator == " " else line.split(separator))
+            continue
+        if is_unquoted:
+            yield Row(number, list(map(_without_quotes, line.split(separator))))
             continue
         # The csv module is slower, so it sees only lines with quotes, and those that a quoted cell runs into.
         unclosed = InputError(f"{name}, line {number}: a quotation mark is never closed. Remove it.")
@@ -150,6 +162,12 @@ def _split(lines: Lines, separator: str, name: str) -> Iterator[Row]:
         if separator == "\t" and any("\n" in cell and "\t" in cell for cell in cells):
             raise unclosed
         yield Row(number, cells)
+
+
+def _without_quotes(cell: str) -> str:
+    """The cell without the quotes that a spreadsheet or GEO has put around the whole of it."""
+    quoted = re.fullmatch(r'"(.*)"', clean(cell))
+    return quoted[1].replace('""', '"') if quoted else cell
 
 
 def _then_raise(lines: Iterable[str], error: Exception) -> Iterator[str]:

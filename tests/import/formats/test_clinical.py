@@ -129,7 +129,7 @@ def test_lines_are_linked_by_id_and_by_spelling_only_without_one(annotated):
         -1,
     ]
     assert annotated(["DATA.903", "DATA.902"], GDSC)["d"] == [3.5, 2.5]
-    with pytest.warns(UserWarning, match="averaged over different 'DRUG_ID'"):
+    with pytest.warns(UserWarning, match="'d' come from different 'DRUG_ID'"):
         assert annotated(["Zed"], GDSC + "903,Zed,2,d,4.5,0.3\n")["d"] == [4]
 
 

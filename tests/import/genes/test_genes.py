@@ -113,7 +113,7 @@ def test_row_numbers_of_a_map_are_no_entrez_ids(write):
 
 
 def test_the_columns_of_a_map_can_be_named(write):
-    path = write("map", "probe,old,new\na_at,P53,TP53\n")
+    path = write("map", "probe,old,new\na_at,MDM2,TP53\n")
     with pytest.raises(InputError, match="NAME=symbol"):
         read_cohort(PROBES, gene_map=path)
     assert read_cohort(PROBES, gene_map=path, roles={"new": "symbol"})["gene"][0] == "TP53"

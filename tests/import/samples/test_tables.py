@@ -234,9 +234,12 @@ def test_a_row_for_each_lane_or_for_several_samples(annotated):
     assert annotated(["S1", "S3"], "Sample ID | group\nS1, S2 | x\nS3 | y\n") == {"group": ["x", "y"]}
 
 
-def test_a_table_with_samples_in_columns_is_refused(annotated):
-    with pytest.raises(InputError, match="samples over its columns"):
-        annotated(["S1", "S2"], "field,S1,S2\ngroup,a,b\nage,50,60\n")
+def test_a_table_may_have_the_samples_in_its_columns(annotated):
+    assert annotated(["S1", "S2"], "field,S2,S1\ngroup,b,a\nage,60,50\n") == {
+        "group": ["a", "b"],
+        "age": [50, 60],
+    }
+    assert annotated(["S1", "S2"], "sample,S1,S2\nS1,0,3\nS2,4,0\n") == {"S1": [0, 4], "S2": [3, 0]}
 
 
 def test_numbers_can_be_declared_labels(annotated):
