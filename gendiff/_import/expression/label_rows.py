@@ -53,7 +53,7 @@ def has_row_of_measures(stream: Stream) -> bool:
         return False
     name, cells = stream.label_rows[0]
     repeats = len({column.heading for column in stream.columns}) < len(cells)
-    is_typed = name == "Type" and "E" in cells and all(len(cell) == 1 for cell in cells)
+    is_typed = name == "Type" and "E" in cells and not {"T", "N", "C"}.isdisjoint(cells)
     return _is_mage_tab(stream) or is_typed or (repeats and Role.MEASURE in map(heading_role, cells))
 
 

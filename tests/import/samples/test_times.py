@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from gendiff import InputError, open_cohort, read_cohort, write_cohort
+from gendiff import InputError, compare, open_cohort, read_cohort, write_cohort
 from gendiff._cohort.schema import as_days
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -69,3 +69,25 @@ def test_other_labels_are_no_times(labels):
 def test_dates_that_may_start_with_the_day_or_the_month_are_refused():
     with pytest.raises(InputError, match="dates such as '01/02/2020'"):
         days(["01/02/2020", "03/04/2020"])
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"response": "when", "event": "event"},
+        {"response": "when"},
+        {"by": "when", "contrast": "trend"},
+    ],
+    ids=["survival", "response", "trend"],
+)
+def test_times_give_the_result_of_their_days(make_cohort, design):
+    cohort = make_cohort({"A": 40, "B": 40}, genes=6).assign(event=("sample", np.ones(80)))
+    numbers = np.random.default_rng(0).integers(1, 900, 80)
+    durations = pd.to_timedelta(numbers, "D").values
+    plain, *others = (
+        compare(cohort.assign(when=("sample", when)), **{"by": "group", "splits": 2} | design)
+        for when in (numbers, durations, np.datetime64("1970-01-01") + durations)
+    )
+    assert plain["status"].item() == "ok"
+    assert [each["pvalue"].item() for each in others] == [plain["pvalue"].item()] * 2
