@@ -16,5 +16,6 @@ def check_share(name: str, value: object) -> None:
 
 
 def check_choice(name: str, value: object, choices: tuple[str, ...], others: str = "") -> None:
+    """Refuse a value that is not one of the choices. ``others`` follows their list in the message."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}{others}, not {value!r}.")

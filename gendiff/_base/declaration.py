@@ -9,22 +9,24 @@ from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_DEFAULT: Any = object()
+_NOT_GIVEN: Any = object()
 
 
 @dataclass(frozen=True)
 class Declaration:
+    """All that is known of an option besides its name, type and value."""
+
     help: str
     flag: type
-    """What the command line reads: ``int``, ``float``, ``str``, or a ``list`` of names."""
+    """The command line reads this type: ``int``, ``float``, ``str``, or a ``list`` of names."""
     check: Callable[[str, Any], None] | None
-    """Takes the name and a value other than None."""
+    """This takes the option's name and a value, and raises `InputError` if the value is bad."""
     default: Any
-    """What callers see as the default. None leaves the choice to the request."""
+    """Callers see this as the default. None leaves the choice to the request."""
     formerly: Any
-    """The value in force in results from before the option existed."""
+    """This value was in force in results from before the option existed."""
     recorded: bool
-    """Whether a result keeps it as an attribute."""
+    """This says whether a result keeps the option as an attribute."""
 
 
 def option(
@@ -33,21 +35,23 @@ def option(
     help: str,
     check: Callable[[str, Any], None] | None = None,
     *,
-    default: Any = _DEFAULT,
-    formerly: Any = _DEFAULT,
+    default: Any = _NOT_GIVEN,
+    formerly: Any = _NOT_GIVEN,
     recorded: bool = True,
 ) -> Any:
-    """A field of a dataclass of options. `default` and `formerly` are its `value` unless they are given."""
-    default, formerly = (value if each is _DEFAULT else each for each in (default, formerly))
+    """Return a field for a dataclass of options. `default` and `formerly` are its `value` unless given."""
+    default, formerly = (value if each is _NOT_GIVEN else each for each in (default, formerly))
     declared = Declaration(help, flag, check, default, formerly, recorded)
     return field(default=value, metadata={"declaration": declared})
 
 
 def declarations(*classes: Any) -> dict[str, Declaration]:
+    """Return the declaration of each field of these dataclasses, by name."""
     return {each.name: each.metadata["declaration"] for cls in classes for each in fields(cls)}
 
 
 def check_all(options: Any) -> None:
+    """Run each field's check on a dataclass of options. None is not checked where it is the default."""
     for each in fields(options):
         value, check = getattr(options, each.name), each.metadata["declaration"].check
         if check and not (value is None and each.default is None):
@@ -93,6 +97,7 @@ def takes_options(
 
 
 def _documented(declared: Mapping[str, Declaration]) -> str:
+    """Return the options as entries of a docstring's Parameters section."""
     indent = " " * 4
     return "".join(
         f"{name}\n{textwrap.fill(each.help, 100, initial_indent=indent, subsequent_indent=indent)}\n"

@@ -7,6 +7,7 @@ from gendiff._base.errors import InputError
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Return the module, or raise an error that says what needs it and which extra installs it."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:

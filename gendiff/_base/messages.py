@@ -8,18 +8,18 @@ from contextvars import ContextVar
 
 logger = logging.getLogger("gendiff.cohort")
 
-_kept: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_collected_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 @contextmanager
 def keeping_notes() -> Iterator[list[str]]:
     """Collect the notes and warnings that are made inside."""
     notes: list[str] = []
-    token = _kept.set(notes)
+    token = _collected_notes.set(notes)
     try:
         yield notes
     finally:
-        _kept.reset(token)
+        _collected_notes.reset(token)
 
 
 def note(message: str) -> None:
@@ -35,16 +35,18 @@ def warn(message: str) -> None:
 
 
 def _keep(message: str) -> None:
-    if (notes := _kept.get()) is not None:
+    """Add a message to the notes, if `keeping_notes` is collecting them."""
+    if (notes := _collected_notes.get()) is not None:
         notes.append(message)
 
 
 def some(names: Iterable[object], most: int = 4) -> str:
-    """The first few names, quoted, for a message."""
+    """Return the first few names, quoted, for a message."""
     texts = [str(name) for name in names]
     shown = ", ".join(repr(text if len(text) <= 60 else text[:57] + "...") for text in texts[:most])
     return f"{shown} and {len(texts) - most:,} more" if len(texts) > most else shown or "none"
 
 
 def count(number: int, noun: str) -> str:
+    """Return the number with its noun, as in "1 gene" or "1,200 genes"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -14,15 +14,17 @@ from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import RunError
 
 BLOCK_VALUES = 2**22
+"""A block of rows holds at most this many values, unless one row has more."""
 MEMORY_BYTES = 64_000_000
-"""A smaller matrix never reaches the disk."""
+"""A matrix smaller than this stays in memory, until it is arranged or read by columns."""
 
-# Each row is an array until its block is full, which for short rows costs more than their values.
-_MOST_ROWS = 2**16
+_MAX_BLOCK_ROWS = 2**16
+"""A block has at most this many rows. Each is an array until then, which can cost more than its values."""
 
 
 def in_blocks(rows: Iterator[Floats], width: int) -> Iterator[Floats]:
-    while block := list(islice(rows, min(_MOST_ROWS, max(1, BLOCK_VALUES // width)))):
+    """Yield the rows, each of ``width`` values, in (row, column) blocks of bounded size."""
+    while block := list(islice(rows, min(_MAX_BLOCK_ROWS, max(1, BLOCK_VALUES // width)))):
         yield np.array(block)
 
 
@@ -43,6 +45,7 @@ class Scratch:
             self._starts.append(self._starts[-1] + len(block))
 
     def rows(self, rows: Indices) -> NDArray[Any]:
+        """Return (row, column): the rows with these numbers."""
         values = np.empty((len(rows), self._width), dtype=self._dtype)
         for row, number in zip(values, rows.tolist(), strict=True):
             self._file.seek(number * row.nbytes)
@@ -50,12 +53,16 @@ class Scratch:
         return values
 
     def arrange_by_columns(self) -> None:
-        """Transpose each block in place. `columns` then reads only what it is asked for, and `rows` ends."""
+        """Transpose each block in place, so that `columns` reads only what it is asked for.
+
+        `rows` must not be called afterwards.
+        """
         for start, block in self._blocks():
             self._write(start, block.T.copy())
         self._by_columns = True
 
     def columns(self, columns: Indices) -> NDArray[Any]:
+        """Return (row, column): the columns with these numbers."""
         return np.concatenate([block[:, columns] for _, block in self._blocks()])
 
     def _write(self, start: int, block: NDArray[Any]) -> None:
@@ -67,6 +74,7 @@ class Scratch:
             raise _no_room(error) from error
 
     def _blocks(self) -> Iterator[tuple[int, NDArray[Any]]]:
+        """Yield the number of each block's first row, and the block (row, column) mapped from the file."""
         try:
             self._file.rollover()
             self._file.flush()

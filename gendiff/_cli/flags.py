@@ -10,23 +10,29 @@ from typer import Option
 from gendiff._base.declaration import Function, declarations
 from gendiff._base.options import Options, Scope
 
-_WHAT, _TEST, _WHERE = "What to compare", "The test", "Where to run"
-_LIST = " Give a list as A,B or by repeating the flag."
+_WHAT_PANEL, _TEST_PANEL, _WHERE_PANEL = "What to compare", "The test", "Where to run"
+_LIST_HELP = " Give a list as A,B or by repeating the flag."
 
 Samples = Annotated[Path | None, Option(help="A table of the samples' annotations.", metavar="FILE")]
-By = Annotated[str, Option(help=declarations(Scope)["by"].help, rich_help_panel=_WHAT)]
+By = Annotated[str, Option(help=declarations(Scope)["by"].help, rich_help_panel=_WHAT_PANEL)]
 GeneSets = Annotated[
     Path | None,
-    Option(help="A file of gene sets. Default: one set of all genes.", metavar="FILE", rich_help_panel=_WHAT),
+    Option(
+        help="A file of gene sets. Default: one set of all genes.",
+        metavar="FILE",
+        rich_help_panel=_WHAT_PANEL,
+    ),
 ]
 Workers = Annotated[
-    int | None, Option(min=1, help="Local worker processes. Default: one a core.", rich_help_panel=_WHERE)
+    int | None,
+    Option(min=1, help="Local worker processes. Default: one a core.", rich_help_panel=_WHERE_PANEL),
 ]
 Scheduler = Annotated[
-    str | None, Option(help="The address or the scheduler file of a Dask cluster.", rich_help_panel=_WHERE)
+    str | None,
+    Option(help="The address or the scheduler file of a Dask cluster.", rich_help_panel=_WHERE_PANEL),
 ]
 WorkerTimeout = Annotated[
-    float, Option(help="Seconds to wait while the cluster has no worker.", rich_help_panel=_WHERE)
+    float, Option(help="Seconds to wait while the cluster has no worker.", rich_help_panel=_WHERE_PANEL)
 ]
 Rank = Annotated[
     str | None,
@@ -34,7 +40,7 @@ Rank = Annotated[
 ]
 PerformanceReport = Annotated[
     Path | None,
-    Option(help="Save Dask's performance report as HTML.", metavar="FILE", rich_help_panel=_WHERE),
+    Option(help="Save Dask's performance report as HTML.", metavar="FILE", rich_help_panel=_WHERE_PANEL),
 ]
 
 
@@ -44,11 +50,11 @@ def option_flags(*, but: Iterable[str] = ()) -> Callable[[Function], Function]:
     def decorate(command: Function) -> Function:
         signature = inspect.signature(command)
         flags = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
-        for options, panel in ((Scope, _WHAT), (Options, _TEST)):
+        for options, panel in ((Scope, _WHAT_PANEL), (Options, _TEST_PANEL)):
             for name, declared in declarations(options).items():
                 if name not in {*signature.parameters, *but}:
                     kind: Any = list[str] if declared.flag is list else declared.flag
-                    text = declared.help + (_LIST if declared.flag is list else "")
+                    text = declared.help + (_LIST_HELP if declared.flag is list else "")
                     annotation = Annotated[kind | None, Option(help=text, rich_help_panel=panel)]
                     keyword = inspect.Parameter.KEYWORD_ONLY
                     flags.append(

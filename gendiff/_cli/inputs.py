@@ -26,7 +26,7 @@ def load_cohort(location: str, samples: Path | None = None) -> xr.Dataset:
 
 
 def parsed(options: Mapping[str, Any], cohort: xr.Dataset, by: str | None) -> dict[str, Any]:
-    """A command's options as the library takes them."""
+    """Return a command's options as the library takes them, with lists and pairs split into names."""
     annotations = names_over(cohort, "sample")
     labels = cohort[find_name(by, annotations, "by")].to_numpy() if by is not None and annotations else ()
     groups = set(texts(labels)) - {""}
@@ -44,24 +44,26 @@ def parsed(options: Mapping[str, Any], cohort: xr.Dataset, by: str | None) -> di
 
 
 def _names(values: list[str] | None, known: Container[str]) -> list[str] | None:
-    """Split at commas, unless the comma is part of a name."""
+    """Return the names in a repeated flag's values, split at the commas that are not part of a name."""
     if not values:
         return None
-    return [name for text in values for name in ([text] if text in known else _list(text, known))]
+    return [name for text in values for name in ([text] if text in known else _split_names(text, known))]
 
 
-def _list(text: str, known: Container[str]) -> list[str]:
+def _split_names(text: str, known: Container[str]) -> list[str]:
+    """Return the names in one text: its CSV fields if all are known, else its only reading."""
     if all(name in known for name in _fields(text)):
         return _fields(text)
-    return _only(list(islice(_readings(text, known), 2)), text)
+    return _only_reading(list(islice(_readings(text, known), 2)), text)
 
 
 def _pair(text: str, groups: Container[str]) -> list[str]:
-    return _only([names for names in _readings(text, groups) if len(names) == 2], text)
+    """Return the names in a text that should name two groups."""
+    return _only_reading([names for names in _readings(text, groups) if len(names) == 2], text)
 
 
 def _readings(text: str, known: Container[str]) -> Iterator[list[str]]:
-    """Each way to cut the text at commas into known names, with or without the spaces around them."""
+    """Yield each way to cut the text at commas into known names, with or without the spaces around them."""
     for end in (at for at, character in enumerate(f"{text},") if character == ","):
         first = text[:end] if text[:end] in known else text[:end].strip()
         if first in known:
@@ -69,7 +71,8 @@ def _readings(text: str, known: Container[str]) -> Iterator[list[str]]:
                 yield [first, *rest]
 
 
-def _only(readings: list[list[str]], text: str) -> list[str]:
+def _only_reading(readings: list[list[str]], text: str) -> list[str]:
+    """Return the one reading, or the text's CSV fields if there is none. Several are an error."""
     if len(readings) > 1:
         quoted = " or ".join(",".join(f'"{name}"' for name in names) for names in readings)
         raise InputError(f"{text!r} can be read in several ways. Put each name in double quotes: {quoted}.")
@@ -77,7 +80,7 @@ def _only(readings: list[list[str]], text: str) -> list[str]:
 
 
 def _fields(text: str) -> list[str]:
-    """The text as a line of CSV, in which a name with a comma is quoted."""
+    """Return the fields of the text as a line of CSV, in which a name with a comma is quoted."""
     return [name.strip() for row in csv.reader(text.splitlines(), skipinitialspace=True) for name in row] or [
         ""
     ]

@@ -8,6 +8,8 @@ import typer
 
 
 class _Echo(logging.Handler):
+    """A log handler that prints each message bare, on standard error if ``err``."""
+
     def __init__(self, *, err: bool) -> None:
         super().__init__()
         self._err = err

@@ -13,11 +13,13 @@ from gendiff._stats.correction import LEVEL
 
 BY = "subtype"
 SIZES = {"A": 140, "B": 120, "C": 100}
+"""Each subtype has this many samples."""
 PATHWAYS = {f"PATHWAY_{number:02}": genes for number, genes in enumerate([12, 16, 20, 24, 28] * 4, start=1)}
+"""Each pathway has this many genes."""
 REWIRED = {"PATHWAY_03": "A", "PATHWAY_07": "B", "PATHWAY_14": "C"}
-"""The subtype in which each of these pathways has another network."""
+"""Each of these pathways has another network in this subtype."""
 LINK = 0.7
-"""The correlation of linked genes."""
+"""Linked genes have this correlation."""
 
 DESCRIPTION = (
     f"{sum(SIZES.values())} tumours of {len(SIZES)} subtypes share the networks of {len(PATHWAYS)} pathways. "
@@ -27,7 +29,7 @@ DESCRIPTION = (
 
 
 def simulate(seed: int = 0) -> tuple[xr.Dataset, dict[str, list[str]]]:
-    """The cohort and its gene sets."""
+    """Return the cohort and its gene sets."""
     rng = np.random.default_rng(seed)
     sets = {
         name: [f"P{name[-2:]}G{gene + 1:02}" for gene in range(genes)] for name, genes in PATHWAYS.items()
@@ -62,7 +64,7 @@ def write_inputs(folder: Path) -> tuple[Path, Path]:
 
 
 def describe_recovery(result: xr.Dataset) -> list[str]:
-    """The findings of a screen, held against the truth."""
+    """Return lines of text that hold the findings of a run against the planted truth."""
     cells = cell_table(result).sort_values(["gene_set", "comparison"])
     subtype = cells["gene_set"].map(REWIRED)
     planted, found = (cells["group_u"] == subtype) | (cells["group_v"] == subtype), cells["qvalue"] < LEVEL
@@ -77,7 +79,7 @@ def describe_recovery(result: xr.Dataset) -> list[str]:
 
 
 def _pathway(samples: int, genes: int, rewired: bool, rng: np.random.Generator) -> Floats:
-    """Each gene follows the one before it. Rewired, every fourth follows the first instead."""
+    """Return (sample, gene): each gene follows the one before. Rewired, every fourth follows the first."""
     values = rng.standard_normal((samples, genes))
     for gene in range(1, genes):
         parent = 0 if rewired and gene % 4 == 3 else gene - 1

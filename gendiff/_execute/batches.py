@@ -15,26 +15,29 @@ from gendiff._plan.samples import Expression
 from gendiff._stats.effect.background import drawn_genes
 
 SECONDS = 1.0
-"""Long beside the milliseconds that a task costs the scheduler, short beside anyone's patience."""
+"""A batch aims at this long: much beside the milliseconds that it costs the scheduler, little to wait."""
 THREADS_PER_SECOND = 100
 """A larger cluster gets longer batches, so that tasks reach the scheduler no faster than this."""
 BATCHES_PER_THREAD = 4
 """A short run is cut at least this fine, to spread it over the workers."""
 MAX_BYTES = 8_000_000
+"""A batch takes no further piece once its data are this large."""
 MAX_TESTS = 100_000
+"""A batch holds at most this many tests, unless one split has more."""
 
-# Seconds for a unit of cost, until batches have been timed. It errs on the slow side.
-_FIRST_PACE = 5e-6
+_FIRST_SECONDS_PER_COST = 5e-6
+"""A unit of cost is taken to last this long until batches have been timed. It errs on the slow side."""
 
 
 class Pieces:
-    """Fetches the data of jobs. Those of one gene set follow each other, so the last set read is kept."""
+    """A reader of the data for orders. A gene set's jobs follow each other, so the last set is kept."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._read = lru_cache(maxsize=1)(lambda gene_set: plan.expression.read(plan.members[gene_set]))
 
     def of(self, order: Order) -> Piece:
+        """Return the order with its data, as a worker runs it."""
         plan, work = self._plan, order.work
         if isinstance(work, Job):
             groups = self._groups(work.groups, self._read(work.gene_set), work.usable)
@@ -53,19 +56,23 @@ class Pieces:
         )
 
     def most(self, order: Order, tests: int) -> int:
-        """How many of an order's splits or draws fit beside so many tests. Each draw brings its own genes."""
+        """Return how many of an order's splits or draws fit in a batch that has so many tests already.
+
+        Splits are limited by `MAX_TESTS`. Draws are limited by `MAX_BYTES`, since each brings its own genes.
+        """
         if isinstance(work := order.work, Job):
             return (MAX_TESTS - tests) // order.width
         samples = sum(len(self._plan.groups[each].rows) for each in work.comparison.members)
         return int(MAX_BYTES // (8 * samples * work.sizes[-1]))
 
     def _groups(self, numbers: list[int], values: Expression, genes: Mask | slice) -> Groups:
+        """Return each of these groups with its own rows of ``values`` (sample, gene), on these genes."""
         groups = (self._plan.groups[number] for number in numbers)
         return [(group, self._plan.expression.rows_of(group, values)[:, genes]) for group in groups]
 
 
 class Batcher:
-    """Hands out each of some orders once.
+    """A queue of orders, which it cuts into batches and hands out once.
 
     Attributes
     ----------
@@ -75,7 +82,7 @@ class Batcher:
 
     def __init__(self, plan: Plan, orders: Iterable[Order]) -> None:
         self._request, self._pieces, self._queue = plan.request, Pieces(plan), deque(orders)
-        self._paces = deque([_FIRST_PACE], maxlen=5)
+        self._paces = deque([_FIRST_SECONDS_PER_COST], maxlen=5)
         self.tests = sum(order.tests for order in self._queue)
         self.cost = self._unsent = sum(order.cost for order in self._queue)
 
@@ -83,7 +90,7 @@ class Batcher:
         return bool(self._queue)
 
     def take(self, threads: int) -> tuple[Batch, float]:
-        """The next batch for a pool of so many threads, and its cost."""
+        """Return the next batch for a pool of so many threads, and its cost."""
         budget = self._budget(threads)
         pieces: list[Piece] = []
         spent, size, tests = 0.0, 0, 0
@@ -101,9 +108,11 @@ class Batcher:
         return Batch(self._request.model, pieces), spent
 
     def learn(self, cost: float, seconds: float) -> None:
+        """Note how long a batch of this cost took, to size the next ones by."""
         self._paces.append(max(seconds, 1e-6) / cost)
 
     def _budget(self, threads: int) -> float:
+        """Return the cost that the next batch may have."""
         # The median passes over a batch that waited for the compiler.
         full = max(SECONDS, threads / THREADS_PER_SECOND) / median(self._paces)
         parts = BATCHES_PER_THREAD * threads

@@ -26,16 +26,18 @@ from gendiff._execute.task import Batch, Outcome
 logger = logging.getLogger("gendiff")
 
 POLL_SECONDS = 1.0
+"""The scheduler is asked about its workers at most once in this time."""
 REPLY_SECONDS = 5.0
+"""The scheduler has this long to answer a question."""
 GRACE_SECONDS = 5.0
-"""How long a cluster may have no worker before the user hears of it."""
+"""A cluster may have no worker for this long before the user hears of it."""
 RECALL_SECONDS = 30.0
-"""How long a paused worker may keep its batches from workers that are running."""
+"""A paused worker may keep its batches from workers that are running for this long."""
 MOST_THREADS = 100
-"""About what one client keeps busy, and so the limit of an adaptive cluster that has none of its own."""
+"""One client keeps about this many threads busy, so an adaptive cluster without a limit gets this one."""
 
 _PYTHON = "{}.{}".format(*sys.version_info)
-_OTHER_PYTHON = (
+_OTHER_PYTHON_MESSAGE = (
     f"{{}} runs Python {{}}, but this client runs {_PYTHON}. Tasks travel as pickles, so give the client, "
     "the scheduler and the workers the same minor version."
 )
@@ -125,13 +127,16 @@ class ClusterPool:
                 self._report(ended=True)
 
     def _ask(self, operation: str, **arguments: Any) -> Any:
-        """Call the scheduler with plain values, which any version of Python can read."""
+        """Return the scheduler's answer to a call with plain values, which any version of Python can read."""
         if (scheduler := self._client.scheduler) is None:
             raise self._lost()
         return self._client.sync(getattr(scheduler, operation), callback_timeout=REPLY_SECONDS, **arguments)
 
     def _introduce(self) -> None:
-        """Check each Python before anything is pickled for it: another version's code can crash it."""
+        """Check the Python of the scheduler and the workers, and then install the scheduler's plugin.
+
+        The check comes before anything is pickled for them: another version's code can crash them.
+        """
         versions = {f"The scheduler at {self._address}": self._ask("versions")}
         # A worker that is slow to answer, or joins later, checks itself.
         with suppress(OSError):
@@ -139,17 +144,19 @@ class ClusterPool:
             versions |= {f"The worker at {address}": each for address, each in workers.items()}
         for who, each in versions.items():
             if (python := ".".join(each["packages"]["python"].split(".")[:2])) != _PYTHON:
-                raise RunError(_OTHER_PYTHON.format(who, python))
+                raise RunError(_OTHER_PYTHON_MESSAGE.format(who, python))
         plugin = cloudpickle.dumps(on_scheduler.Runs())
         self._ask("register_scheduler_plugin", plugin=plugin, name=on_scheduler.NAME, idempotent=True)
         self._introduced = True
 
     def _report(self, *, ended: bool) -> None:
+        """Tell the scheduler's plugin how far the run is."""
         if self._introduced and self._standing:
             more = {"client": self._client.id, "ended": ended, "most_threads": _most_threads(self._client)}
             self._ask("gendiff_report", run=self._run, standing=self._standing()._asdict() | more)
 
     def _poll(self) -> None:
+        """Count the running threads and report progress. Warn, and later raise, while there are none."""
         workers: dict[str, Any] | None = None
         self._threads = 0
         with suppress(OSError):
@@ -197,7 +204,7 @@ class ClusterPool:
 
 
 def _trouble(workers: dict[str, Any] | None) -> tuple[str, str]:
-    """What is wrong with a scheduler that has no running worker, and the remedy."""
+    """Return what is wrong with a scheduler that has no running worker, and the remedy."""
     if workers is None:
         return "does not answer", "Check that it is running"
     if not workers:
@@ -211,7 +218,10 @@ def _trouble(workers: dict[str, Any] | None) -> tuple[str, str]:
 
 
 def _most_threads(client: Client) -> float:
-    """Dask's default is no maximum, under which a long run would ask for thousands of workers."""
+    """Return the most threads that a run may ask of an adaptive cluster: infinity if it has its own limit.
+
+    Dask's default is no maximum, under which a long run would ask for thousands of workers.
+    """
     adaptive = getattr(client.cluster, "_adaptive", None)
     if getattr(adaptive, "maximum", math.inf) < math.inf:
         return math.inf
@@ -219,18 +229,18 @@ def _most_threads(client: Client) -> float:
 
 
 def _task(payload: bytes) -> Callable[[], bytes | str]:
-    """A call of the entry point, behind a check of Python. The check is text, which crashes no version."""
+    """Return a call of the entry point, behind a check of Python. That is text, which crashes no version."""
     guarded = """(
         __import__("pickle").loads(entry_point)(version, payload)
         if (found := "{}.{}".format(*__import__("sys").version_info)) == python
         else complaint.format("The worker at " + __import__("distributed").get_worker().address, found)
     )"""
     names = {"entry_point": cloudpickle.dumps(_entry_point()), "version": __version__, "payload": payload}
-    return partial(eval, guarded, names | {"python": _PYTHON, "complaint": _OTHER_PYTHON})
+    return partial(eval, guarded, names | {"python": _PYTHON, "complaint": _OTHER_PYTHON_MESSAGE})
 
 
 def _entry_point() -> Callable[[str, bytes], bytes | str]:
-    """The function that workers call, which returns a pickled outcome or a complaint.
+    """Return the function that workers call, which returns a pickled outcome or a complaint.
 
     Being nested, it is pickled by value, and it takes and returns plain bytes. So the scheduler needs no
     gendiff, and a worker with another version or none can say so, however late it joins.

@@ -18,22 +18,26 @@ from gendiff._result.tally import Tally
 from gendiff._result.variables import VARIABLES, belongs
 
 PROBES = 24
+"""This many orders are drawn to be timed, for the splits and again for the effect sizes."""
 PROBE_SECONDS = 0.2
+"""Each of those draws is allowed about this long."""
 WORKER_BYTES = 350_000_000
-"""Python with Dask, the scientific stack and the compiled kernels loaded."""
+"""An idle worker takes this much: Python with Dask, the scientific stack and the compiled kernels."""
 SCHEDULER_BYTES = 50_000_000
-"""What a Dask client with a local scheduler adds to this process."""
-# A batch in flight exists as arrays, as a pickle and as a message.
-_COPIES = 3
+"""A Dask client with a local scheduler adds this much to its process."""
+_COPIES_IN_FLIGHT = 3
+"""A batch in flight exists as arrays, as a pickle and as a message."""
 
 
 class Estimate(NamedTuple):
+    """The tests that a run has left, their time on one core, and its peak memory."""
+
     tests: int
     core_seconds: float
     worker_bytes: int
     client_bytes: int
     flying_bytes: int
-    """What the client holds besides, for each worker thread."""
+    """The client holds this much more for each worker thread, in batches in flight."""
 
 
 def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
@@ -56,12 +60,12 @@ def estimate(plan: Plan, tally: Tally | None = None) -> Estimate:
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    flying = IN_FLIGHT_PER_THREAD * _COPIES * max(each.nbytes for each in timed)
+    flying = IN_FLIGHT_PER_THREAD * _COPIES_IN_FLIGHT * max(each.nbytes for each in timed)
     return Estimate(tests, sum(each.seconds for each in timed), WORKER_BYTES + peak + flying, client, flying)
 
 
 def _client_bytes(plan: Plan) -> int:
-    """The process has the plan already, as it would in a run. A cluster and the result are to come."""
+    """Return the client's peak memory. It has the plan already; a cluster and the result are to come."""
     sizes = plan.outline.sizes
     result = sum(
         np.dtype(spec.dtype).itemsize * math.prod(sizes[dim] for dim in spec.dims)
@@ -77,10 +81,12 @@ def _client_bytes(plan: Plan) -> int:
 
 
 class _Timing(NamedTuple):
+    """What one timed order says of the run."""
+
     seconds: float
-    """Of all the work that a probe stands for."""
+    """All the work that the order stands for takes this long."""
     nbytes: int
-    """The data in a batch of the run."""
+    """A batch of such work carries this much data."""
 
 
 def _batch(plan: Plan, order: Order) -> Batch:
@@ -88,6 +94,7 @@ def _batch(plan: Plan, order: Order) -> Batch:
 
 
 def _probe(plan: Plan, orders: list[Order]) -> list[_Timing]:
+    """Return the timings of a few orders, drawn in proportion to their cost, which stand for them all."""
     costs = np.cumsum([order.cost for order in orders])
     drawn = np.searchsorted(costs, (np.arange(PROBES) + 0.5) / PROBES * costs[-1])
     probes, weights = np.unique(drawn, return_counts=True)
@@ -101,7 +108,10 @@ def _probe(plan: Plan, orders: list[Order]) -> list[_Timing]:
 
 
 def _time(plan: Plan, order: Order, allowed: float, cost: float) -> _Timing:
-    """Run one split, and then as many together as the time allows. The others are taken to keep that pace."""
+    """Run one split, and then as many together as the time allows. The others are taken to keep that pace.
+
+    The timing is scaled up to ``cost``, the work that this order stands for.
+    """
     part = order.cut(1)[0]
     seconds = max(run_batch(batch := _batch(plan, part)).seconds, 1e-6)
     if seconds < allowed / 2:

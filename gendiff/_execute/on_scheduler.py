@@ -17,11 +17,11 @@ from distributed import SchedulerPlugin
 
 NAME = "gendiff"
 _LINGER_SECONDS = 60
-"""How long a run that has ended stays on the dashboard."""
+"""A run that has ended stays on the dashboard for this long."""
 
 
 class Runs(SchedulerPlugin):
-    """The last report of each run: a `Standing`, with its `client`, `most_threads` and `ended`."""
+    """A plugin that keeps each run's last report: a `Standing`, with `client`, `most_threads` and `ended`."""
 
     name = NAME
     idempotent = True
@@ -37,6 +37,7 @@ class Runs(SchedulerPlugin):
                 _extend_progress_pane()
 
     def report(self, run: str, standing: dict[str, Any]) -> None:
+        """Keep a run's latest report. A new run clears those that have ended."""
         if run not in self._runs:
             self._runs = {key: each for key, each in self._runs.items() if not each.ended}
         self._runs[run] = SimpleNamespace(**standing, time=monotonic())
@@ -45,12 +46,13 @@ class Runs(SchedulerPlugin):
         self._runs = {key: run for key, run in self._runs.items() if run.client != client}
 
     def shown(self) -> list[SimpleNamespace]:
+        """Return the runs that are going or have just ended."""
         return [
             run for run in self._runs.values() if not run.ended or monotonic() - run.time < _LINGER_SECONDS
         ]
 
     def adaptive_target(self, target_duration: Any = None) -> int:
-        """Dask's own rule, had every batch been submitted: enough workers to end in the target duration."""
+        """Return enough workers to end in the target duration: Dask's rule, had all batches been sent."""
         seconds = parse_timedelta(target_duration or dask.config.get("distributed.adaptive.target-duration"))
         going = [run for run in self._runs.values() if not run.ended]
         threads = sum(min(run.core_seconds / max(seconds, 1), run.most_threads) for run in going)
@@ -59,7 +61,10 @@ class Runs(SchedulerPlugin):
 
 
 def _extend_progress_pane() -> None:
-    """Dask has no hook for this pane. Changing its class also reaches the pages that are open already."""
+    """Make the dashboard's progress pane show the tests of whole runs.
+
+    Dask has no hook for this pane. Changing its class also reaches the pages that are open already.
+    """
     from distributed.dashboard.components.scheduler import TaskProgress
 
     draw = TaskProgress.update
@@ -84,6 +89,7 @@ def _extend_progress_pane() -> None:
 
 
 def _bars(runs: list[SimpleNamespace]) -> dict[str, SimpleNamespace]:
+    """Return a stand-in for each of Dask's task prefixes, whose states count the runs' tests."""
     counts: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
     for run in runs:
         counts[run.task]["released"] += run.done - run.failed

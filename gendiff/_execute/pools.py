@@ -18,18 +18,22 @@ if TYPE_CHECKING:
     from distributed import Client
 
 WORKER_TIMEOUT = 60.0
+"""By default a run waits this many seconds while its cluster has no worker."""
 
 Cluster: TypeAlias = "Client | Callable[[], AbstractContextManager[Client]] | None"
+"""A run is given a client, a function that starts one when it is needed, or nothing."""
 
 
 class Pool(Protocol):
+    """What a run needs of the place where its batches run."""
+
     def threads(self) -> int:
-        """How many batches can run at once. Raises `RunError` once there is no hope that any will."""
+        """Return how many batches can run at once. Raises `RunError` once there is no hope that any will."""
 
     def submit(self, batch: Batch) -> "Future[Outcome]": ...
 
     def collect(self, future: "Future[Outcome]") -> Outcome | None:
-        """The outcome of a future that is done, or None if the workers that took its batch died or paused."""
+        """Return a finished future's outcome, or None if the workers that took its batch died or paused."""
 
     def follow(self, standing: Callable[[], Standing]) -> None:
         """Take a function that tells how far the whole run is."""
@@ -39,6 +43,8 @@ class Pool(Protocol):
 
 
 class ThreadPool:
+    """A `Pool` on threads of this process."""
+
     def __init__(self, threads: int) -> None:
         self._threads = threads
         self._executor = ThreadPoolExecutor(threads, thread_name_prefix="gendiff")
@@ -61,7 +67,7 @@ class ThreadPool:
 
 @contextmanager
 def open_pool(client: "Cluster", worker_timeout: float = WORKER_TIMEOUT) -> Iterator[Pool]:
-    """The given client's cluster, else the active client's, else as many threads as Dask would use."""
+    """Yield a pool on the given client, else on the active one, else on as many threads as Dask would use."""
     if not isinstance(worker_timeout, Real) or not worker_timeout > 0:
         raise InputError(f"worker_timeout must be a positive number of seconds, not {worker_timeout!r}.")
     if callable(client):
@@ -93,6 +99,7 @@ def _active_client() -> "Client | None":
 
 
 def _inside_task() -> bool:
+    """Return whether this code is itself running on a Dask worker."""
     if distributed := sys.modules.get("distributed"):
         with suppress(ValueError):
             return distributed.get_worker() is not None

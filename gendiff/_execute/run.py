@@ -22,9 +22,14 @@ from gendiff._result.tally import Tally
 from gendiff._result.variables import Records, Status
 
 IN_FLIGHT_PER_THREAD = 3
+"""At most this many batches for each thread are submitted and not yet collected."""
 ATTEMPTS = 3
-"""Dask gives a task up once a few workers have died holding it, though they may just have run out of time."""
+"""A batch is submitted at most this often.
+
+Dask gives a task up once a few workers have died holding it, though they may just have run out of time.
+"""
 _WAKE_SECONDS = 0.5
+"""While no batch ends, the pool is checked at this interval."""
 
 
 def execute(
@@ -41,19 +46,20 @@ def execute(
     # The pool comes first, so that an old result is not overwritten for a cluster that is not there.
     with pool if plan.jobs else nullcontext(ThreadPool(1)) as workers:
         if output is None:
-            result = _fill(tally, plan, workers, progress, keep=lambda records: None)
+            result = _run_remaining(tally, plan, workers, progress, keep=lambda records: None)
         else:
             with output.checkpoint(tally) as checkpoint:
-                result = _fill(tally, plan, workers, progress, keep=checkpoint.append)
+                result = _run_remaining(tally, plan, workers, progress, keep=checkpoint.append)
                 checkpoint.finish(result)
     if Status.OK not in (counts := count_statuses(result)):
         warn(f"Nothing could be tested: {', '.join(counts)}.")
     return result
 
 
-def _fill(
+def _run_remaining(
     tally: Tally, plan: Plan, pool: Pool, progress: bool | None, keep: Callable[[Records], None]
 ) -> xr.Dataset:
+    """Run what the tally lacks, pass each batch's records to ``keep``, and return the result."""
     if batcher := Batcher(plan, orders_left(plan, tally)):
         done = plan.tests - batcher.tests
         failed = int(tally.result()["n_failed"].sum()) if done else 0

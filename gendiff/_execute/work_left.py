@@ -11,8 +11,8 @@ from gendiff._base.arrays import Mask
 from gendiff._plan.plan import Background, Job, Plan
 from gendiff._result.tally import Tally
 
-# In splits of the same size.
-_EFFECT, _DRAW = 15, 5
+_EFFECT_COST, _DRAW_COST = 15, 5
+"""An effect size, and a random set, cost as much as this many splits of the same size."""
 
 
 class Order(NamedTuple):
@@ -20,10 +20,11 @@ class Order(NamedTuple):
 
     work: Job | Background
     numbers: range
+    """These are the numbers of the splits or draws."""
     each: float
-    """The cost of one of them."""
+    """One of them costs this much."""
     effects: float = 0
-    """The cost of the job's effect sizes if they are to be measured first, else 0."""
+    """The job's effect sizes cost this much if they are to be measured first. Otherwise it is 0."""
 
     @property
     def cost(self) -> float:
@@ -31,7 +32,7 @@ class Order(NamedTuple):
 
     @property
     def width(self) -> int:
-        """The tests in one split or draw."""
+        """The number of tests in one split or draw."""
         return len(self.work.cells) if isinstance(self.work, Job) else 1
 
     @property
@@ -39,13 +40,14 @@ class Order(NamedTuple):
         return self.width * len(self.numbers)
 
     def cut(self, count: int) -> "tuple[Order, Order]":
+        """Return an order for the effect sizes and the first ``count`` numbers, and one for the rest."""
         return self._replace(numbers=self.numbers[:count]), Order(self.work, self.numbers[count:], self.each)
 
 
 def orders_left(plan: Plan, tally: Tally) -> list[Order]:
-    """The backgrounds come last, so that an unfinished run has its p-values."""
+    """Return the work that the tally lacks. Backgrounds come last, so an unfinished run has its p-values."""
     orders = []
-    for job in (part for whole in plan.jobs for part in _parted(whole, tally)):
+    for job in (part for whole in plan.jobs for part in _by_missing_splits(whole, tally)):
         sides = sum(len(each.members) for each in job.comparisons)
         cost = (len(job.groups) + sides) * _cost(plan, job.groups, int(job.usable.sum()))
         first, *others = _ranges(tally.unfinished(job.cells)) or [range(0)]
@@ -53,24 +55,24 @@ def orders_left(plan: Plan, tally: Tally) -> list[Order]:
             plan.request.with_effects and plan.request.model.effect and tally.unmeasured(job.cells).any()
         )
         if first or unmeasured:
-            orders.append(Order(job, first, cost, _EFFECT * cost if unmeasured else 0))
+            orders.append(Order(job, first, cost, _EFFECT_COST * cost if unmeasured else 0))
         orders += [Order(job, splits, cost) for splits in others]
     for background in plan.backgrounds:
         groups, sizes = background.comparison.members, background.sizes
-        cost = _DRAW * len(groups) * sum(_cost(plan, groups, size) for size in sizes)
+        cost = _DRAW_COST * len(groups) * sum(_cost(plan, groups, size) for size in sizes)
         undrawn = tally.undrawn(background.pair, len(sizes))
         orders += [Order(background, draws, cost) for draws in _ranges(undrawn)]
     return orders
 
 
 def _cost(plan: Plan, groups: list[int], genes: int) -> float:
-    """Of screening or testing one of these groups on one split."""
+    """Return the cost of screening or testing one of these groups, of their mean size, on one split."""
     samples = sum(len(plan.groups[group].rows) for group in groups) / len(groups)
     return float((100 + genes**1.5) * (1 + samples / 500))
 
 
-def _parted(job: Job, tally: Tally) -> Iterator[Job]:
-    """The cells by which splits they lack, so that no test is repeated."""
+def _by_missing_splits(job: Job, tally: Tally) -> Iterator[Job]:
+    """Yield the job in parts whose cells lack the same splits, so that no test is repeated."""
     alike = defaultdict(list)
     for position in range(len(job.cells)):
         alike[tally.unfinished(job.cells[position : position + 1]).tobytes()].append(position)
@@ -81,7 +83,7 @@ def _parted(job: Job, tally: Tally) -> Iterator[Job]:
 
 
 def _ranges(mask: Mask) -> list[range]:
-    """The stretches in which the mask is true."""
+    """Return the ranges of consecutive positions at which the mask is true."""
     if mask.all():
         return [range(len(mask))]
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()

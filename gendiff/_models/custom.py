@@ -12,6 +12,8 @@ from gendiff._stats.model import Model, Sample
 
 @dataclass(frozen=True)
 class Custom(Likelihood):
+    """An adapter that checks a user's model and the options, and passes the three steps on to it."""
+
     model: Model = field(kw_only=True)
 
     name = "custom"
@@ -49,5 +51,5 @@ class Custom(Likelihood):
         return {"model": self.model, "screening": None}
 
     def task_name(self) -> str:
-        """Dask keeps only words of letters."""
+        """Return the name of the model's class as words of letters, which are all that Dask keeps."""
         return "-".join(re.findall("[A-Z]?[a-z]+", type(self.model).__name__)).lower() or self.name

@@ -19,13 +19,15 @@ def fitted_attribute(estimator: Estimator, attribute: str, seed: int, *data: Flo
     except FloatingPointError as error:  # How scikit-learn's graphical lasso says that it diverged.
         raise np.linalg.LinAlgError(str(error)) from error
     except TypeError as error:
-        raise InputError(_unsuitable(estimator, attribute, f"cannot be fitted here ({error})")) from error
+        raise InputError(
+            _unsuitable_message(estimator, attribute, f"cannot be fitted here ({error})")
+        ) from error
     if not hasattr(copy, attribute):
-        raise InputError(_unsuitable(estimator, attribute, f"has no {attribute} once fitted"))
+        raise InputError(_unsuitable_message(estimator, attribute, f"has no {attribute} once fitted"))
     return np.asarray(getattr(copy, attribute), dtype=float)
 
 
-def _unsuitable(estimator: Estimator, attribute: str, why: str) -> str:
+def _unsuitable_message(estimator: Estimator, attribute: str, why: str) -> str:
     example = "GraphicalLasso()" if attribute == "precision_" else "LassoCV()"
     return (
         f"screening={type(estimator).__name__} {why}. Pass an estimator with {attribute}, such as {example}."

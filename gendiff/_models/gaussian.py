@@ -13,13 +13,18 @@ from gendiff._stats.standardize import adjust_together, standardize
 
 
 class Gaussian(Stacked):
+    """A model with Gaussian noise, whose halves are standardized and whose information has a formula."""
+
     @abstractmethod
     def expected_information(self, data: Sample, own: Scores, joint: Scores) -> Floats:
-        """Σᵢ E[s sᵀ] for s = (own, joint), with the data drawn from the own estimate: the plug-in B."""
+        """Return (parameter, parameter): the plug-in B, which is Σᵢ E[s sᵀ] for s = (own, joint).
+
+        The expectation is over data drawn from the own estimate.
+        """
 
     @abstractmethod
     def rescaled_weights(self, data: Sample, shared: Scores) -> Floats:
-        """What becomes of the weights of 1 on the shared parameters when each group is scaled by itself."""
+        """Return what the shared parameters' weights of 1 become when each group is scaled by itself."""
 
     def prepare(self, half: Sample) -> Sample:
         return standardize(half, self.options.standardize)
@@ -60,4 +65,5 @@ class Gaussian(Stacked):
         return self.options.standardize == "none"
 
     def centred(self, data: Sample) -> Sample:
+        """Return prepared data with means of 0, which they have already unless the means are free."""
         return standardize(data, "center") if self.free_mean else data

@@ -21,15 +21,15 @@ from gendiff._result.variables import (
     up_to_date,
 )
 
-# The groups and their sizes follow the verdict.
 _COLUMNS = sorted(
     (name for name, spec in SPECS.items() if spec.column),
     key=lambda name: name not in ("pvalue", "qvalue", "status"),
 )
+"""A table of cells has these columns: the p-value, the q-value and the status, and then the rest."""
 
 
 def with_all_dims(result: xr.Dataset) -> xr.Dataset:
-    """A result with every dimension of a cell, if only of length 1. A network's response is ``""``."""
+    """Return the result with every dimension of a cell, if only of length 1. A network's response is ""."""
     if not isinstance(result, xr.Dataset) or result.attrs.get("format") != FORMAT:
         raise InputError(
             f"result must be what compare, diffnet, diffreg or open_result returns, not {result!r:.60}."
@@ -52,7 +52,7 @@ def with_all_dims(result: xr.Dataset) -> xr.Dataset:
 
 
 def cell_table(result: xr.Dataset) -> pd.DataFrame:
-    """A row for each cell, from the lowest p-value to the cells that have none."""
+    """Return a table with a row for each cell, from the lowest p-value to the cells that have none."""
     result = with_all_dims(result)
     table = result[_columns(result)].to_dataframe(CELL)[_columns(result)].reset_index()
     if result.attrs["response"] is None:
@@ -61,13 +61,13 @@ def cell_table(result: xr.Dataset) -> pd.DataFrame:
 
 
 def choose_cell(result: xr.Dataset, **labels: str | None) -> xr.Dataset:
-    """The cell with the lowest p-value among those that have the given labels."""
+    """Return the cell with the lowest p-value among those that have the given labels."""
     cells = with_all_dims(result)
     if labels.get("response") is not None and result.attrs["response"] is None:
         raise InputError(f"response={labels['response']!r} was given, but this result compares networks.")
     for dim, label in labels.items():
         if label is not None:
-            cells = cells.sel({dim: [_known(str(label), cells[dim].to_numpy().tolist(), dim)]})
+            cells = cells.sel({dim: [_find_label(str(label), cells[dim].to_numpy().tolist(), dim)]})
     pvalues = cells["pvalue"].fillna(np.inf)
     return cells.isel(dict(zip(CELL, np.unravel_index(pvalues.data.argmin(), pvalues.shape), strict=True)))
 
@@ -76,7 +76,8 @@ def _columns(result: xr.Dataset) -> list[str]:
     return [name for name in _COLUMNS if belongs(SPECS[name], result)]
 
 
-def _known(label: str, known: list[str], dim: str) -> str:
+def _find_label(label: str, known: list[str], dim: str) -> str:
+    """Return the label as the result has it, where "B vs A" finds "A vs B". An error suggests others."""
     for spelling in (label, " vs ".join(reversed(label.split(" vs ")))):
         if spelling in known:
             return spelling

@@ -14,17 +14,21 @@ from gendiff._stats.correction import LEVEL
 
 Rank = Literal["pvalue", "effect"]
 
-_FEWEST = 10
-"""Of fewer tested cells, it says little that most are significant."""
+_MIN_TESTED_CELLS = 10
+"""With fewer tested cells than this, it says little that most are significant."""
 
 
 def mostly_significant(cells: pd.DataFrame | xr.Dataset) -> bool:
+    """Return whether enough cells were tested, and more than half of them are significant."""
     tested = int(cells["qvalue"].count())
-    return tested >= _FEWEST and 2 * int((cells["qvalue"] < LEVEL).sum()) > tested
+    return tested >= _MIN_TESTED_CELLS and 2 * int((cells["qvalue"] < LEVEL).sum()) > tested
 
 
 def settle_rank(cells: pd.DataFrame, rank: Rank | None) -> Rank:
-    """Unless the user chose: by effect if most cells are significant, as p-values then follow set size."""
+    """Return what to rank by: the user's choice, else the effect if most cells are significant.
+
+    P-values then follow the sets' sizes.
+    """
     measured = bool(cells["effect"].notna().any())
     if rank is None:
         return "effect" if measured and mostly_significant(cells) else "pvalue"
@@ -38,7 +42,7 @@ def settle_rank(cells: pd.DataFrame, rank: Rank | None) -> Rank:
 
 
 def ranked(cells: pd.DataFrame, rank: Rank) -> pd.DataFrame:
-    """From a table in the order of its p-values. By effect, the significant cells come before the others."""
+    """Return the cells, which come sorted by p-value, in rank. By effect, the significant ones come first."""
     if rank == "pvalue":
         return cells
     order = np.lexsort((-cells["effect"].where(cells["pvalue"].notna()), ~(cells["qvalue"] < LEVEL)))
@@ -46,7 +50,7 @@ def ranked(cells: pd.DataFrame, rank: Rank) -> pd.DataFrame:
 
 
 def leaders(result: xr.Dataset, cells: pd.DataFrame) -> "pd.Series[str]":
-    """For each tested cell, the earlier set of its comparison that it is like, or "" if it leads.
+    """Return, for each cell, the earlier set of its comparison that it is like; "" if none, or if untested.
 
     Two sets are alike if more than half of the genes of each are in the other.
     """

@@ -21,7 +21,7 @@ from gendiff._stats.shuffling import first_half, shuffled
 from gendiff._stats.split import SplitResult, run_splits
 
 MAX_VALUES = 2**18
-"""In the stacks of all populations together, unless one split has more: they should stay in the cache."""
+"""All populations' stacks hold at most this many values, to stay in the cache, unless one split has more."""
 
 # glibc hands freed memory back to the system beyond twice the largest block that it has seen freed, and every
 # stack would then fault its pages in anew. So it is shown one block, which is never touched.
@@ -29,13 +29,15 @@ np.empty(4 * MAX_VALUES)
 
 
 class StackedHalves(NamedTuple):
-    """One population on many splits."""
+    """Both halves of one population on many splits, and what screening found in the first."""
 
     first: Stack
     held_out: Stack
     active: Indices
+    """(split, place): the active sets, padded with `UNUSED`."""
 
     def take(self, splits: Mask) -> "StackedHalves":
+        """Return the splits that the mask (split,) marks."""
         if splits.all():
             return self
         first, held_out = (Stack._make(part[splits] for part in stack) for stack in self[:2])
@@ -43,32 +45,38 @@ class StackedHalves(NamedTuple):
 
 
 class Stacked(Likelihood):
-    """A model whose steps also take stacks. Their active sets are sorted rows, filled up with `UNUSED`."""
+    """A model whose steps also take stacks. Active sets are then sorted rows, padded with `UNUSED`."""
 
     @abstractmethod
     def stackable(self, genes: int) -> bool:
-        """Whether there are kernels for these options and so many genes."""
+        """Return whether there are kernels for these options and so many genes."""
 
     @abstractmethod
     def always_active(self, genes: int) -> Indices:
-        """The parameters that screening does not decide."""
+        """Return the parameters that screening does not decide."""
 
     @abstractmethod
     def screen_stack(self, first: Stack, held_out: Indices) -> Indices:
-        """`screen` for each split."""
+        """Return (split, place): `screen` for each split. ``held_out`` is (split,)."""
 
     @abstractmethod
     def permutation_tests(self, u: StackedHalves, v: StackedHalves) -> tuple[Floats, Indices]:
-        """`permutation_test` for each split: a p-value and a statistic, and the parameters compared."""
+        """Return `permutation_test` for each split, as two arrays.
+
+        They are the p-value and the statistic (split, 2), and the parameters compared (split, place).
+        """
 
     @abstractmethod
     def likelihood_ratios(
         self, held_out: tuple[Stack, Stack, Stack], active: tuple[Indices, Indices, Indices], weights: Floats
     ) -> Floats:
-        """`likelihood_ratio` for each split, from u, v and both. The weights are written over zeros."""
+        """Return (split,): the statistic of `likelihood_ratio`, from u, v and both together.
+
+        Its weights are written over the zeros in ``weights`` (split, weight).
+        """
 
     def prepare_stack(self, sample: Sample, rows: Indices) -> Stack:
-        """`prepare` for the half that each row names."""
+        """Return `prepare` of the half that each row of ``rows`` (split, sample) names."""
         return stack_of(
             *(self.prepare(Sample(sample.y[each], sample.x[each], sample.z[each])) for each in rows)
         )
@@ -94,10 +102,11 @@ class Stacked(Likelihood):
 
     @classmethod
     def _stacked_by(cls) -> type[Likelihood]:
+        """Return the class that defines `screen_stack`, whose `screen` the kernels reproduce."""
         return next(each for each in cls.__mro__ if "screen_stack" in vars(each))
 
     def _halve(self, population: Population, splits: range) -> tuple[StackedHalves, Mask]:
-        """The screened halves, and the splits on which every gene varies in both."""
+        """Return the screened halves, and (split,): whether every gene varies in both."""
         sample, n = population.sample, len(population.sample)
         rows = np.array([shuffled(n, self.options.seed, population.key, split) for split in splits])
         size, genes = first_half(n, self.options.fraction), genes_of(sample).shape[1]
@@ -116,6 +125,7 @@ class Stacked(Likelihood):
         splits: range,
         results: Floats,
     ) -> None:
+        """Fill ``results`` (split, field of `SplitResult`). u and v are from `_halve`."""
         (of_u, whole_u), (of_v, whole_v), sample = u, v, populations[0].sample
         whole, genes = whole_u & whole_v, genes_of(sample).shape[1]
         if populations[0].key != populations[1].key:  # The order of `Halves.precedes`.
@@ -132,7 +142,7 @@ class Stacked(Likelihood):
             results[place] = run_splits(self, populations, [(0, 1)], splits[place : place + 1])[0][0]
 
     def _test(self, u: StackedHalves, v: StackedHalves, genes: int) -> Floats:
-        """A `SplitResult` in each row."""
+        """Return (split, field): the `SplitResult` of each split."""
         results = np.zeros((len(u.active), len(SplitResult._fields)))
         if self.options.null == "asymptotic":
             pooled = joined(u.held_out, v.held_out)
@@ -155,12 +165,13 @@ class Stacked(Likelihood):
         return results
 
     def completed(self, chosen: Indices, genes: int) -> Indices:
-        """The active sets, given what screening chose."""
+        """Return (split, place): the active sets, which are what screening chose and `always_active`."""
         always = self.always_active(genes)
         return np.sort(np.concatenate((chosen, always[None].repeat(len(chosen), axis=0)), axis=1))
 
 
 def stack_of(*halves: Sample) -> Stack:
+    """Return halves of one size as a stack, with one split for each."""
     values = np.array([np.concatenate((half.x, half.y), axis=1) for half in halves])
     return Stack(
         values, np.array([leverage(half) for half in halves]), np.array([dof(half) for half in halves])
@@ -168,13 +179,13 @@ def stack_of(*halves: Sample) -> Stack:
 
 
 def joined(*stacks: Stack) -> Stack:
-    """The rows of several halves together, on each split."""
+    """Return one stack that has the samples of all these, split by split."""
     values, leverages, dofs = zip(*stacks, strict=True)
     return Stack(np.concatenate(values, axis=1), np.concatenate(leverages, axis=1), sum(dofs[1:], dofs[0]))
 
 
 def united(*active: Indices) -> Indices:
-    """The union of several active sets, on each split."""
+    """Return (split, place): the union of several active sets on each split, padded with `UNUSED`."""
     members = np.sort(np.concatenate(active, axis=1))
     members[:, 1:][members[:, 1:] == members[:, :-1]] = UNUSED
     return np.sort(members)

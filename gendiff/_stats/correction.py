@@ -9,7 +9,7 @@ from gendiff._base.options import Correction
 SMALLEST_PVALUE = 1e-300
 """No p-value is reported below this, so that its logarithm and its inverse are finite."""
 LEVEL = 0.05
-"""The q-value below which summaries and reports call something a finding."""
+"""Below this q-value, summaries and reports call something a finding."""
 
 
 def correct(pvalues: Floats, method: Correction) -> Floats:

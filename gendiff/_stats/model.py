@@ -83,30 +83,34 @@ class Model(Protocol):
 
 
 def genes_of(data: Sample) -> Floats:
+    """Return (sample, gene): x in a regression, and y in a network."""
     return data.x if data.x.shape[1] else data.y
 
 
 def with_genes(data: Sample, kept: Mask | Indices) -> Sample:
+    """Return the data with only these genes."""
     if data.x.shape[1]:
         return Sample(data.y, data.x[:, kept], data.z, data._leverage)
     return Sample(data.y[:, kept], data.x, data.z, data._leverage)
 
 
 def leverage(data: Sample) -> Floats:
-    """Each row's leverage on the means and covariate effects that have been taken out of the data."""
+    """Return (sample,): the leverage on the means and covariate effects that have been taken out."""
     return np.zeros(len(data)) if data._leverage is None else data._leverage
 
 
 def dof(data: Sample) -> int:
-    """The number of independent rows that the data are still worth."""
+    """Return the degrees of freedom: the number of independent samples that the data are still worth."""
     return data._dof
 
 
 def stack(*samples: Sample) -> Sample:
+    """Return the rows of several samples as one, in the order given."""
     y, x, z, leverages = zip(*((data.y, data.x, data.z, leverage(data)) for data in samples), strict=True)
     return Sample(np.concatenate(y), np.concatenate(x), np.concatenate(z), np.concatenate(leverages))
 
 
 def union(*active: Indices) -> Indices:
+    """Return the union of active sets, sorted and without repeats."""
     both = np.sort(np.concatenate(active))
     return np.concatenate((both[:1], both[1:][both[1:] != both[:-1]]))

@@ -20,7 +20,7 @@ from gendiff._stats.nulls.asymptotic import Active, asymptotic_test
 
 
 class SplitResult(NamedTuple):
-    """The fields are variables of a result."""
+    """What one split finds for one pair of populations. The fields are variables of a result."""
 
     split_pvalue: float = 1.0
     statistic: float = np.nan
@@ -32,7 +32,10 @@ class SplitResult(NamedTuple):
 
 
 def run_split(model: Likelihood, u: Halves, v: Halves, genes: Mask) -> tuple[Indices, Indices, Significance]:
-    """Screen on one half of each population and test on the other."""
+    """Screen on one half of each population and test on the other.
+
+    Returns the active sets of u and v, and the test. ``genes`` (gene,) marks those to use.
+    """
     (u_in, u_out), (v_in, v_out) = u.screened(genes), v.screened(genes)
     if model.options.null == "asymptotic":
         joint = screen(model, stack(u_in.data, v_in.data), dof(u_out) + dof(v_out))
@@ -45,7 +48,10 @@ def run_split(model: Likelihood, u: Halves, v: Halves, genes: Mask) -> tuple[Ind
 def run_splits(
     model: Likelihood, populations: Sequence[Population], pairs: Sequence[tuple[int, int]], splits: range
 ) -> list[list[SplitResult]]:
-    """Test each pair of populations on each split. A population is screened once for all of its pairs."""
+    """Test each pair of populations on each split. A population is screened once for all of its pairs.
+
+    The results are indexed by pair, and then by split.
+    """
     adjusted = [model.adjust_together(populations[u].sample, populations[v].sample) for u, v in pairs]
     if any(adjusted):
         return [
@@ -66,7 +72,7 @@ def run_splits(
 
 
 def _attempt(model: Likelihood, u: Halves, v: Halves) -> SplitResult:
-    """One pair on one split. A numerical failure counts as p = 1: dropping it would flatter the rest."""
+    """Test one pair on one split. A numerical failure counts as p = 1: dropping it would flatter the rest."""
     if v.precedes(u):  # Then nothing, not even rounding, depends on which population is called u.
         result = _attempt(model, v, u)
         return result._replace(n_active_u=result.n_active_v, n_active_v=result.n_active_u)
@@ -86,7 +92,7 @@ def _attempt(model: Likelihood, u: Halves, v: Halves) -> SplitResult:
 
 
 def screen_splits(model: Likelihood, population: Population, splits: range) -> list[Indices]:
-    """The active set that each split chooses in one population; an empty one where screening fails."""
+    """Return the active set that each split chooses in one population, or an empty one if screening fails."""
     every_gene: Mask = np.ones(genes_of(population.sample).shape[1], dtype=bool)
     chosen = []
     for split in splits:

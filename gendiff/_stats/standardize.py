@@ -22,7 +22,7 @@ def standardize(data: Sample, how: Standardize) -> Sample:
             return values
         values = centre(normal_scores(values) if how == "rank" else values)
         if basis.size:
-            values = _without(basis, values)
+            values = _residuals(basis, values)
         return values if how == "center" else rescale(values, n - 1 - basis.shape[1])
 
     leverage = 1 / n + sums_of_squares(basis.T) if basis.size else np.full(n, 1 / n)
@@ -42,7 +42,7 @@ def adjust_together(u: Sample, v: Sample) -> tuple[Sample, Sample]:
 
 
 def in_units(sample: Sample, how: Standardize) -> Sample:
-    """A whole population in the units that a run compares, with its means and covariates left in."""
+    """Return a whole population in the units that a run compares, with its means and covariates left in."""
     if how == "rank":
         return Sample(observed_normal_scores(sample.y), observed_normal_scores(sample.x), sample.z)
     if how == "scale":
@@ -60,7 +60,7 @@ def with_constant(u: Sample, v: Sample) -> tuple[Sample, Sample]:
 
 
 def covariate_basis(z: Floats) -> Floats:
-    """Orthonormal columns that span the centred covariates."""
+    """Return (sample, rank): orthonormal columns that span the centred covariates z (sample, covariate)."""
     if not z.size:
         return z
     varying = z[:, (z != z[0]).any(axis=0)]
@@ -71,7 +71,7 @@ def covariate_basis(z: Floats) -> Floats:
 
 
 def normal_scores(values: Floats) -> Floats:
-    """Φ⁻¹(rank / (n + 1)) in each column; tied values share their mean rank."""
+    """Return (sample, column): Φ⁻¹(rank / (n + 1)) in each column. Tied values share their mean rank."""
     n = len(values)
     order = np.argsort(values, axis=0)
     ordered = np.take_along_axis(values, order, axis=0)
@@ -85,23 +85,27 @@ def normal_scores(values: Floats) -> Floats:
 
 
 def observed_normal_scores(values: Floats) -> Floats:
-    """Each column's among its observed values."""
+    """Return (sample, column): `normal_scores` among each column's observed values. NaN stays NaN."""
     if not (missing := np.isnan(values)).any():
         return normal_scores(values)
     return np.asarray(ndtri(rankdata(values, axis=0, nan_policy="omit") / ((~missing).sum(axis=0) + 1)))
 
 
 def sums_of_squares(values: Floats) -> Floats:
+    """Return (column,): the sum of squares of each column."""
     return np.asarray(np.einsum("ij,ij->j", values, values))
 
 
 def inverse_root(variances: Floats) -> Floats:
-    """1/√variance, and 0 where there is no variance."""
+    """Return 1/√variance, and 0 where there is no variance."""
     return np.asarray(1 / np.sqrt(np.where(variances > 0, variances, np.inf)))
 
 
-def _without(basis: Floats, values: Floats) -> Floats:
-    """Residuals, exactly 0 in a column that the basis explains: rounding noise must not pass for a gene."""
+def _residuals(basis: Floats, values: Floats) -> Floats:
+    """Return (sample, column): what the orthonormal ``basis`` (sample, rank) leaves of the values.
+
+    A column that the basis explains becomes exactly 0: rounding noise must not pass for a gene.
+    """
     residuals = values - basis @ (basis.T @ values)
     residuals[:, np.linalg.norm(residuals, axis=0) < 1e-9 * np.linalg.norm(values, axis=0)] = 0
     return residuals

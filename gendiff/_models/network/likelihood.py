@@ -22,16 +22,22 @@ from gendiff._stats.linear_algebra import cholesky, eigenvalues, inverse
 from gendiff._stats.model import Sample, dof, union
 from gendiff._stats.standardize import with_constant
 
-_MOST_STACKED = 120
+_MAX_STACKED_GENES = 120
 """With more genes, the matrices behind the weights outgrow the cache, and LAPACK is the faster."""
 
 
 class Estimate(NamedTuple):
+    """A fitted Gaussian distribution of the genes."""
+
     mean: Floats
+    """(gene,)"""
     covariance: Floats
+    """(gene, gene)"""
 
 
 class NetworkLikelihood(Gaussian):
+    """The Gaussian graphical model of ``Sample.y`` (sample, gene)."""
+
     def screen(self, data: Sample, held_out: int) -> Indices:
         genes = data.y.shape[1]
         first, second = choose_graph(self.centred(data), held_out, self.options)
@@ -48,7 +54,7 @@ class NetworkLikelihood(Gaussian):
 
     @staticmethod
     def edges(active: Indices, genes: int) -> tuple[Indices, Indices]:
-        """The two genes of each edge in an active set."""
+        """Return two (edge,) arrays: the first and the second gene of each edge in an active set."""
         first, second = np.divmod(active, genes + 1)
         between = (first != second) & (second < genes)
         return first[between], second[between]
@@ -85,7 +91,7 @@ class NetworkLikelihood(Gaussian):
         return information
 
     def rescaled_weights(self, data: Sample, shared: Scores) -> Floats:
-        """The k variances no longer differ, and up to k of the edges differ by more.
+        """Return the shared parameters' weights: the k variances no longer differ, and up to k edges more.
 
         Scaling projects the scores obliquely, along the k directions that rescale a gene, so that the
         variances vanish. The weights are the squared singular values of that projection. Those that are
@@ -109,7 +115,9 @@ class NetworkLikelihood(Gaussian):
         return Significance(pvalue, statistic, active)
 
     def stackable(self, genes: int) -> bool:
-        return super().stackable(genes) and (self.options.null == "permutation" or genes <= _MOST_STACKED)
+        return super().stackable(genes) and (
+            self.options.null == "permutation" or genes <= _MAX_STACKED_GENES
+        )
 
     def screen_stack(self, first: Stack, held_out: Indices) -> Indices:
         return self.completed(choose_graphs(first, held_out, self.options), first.values.shape[2])
@@ -127,7 +135,7 @@ class NetworkLikelihood(Gaussian):
 
 
 def _moments(estimate: Estimate, origin: Floats) -> Floats:
-    """E[ỹỹᵀ] for ỹ = (y − origin, 1)."""
+    """Return (gene + 1, gene + 1): E[ỹỹᵀ] for ỹ = (y − origin, 1)."""
     mean = np.append(estimate.mean - origin, 1)
     moments: Floats = mean * mean[:, None]
     moments[:-1, :-1] += estimate.covariance

@@ -19,15 +19,19 @@ from gendiff._stats.model import Sample
 __all__ = ["EDGES_PER_GENE", "by_cross_validation", "choose_graph", "choose_graphs", "correlation_of"]
 
 EDGES_PER_GENE = 2
-"""The budget."""
+"""The rule ``"budget"`` takes at most this many edges for each gene."""
 MAX_FITTED_EDGES = 2500
-"""The weights need matrices with a row and a column for each edge."""
+"""The asymptotic null gets at most this many edges: its matrices have a row and a column for each."""
 
 _FOLDS = 10
 
 
 def choose_graph(data: Sample, held_out: int, options: Options) -> tuple[Indices, Indices]:
-    """Screen centred genes by the rule in the options, and keep the strongest edges that the cap allows."""
+    """Return the first and the second genes (edge,) of the strongest edges that the cap allows.
+
+    The genes are centred, and are screened by the rule in the options. ``held_out`` samples will test the
+    edges.
+    """
     n, genes = data.y.shape
     if isinstance(options.rule, str):
         chosen = choose_graphs(stack_of(data), np.array([held_out]), options)
@@ -42,7 +46,10 @@ def choose_graph(data: Sample, held_out: int, options: Options) -> tuple[Indices
 
 
 def choose_graphs(first: Stack, held_out: Indices, options: Options) -> Indices:
-    """A row for each split: the parameter numbers of its edges, strongest first, and then `UNUSED`."""
+    """Return (split, place): the parameter numbers of each split's edges, strongest first, then `UNUSED`.
+
+    ``held_out`` (split,) has the degrees of freedom of the other half.
+    """
     splits, n, genes = first.values.shape
     caps, max_degrees = _limits(n, genes, held_out, options)
     chosen = np.full((splits, min(caps.max(), genes * (genes - 1) // 2)), UNUSED)
@@ -54,11 +61,12 @@ def choose_graphs(first: Stack, held_out: Indices, options: Options) -> Indices:
 
 
 def by_cross_validation(y: Floats, correlation: Floats, cap: int) -> Graph:
+    """Return the graph that cross-validation chooses for centred y (sample, gene)."""
     return best_graph(y, correlation, len(y), cap, _FOLDS)
 
 
 def _limits(n: int, genes: int, held_out: Indices, options: Options) -> tuple[Indices, Indices]:
-    """The most edges in a graph and at one gene, for each number of held-out samples."""
+    """Return two (split,) arrays: the most edges in the graph and at one gene. ``held_out`` is (split,)."""
     refitted = options.null == "asymptotic"
     caps = genes * ((np.minimum(n, held_out) + 4) // 5) // 2
     if options.rule == "budget":

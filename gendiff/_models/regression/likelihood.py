@@ -25,16 +25,21 @@ from gendiff._stats.standardize import with_constant
 
 
 class Estimate(NamedTuple):
+    """A least-squares fit on an active set, with the variance of its noise."""
+
     active: Indices
     coefficients: Floats
-    """One for each active parameter; that of σ² is 0."""
+    """(active parameter,): the coefficient of each. The place of σ² holds 0."""
     variance: float
 
     def predict(self, data: Sample) -> Floats:
+        """Return (sample,): the fitted response."""
         return design(data, self.active) @ self.coefficients
 
 
 class RegressionLikelihood(Gaussian):
+    """The linear regression of ``Sample.y`` (sample, 1) on ``Sample.x`` (sample, gene)."""
+
     def stackable(self, genes: int) -> bool:
         return super().stackable(genes) and not (self.scaled and self.options.null == "asymptotic")
 
@@ -80,7 +85,7 @@ class RegressionLikelihood(Gaussian):
         return np.asarray(information)
 
     def rescaled_weights(self, data: Sample, shared: Scores) -> Floats:
-        """The estimates also carry the error of the scales: the weights are the eigenvalues of B·cov(φ̂)."""
+        """Return the eigenvalues of B·cov(φ̂), since the estimates also carry the error of the scales."""
         (_, coefficients, variance), _ = self.fit(data, shared.parameters)
         n, x, y = dof(data), design(data, shared.parameters[:-1]), data.y
         residuals = y - x @ coefficients[:-1, None]
@@ -105,7 +110,7 @@ class RegressionLikelihood(Gaussian):
 
     @cached_property
     def _pooled_options(self) -> Options:
-        """For a search in all four halves of a split, which the permutation test adds to their screening.
+        """The options for a search in all four halves, which the permutation test adds to their screening.
 
         If the groups' genes vary differently, as tissues' do, a predictor that is left out biases each fit in
         its own way. Pooled data carry no labels, so the held-out halves may join in the search for those.
@@ -140,7 +145,10 @@ def _with_intercept(u: Sample, v: Sample) -> tuple[Sample, Sample]:
 
 
 def _with_exact_copy(data: Sample) -> Sample:
-    """If the response is a gene but for the rounding of a float32, that must not pass for noise."""
+    """Return the data with the response set to the gene, if any, that it equals but for float32 rounding.
+
+    That rounding must not pass for noise.
+    """
     y, precision = data.y[:, 0], np.finfo(np.float32).eps
     row = np.abs(y).argmax()
     for gene in np.flatnonzero(np.abs(data.x[row] - y[row]) <= precision * abs(y[row])).tolist():
@@ -150,7 +158,7 @@ def _with_exact_copy(data: Sample) -> Sample:
 
 
 def design(data: Sample, parameters: Indices) -> Floats:
-    """A column for each parameter: its predictor, ones for the intercept, zeros for σ²."""
+    """Return (sample, parameter): each parameter's predictor, ones for the intercept, and zeros for σ²."""
     predictors = data.x.shape[1]
     columns = data.x.take(parameters, axis=1, mode="clip")
     other = parameters >= predictors

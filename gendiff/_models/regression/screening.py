@@ -19,15 +19,15 @@ from gendiff._stats.compiled_splits import stack_of
 from gendiff._stats.model import Sample, dof
 
 BUDGET = 8
-"""The predictors that ``"budget"`` takes from the start of the path."""
+"""The rule ``"budget"`` takes at most this many predictors from the start of the path."""
 
-_RESERVED = 30
+_RESERVED_SAMPLES = 30
 """With no more held-out samples than this, further predictors cost too much power."""
 _RULES = {"budget": BY_BUDGET, "bic": BY_BIC, "cv": BY_CV}
 
 
 def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
-    """Screen centred data by the rule in the options, and keep the strongest predictors within the cap."""
+    """Return the strongest predictors within the cap, from screening centred data by the options' rule."""
     if isinstance(options.rule, str):
         chosen = choose_all_predictors(stack_of(data), np.array([held_out]), options)
         return np.extract(chosen != UNUSED, chosen)
@@ -37,7 +37,10 @@ def choose_predictors(data: Sample, held_out: int, options: Options) -> Indices:
 
 
 def choose_all_predictors(first: Stack, held_out: Indices, options: Options) -> Indices:
-    """A row for each split: its predictors, strongest first, and then `UNUSED`."""
+    """Return (split, place): each split's predictors, strongest first, and then `UNUSED`.
+
+    ``held_out`` (split,) has the degrees of freedom of the other half.
+    """
     caps = _caps(np.minimum(first.dof, held_out), options)
     chosen = np.full((len(caps), caps.max()), UNUSED)
     x, y = scaled_predictors(first.values), first.values[:, :, -1].copy()
@@ -53,11 +56,11 @@ def pooled_room(held_out: ArrayLike) -> Indices:
     A predictor too few costs the level, so this cap is looser than usual where samples can be spared.
     """
     samples = np.asarray(held_out)
-    return np.asarray(np.maximum(samples, 2 * samples - _RESERVED), dtype=np.int64)
+    return np.asarray(np.maximum(samples, 2 * samples - _RESERVED_SAMPLES), dtype=np.int64)
 
 
 def by_lasso(x: Floats, y: Floats, cap: int, rule: str) -> tuple[Indices, Floats]:
-    """The predictors and coefficients at the best place on the path."""
+    """Return the predictors of x (sample, predictor), and their coefficients, at the path's best place."""
     predictors, values = best_place(
         np.ascontiguousarray(x), np.ascontiguousarray(y), y @ x, cap, _RULES[rule]
     )
@@ -65,5 +68,6 @@ def by_lasso(x: Floats, y: Floats, cap: int, rule: str) -> tuple[Indices, Floats
 
 
 def _caps(samples: Indices, options: Options) -> Indices:
+    """Return (split,): the most predictors that so many samples allow, which is one for every five."""
     most = min(int(options.max_active or UNUSED), BUDGET if options.rule == "budget" else UNUSED)
     return np.minimum((samples + 4) // 5, most)

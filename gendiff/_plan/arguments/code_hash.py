@@ -24,14 +24,14 @@ from gendiff._plan.arguments.describing import is_plain
 from gendiff._plan.arguments.request import Request
 from gendiff._result.stored.identity import Code
 
-# Their functions mean the same after an upgrade.
-_STABLE = {*sys.stdlib_module_names, "gendiff", "numba", "numpy", "pandas", "scipy", "sklearn"}
-# What Python and its tools note in a class, some of it only once the class has been used.
-_NOTES = {"_abc_impl", "_is_protocol", "_is_runtime_protocol"}
+_STABLE_PACKAGES = {*sys.stdlib_module_names, "gendiff", "numba", "numpy", "pandas", "scipy", "sklearn"}
+"""The functions of these packages mean the same after an upgrade, so their code is not hashed."""
+_BOOKKEEPING_ATTRIBUTES = {"_abc_impl", "_is_protocol", "_is_runtime_protocol"}
+"""Python and its tools note these in a class, some of them only once the class has been used."""
 
 
 def code_of(request: Request) -> Code | None:
-    """What stands for the user's model or estimator. None if the request has neither."""
+    """Return what identifies the user's model or estimator, or None if the request has neither."""
     given = map(request.model.described().get, ("model", "screening"))
     own = [each for each in given if not isinstance(each, str | None)]
     if not own:
@@ -45,11 +45,14 @@ def code_of(request: Request) -> Code | None:
 
 
 class _Hasher:
+    """A hasher of objects and all that they refer to, which visits each once and so survives cycles."""
+
     def __init__(self) -> None:
         # Each object is kept, so that no other takes its id.
         self._known: dict[int, tuple[object, str]] = {}
 
     def of(self, value: Any) -> str:
+        """Return the value's hash, or its ``repr`` if it is a simple constant."""
         if value is None or value is ... or type(value) in (bool, int, float, complex, str):
             return repr(value)
         if id(value) not in self._known:
@@ -62,6 +65,7 @@ class _Hasher:
         return self._known[id(value)][1]
 
     def _parts(self, value: Any) -> list[Any]:
+        """Return what the value's hash is made of: bytes, and other objects to be hashed in turn."""
         kind = type(value)
         if kind is bytes:
             return [value]
@@ -89,6 +93,7 @@ class _Hasher:
 
 
 def _object_parts(value: Any) -> list[Any]:
+    """Return the parts of any other object: what it wraps, its Dask token, or what pickle would keep."""
     if inspect.ismethod(value):
         return [value.__func__, value.__self__]
     if isinstance(value, property | cached_property):
@@ -106,14 +111,17 @@ def _object_parts(value: Any) -> list[Any]:
 
 
 def _class_parts(cls: type) -> list[Any]:
+    """Return the parts of a class: its bases and members if it is the user's, else its name and file."""
     if not _is_users(cls.__module__):
         return [cls.__qualname__, _installed_file(cls.__module__)]
     methods = [inspect.unwrap(each) for each in vars(cls).values() if inspect.isroutine(each)]
-    tallies = {name for each in methods if inspect.isfunction(each) for name in _tallies(each.__code__)}
+    accumulators = {
+        name for each in methods if inspect.isfunction(each) for name in _accumulators(each.__code__)
+    }
     members = [
         (name, member)
         for name, member in sorted(vars(cls).items())
-        if name not in _NOTES | tallies
+        if name not in _BOOKKEEPING_ATTRIBUTES | accumulators
         and not (inspect.ismemberdescriptor(member) or inspect.isgetsetdescriptor(member))
         and (not name.startswith("__") or inspect.isfunction(member))
     ]
@@ -121,16 +129,17 @@ def _class_parts(cls: type) -> list[Any]:
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
+    """Return the parts of a function: its closure and, if it is the user's, its code and all it names."""
     code, module = function.__code__, function.__globals__.get("__name__", "")
-    tallies, enclosed = set(_tallies(code)), []
+    accumulators, enclosed = set(_accumulators(code)), []
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # An empty cell.
-            enclosed += [] if name in tallies else [cell.cell_contents]
+            enclosed += [] if name in accumulators else [cell.cell_contents]
     if not _is_users(module):
         return [function.__qualname__, _installed_file(module), *enclosed]
 
     steps = list(_instructions(code))
-    names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")} - tallies
+    names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")} - accumulators
     named = [function.__globals__[name] for name in sorted(names & function.__globals__.keys())]
     for step in steps:
         if step.opname == "IMPORT_NAME":
@@ -148,13 +157,17 @@ def _function_parts(function: FunctionType) -> list[Any]:
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """Yield the bytecode of some code, and of the code nested in it."""
     yield from dis.get_instructions(code)
     for inner in filter(inspect.iscode, code.co_consts):
         yield from _instructions(inner)
 
 
-def _tallies(code: CodeType) -> Iterator[str]:
-    """The shared counters and logs that code adds to. Each worker has its own, so they are no settings."""
+def _accumulators(code: CodeType) -> Iterator[str]:
+    """Yield the names of the shared counters and logs that code adds to.
+
+    Each worker has its own, so they are not settings.
+    """
     steps = list(_instructions(code))
     for first, second, *later in zip(steps, steps[1:], steps[2:], [*steps[3:], steps[-1]], strict=False):
         appended = second.opname in ("LOAD_ATTR", "LOAD_METHOD") and second.argval == "append"
@@ -168,15 +181,19 @@ def _tallies(code: CodeType) -> Iterator[str]:
 
 
 def _is_stable(module: str) -> bool:
-    return module.partition(".")[0] in _STABLE - {"__main__"}
+    return module.partition(".")[0] in _STABLE_PACKAGES - {"__main__"}
 
 
 def _is_users(module: str) -> bool:
+    """Return whether a module is the user's own: neither of a stable package nor installed."""
     return not _is_stable(module) and _installed_file(module) is None
 
 
 def _installed_file(module: str) -> bytes | None:
-    """The content of a module of some other installed package, whose workings are not followed further."""
+    """Return the bytes of a module of some other installed package, which is not followed further.
+
+    None for a module of a stable package or of the user's.
+    """
     file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
     installed = {"site-packages", "dist-packages"}.intersection(file.parts) and file.is_file()
     return file.read_bytes() if installed and module != "__main__" and not _is_stable(module) else None

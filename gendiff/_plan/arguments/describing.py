@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# A model may refer to itself.
-_DEEPEST = 4
+_MAX_DEPTH = 4
+"""Values are described to this depth of nesting, since a model may refer to itself."""
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """Numbers, text and lists as they are; an estimator or model as a call, the same in every process."""
+    """Return numbers, text and lists as they are, and a model as the text of a call, alike in any process."""
     if isinstance(value, str | bool | None):
         return value
     if isinstance(value, Real):
         return int(value) if isinstance(value, Integral) else float(value)
     if isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
         return f"array {hashlib.sha256(repr(np.asarray(value).tolist()).encode()).hexdigest()[:16]}"
-    if depth > _DEEPEST:
+    if depth > _MAX_DEPTH:
         return "..."
     if isinstance(value, list | tuple):
         return [plain(item, depth + 1) for item in value]
@@ -40,10 +40,10 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 
 def is_plain(value: Any, depth: int = 0) -> bool:
-    """Whether `plain` leaves out nothing about a value but its code, in this release and the first."""
+    """Return whether `plain` leaves out nothing of a value but its code, in this release and the first."""
     if isinstance(value, str | bool | Real | np.ndarray | pd.Series | pd.DataFrame | set | frozenset | None):
         return True
-    if depth > _DEEPEST or isinstance(value, partial) or ismethod(value):
+    if depth > _MAX_DEPTH or isinstance(value, partial) or ismethod(value):
         return False
     if isinstance(value, list | tuple | Mapping):
         items = value.values() if isinstance(value, Mapping) else value
@@ -58,6 +58,7 @@ def is_plain(value: Any, depth: int = 0) -> bool:
 
 
 def _settings(value: Any) -> dict[str, Any] | None:
+    """Return an object's arguments or public attributes by name, or None if it shows none."""
     if isinstance(value, partial):
         return {"func": value.func, **({"args": value.args} if value.args else {}), **value.keywords}
     if hasattr(value, "get_params"):

@@ -7,12 +7,13 @@ from gendiff._base.messages import some
 from gendiff._plan.arguments.request import Request
 
 MAX_TESTS = 500_000_000
-"""The client holds 33 bytes for each test, and more under crossfit."""
+"""A run has at most this many tests. The client holds 33 bytes for each, and more under crossfit."""
 MAX_DRAWS = 10_000_000
-"""Over all comparisons. The client holds 4 bytes for each size of each."""
+"""A run has at most this many draws in all comparisons. The client holds 4 bytes for each size of each."""
 
 
 def refuse_large_sets(matched: Mapping[str, Sequence[str]], request: Request) -> None:
+    """Raise if a set that would be tested has more genes than the model can take."""
     limit = request.model.max_genes
     if limit is None or (request.scope.max_genes or float("inf")) <= limit:
         return
@@ -38,6 +39,7 @@ def refuse_large_run(cells: int, splits: int) -> None:
 
 
 def refuse_background(request: Request, has_sets: bool, comparisons: int) -> None:
+    """Raise if a background is asked for without effect sizes, without gene sets, or with too many draws."""
     if not (draws := request.scope.background):
         return
     if request.model.effect is None:

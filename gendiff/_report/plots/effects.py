@@ -16,7 +16,8 @@ from gendiff._result.summary import effect_meaning
 from gendiff._result.variables import CELL
 from gendiff._stats.correction import LEVEL
 
-_MANY = 500
+_MAX_VECTOR_POINTS = 500
+"""With more cells than this, the points are smaller and are drawn as a bitmap."""
 
 
 def effects(
@@ -67,7 +68,7 @@ def effects(
     meanings = {GREY: f"q ≥ {level:g}", NEGATIVE: f"q < {level:g}", POSITIVE: "Also above random sets"}
     for colour, meaning in meanings.items():
         if len(part := cells[cells["colour"] == colour]):
-            size, many = (9 if len(cells) > _MANY else 26), len(cells) > _MANY
+            size, many = (9 if len(cells) > _MAX_VECTOR_POINTS else 26), len(cells) > _MAX_VECTOR_POINTS
             x, y = part["effect"], -np.log10(part["pvalue"])
             cloud.scatter(x, y, size, colour, alpha=0.6, linewidths=0, label=meaning, rasterized=many)
     for number, cell in enumerate(named.itertuples(), 1):
@@ -75,13 +76,16 @@ def effects(
         cloud.annotate(str(number), place, (3, 3), textcoords="offset points", size=8, color=INK)
     cloud.set(xlabel="Effect", ylabel="−log₁₀ p")
     plain(cloud, "left", "bottom")
-    _intervals(list_, named, [dim for dim in reversed(CELL) if dim in cells and cells[dim].nunique() > 1])
+    _draw_intervals(
+        list_, named, [dim for dim in reversed(CELL) if dim in cells and cells[dim].nunique() > 1]
+    )
     figure.headline(f"Effect: the root mean square {effect_meaning(result)}")
     figure.key([*cloud.get_legend_handles_labels()[0], *list_.get_legend_handles_labels()[0]])
     return figure
 
 
-def _intervals(axes: Axes, named: pd.DataFrame, dims: list[str]) -> None:
+def _draw_intervals(axes: Axes, named: pd.DataFrame, dims: list[str]) -> None:
+    """Draw a row for each cell, with its effect and interval, named by the first two of ``dims``."""
     rows = np.arange(len(named))
     axes.hlines(rows, named["effect_low"], named["effect_high"], colors=named["colour"].tolist())
     axes.scatter(named["effect"], rows, 26, named["colour"].tolist(), zorder=3)

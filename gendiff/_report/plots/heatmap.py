@@ -16,8 +16,8 @@ from gendiff._report.text import label, probability
 from gendiff._result.cells import cell_table
 from gendiff._stats.correction import LEVEL
 
-_MOST_COMPARISONS = 15
-_DEEPEST = 1e-20
+_MAX_COMPARISONS = 15
+_DARKEST_QVALUE = 1e-20
 """Lower q-values share the darkest colour, so that a few extreme ones do not wash out the rest."""
 
 
@@ -54,7 +54,7 @@ def qvalues(result: xr.Dataset, *, top: int = 25, level: float = LEVEL) -> Figur
     check_count("top", top, least=1)
     check_share("level", level)
     every, noun = _matrix(result)
-    strongest = every.min().sort_values(kind="stable").index[:_MOST_COMPARISONS]
+    strongest = every.min().sort_values(kind="stable").index[:_MAX_COMPARISONS]
     drawn = every.loc[:, every.columns.isin(strongest)]
     named, with_strip = drawn.head(top), len(drawn) > top
     names = [label(name, 52, lines=2) for name in named.index]
@@ -88,7 +88,7 @@ def qvalues(result: xr.Dataset, *, top: int = 25, level: float = LEVEL) -> Figur
 
 
 def _matrix(result: xr.Dataset) -> tuple[pd.DataFrame, str]:
-    """The q-values with the strongest row first, and what the rows are."""
+    """Return the q-values (row, comparison), with the strongest row first, and the noun for the rows."""
     table = cell_table(result)
     varying = [name for name in ("response", "gene_set") if name in table and table[name].nunique() > 1]
     rows = table[varying or ["gene_set"]].agg(": ".join, axis=1)
@@ -98,12 +98,14 @@ def _matrix(result: xr.Dataset) -> tuple[pd.DataFrame, str]:
 
 
 def _colours(lowest: float, level: float) -> ScalarMappable:
+    """Return a logarithmic colour scale from about ``lowest`` to the level. It is pale above the level."""
     shades = ListedColormap(colormaps["YlGnBu_r"](np.linspace(0.05, 0.78, 256)))
-    norm = LogNorm(min(max(lowest, _DEEPEST), level / 100), level)
+    norm = LogNorm(min(max(lowest, _DARKEST_QVALUE), level / 100), level)
     return ScalarMappable(norm, shades.with_extremes(over=PALE, bad="white"))
 
 
 def _draw_named(axes: Axes, matrix: pd.DataFrame, colours: ScalarMappable, level: float) -> None:
+    """Draw the q-values (row, comparison) as a grid, with each written in its cell."""
     rows, columns = matrix.shape
     edges = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
     fills = colours.to_rgba(matrix.to_numpy())
@@ -121,6 +123,7 @@ def _draw_named(axes: Axes, matrix: pd.DataFrame, colours: ScalarMappable, level
 
 
 def _draw_all(axes: Axes, matrix: pd.DataFrame, top: int, colours: ScalarMappable) -> None:
+    """Draw all rows as a narrow strip, with a frame around the first ``top``."""
     extent = (0, 1, len(matrix) + 0.5, 0.5)
     axes.imshow(colours.to_rgba(matrix.to_numpy()), aspect="auto", interpolation="nearest", extent=extent)
     axes.axhspan(0.5, top + 0.5, fill=False, edgecolor=INK, clip_on=False)

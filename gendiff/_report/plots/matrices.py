@@ -11,7 +11,7 @@ from gendiff._report.plots.style import INK, Picture, plain
 from gendiff._report.text import label
 from gendiff._result.explanation import check_explanation
 
-_MOST_NAMES = 40
+_MAX_NAMED_GENES = 40
 
 
 def correlations(explanation: xr.Dataset, *, top: int = 200) -> Figure:
@@ -42,7 +42,7 @@ def correlations(explanation: xr.Dataset, *, top: int = 200) -> Figure:
     values = explanation["expression"][:, np.argsort(explanation["gene_pvalue"].to_numpy())[:top]].to_pandas()
     u, v = (values[(explanation["side"] == side).to_numpy()].corr().to_numpy() for side in "uv")
     order = _order(u, v)
-    names = [label(gene, 14) for gene in values.columns[order]] if len(order) <= _MOST_NAMES else []
+    names = [label(gene, 14) for gene in values.columns[order]] if len(order) <= _MAX_NAMED_GENES else []
 
     figure = Picture(11.4, 4.4)
     panels, groups = figure.subplots(1, 3), [label(about[f"group_{side}"], 18) for side in "uv"]
@@ -64,6 +64,9 @@ def correlations(explanation: xr.Dataset, *, top: int = 200) -> Figure:
 
 
 def _order(u: Floats, v: Floats) -> Indices:
-    """Genes are alike if they are linked alike in both groups."""
+    """Return (gene,): an order with like genes together, from two (gene, gene) correlation matrices.
+
+    Genes are alike if they are linked alike in both groups.
+    """
     profiles = np.nan_to_num(np.hstack((u, v)))
     return np.asarray(leaves_list(linkage(profiles, "average", optimal_ordering=True)))

@@ -19,12 +19,12 @@ from gendiff._stats.correction import LEVEL
 
 _ENDS = ["gene_a", "gene_b"]
 _LONGEST_NAME = 15
-_LEADS = 5
+_NEAR_MISSES = 5
 """When nothing differs, this many of the nearest misses are dotted."""
-_STRONG = 3
-"""Standard errors from zero of an edge that is drawn although it does not differ."""
-_WIDEST, _CROWDED = 5.5, 13
-"""The points of width for a correlation of 1, until the values in a panel sum to more than `_CROWDED`."""
+_MIN_STRENGTH = 3
+"""An edge that does not differ is drawn only if it is more than this many standard errors from zero."""
+_POINTS_PER_CORRELATION, _CROWDED_SUM = 5.5, 13
+"""A correlation of 1 is this wide, until the sizes in a panel sum to more than `_CROWDED_SUM`."""
 
 
 def networks(explanation: xr.Dataset, *, top: int = 30, level: float = LEVEL) -> Figure:
@@ -60,22 +60,24 @@ def networks(explanation: xr.Dataset, *, top: int = 30, level: float = LEVEL) ->
     edges = explanation_table(explanation).dropna(subset="qvalue")
     edges = edges.rename(columns={f"{about['measure']}_{side}": side for side in "uv"})
     edges["changed"] = edges["qvalue"] < level
-    edges["marked"] = edges["changed"] if edges["changed"].any() else np.arange(len(edges)) < _LEADS
+    edges["marked"] = edges["changed"] if edges["changed"].any() else np.arange(len(edges)) < _NEAR_MISSES
     # Roughly in standard errors, or the noise of a small group would pass for its strongest edges.
     edges["strength"] = (edges[["u", "v"]].abs() * np.sqrt([about["n_u"], about["n_v"]])).max(axis=1)
     shown = _worth_drawing(edges, top)
     places, changed = _circle(shown), shown[shown["changed"]]
     ink = shown[["u", "v", "difference"]].abs().sum().max()
-    shown = shown.assign(width=_WIDEST / max(1, ink / _CROWDED), style="-")
+    shown = shown.assign(width=_POINTS_PER_CORRELATION / max(1, ink / _CROWDED_SUM), style="-")
 
     figure = Picture(11.4, 4.6)
     *groups, differences = figure.subplots(1, 3)
     for axes, side in zip(groups, "uv", strict=True):
-        _chords(axes, places, shown, side, (POSITIVE, NEGATIVE))
-        _genes(axes, places, changed, f"{label(about[f'group_{side}'], 28)} (n = {about[f'n_{side}']:,})")
+        _draw_edges(axes, places, shown, side, (POSITIVE, NEGATIVE))
+        _draw_genes(
+            axes, places, changed, f"{label(about[f'group_{side}'], 28)} (n = {about[f'n_{side}']:,})"
+        )
     marked = shown[shown["marked"]].assign(style="-" if len(changed) else ":")
-    _chords(differences, places, marked, "difference", (GROUP_U, GROUP_V))
-    _genes(differences, places, changed, _verdict(len(changed), edges["changed"].sum(), level))
+    _draw_edges(differences, places, marked, "difference", (GROUP_U, GROUP_V))
+    _draw_genes(differences, places, changed, _changes_title(len(changed), edges["changed"].sum(), level))
 
     genes = explanation.sizes["gene"]
     part = f" ({len(places)} of {genes:,} genes)" if len(places) < genes else ""
@@ -91,9 +93,11 @@ def networks(explanation: xr.Dataset, *, top: int = 30, level: float = LEVEL) ->
 
 
 def _worth_drawing(edges: pd.DataFrame, top: int) -> pd.DataFrame:
-    """The marked edges that fit among `top` genes, and the strongest others, up to `top` edges in all."""
+    """Return the marked edges that fit among `top` genes, and the strongest others, up to `top` in all."""
     marked = edges[edges["marked"]]
-    others = edges[~edges["marked"] & (edges["strength"] > _STRONG)].sort_values("strength", ascending=False)
+    others = edges[~edges["marked"] & (edges["strength"] > _MIN_STRENGTH)].sort_values(
+        "strength", ascending=False
+    )
     genes: set[str] = set()
     for ends in [*marked[_ENDS].to_numpy(), *others[_ENDS].head(10 * top).to_numpy()]:
         if len(genes.union(ends)) <= top:
@@ -103,15 +107,15 @@ def _worth_drawing(edges: pd.DataFrame, top: int) -> pd.DataFrame:
 
 
 def _circle(edges: pd.DataFrame) -> dict[str, complex]:
-    """Points on the unit circle, clockwise by name, so that a gene is easy to find."""
+    """Return each gene's point on the unit circle, clockwise by name, so that it is easy to find."""
     order = sorted(set(edges[_ENDS].to_numpy().ravel()))
     return {gene: 1j * np.exp(-2j * np.pi * (place + 0.5) / len(order)) for place, gene in enumerate(order)}
 
 
-def _chords(
+def _draw_edges(
     axes: Axes, places: dict[str, complex], edges: pd.DataFrame, column: str, colours: tuple[str, str]
 ) -> None:
-    """One curve for each edge, as wide as its value and in the colour of its sign."""
+    """Draw a curve for each edge, as wide as its value in ``column`` and in the colour of its sign."""
     for first, second, value, width, style in edges[[*_ENDS, column, "width", "style"]].to_numpy():
         a, b = places[first], places[second]
         # The nearer the ends, the nearer the bend is to the rim.
@@ -123,7 +127,8 @@ def _chords(
         )
 
 
-def _genes(axes: Axes, places: dict[str, complex], changed: pd.DataFrame, title: str) -> None:
+def _draw_genes(axes: Axes, places: dict[str, complex], changed: pd.DataFrame, title: str) -> None:
+    """Draw and name the genes. If some have a changed edge, the others are grey."""
     rewired = set(changed[_ENDS].to_numpy().ravel())
     longest = min(max(map(len, places), default=0), _LONGEST_NAME)
     size = min(8.5, 400 / (len(places) + 1), 85 / (longest + 1))
@@ -147,8 +152,8 @@ def _genes(axes: Axes, places: dict[str, complex], changed: pd.DataFrame, title:
     axes.set_title(title, fontsize=10.5, color=INK)
 
 
-def _verdict(drawn: int, changed: int, level: float) -> str:
+def _changes_title(drawn: int, changed: int, level: float) -> str:
     if not changed:
         return f"No edge at q < {level:g}; nearest dotted"
-    verdict = f"{count(changed, 'change')} at q < {level:g}"
-    return verdict if drawn == changed else f"{verdict}, {drawn} drawn"
+    summary = f"{count(changed, 'change')} at q < {level:g}"
+    return summary if drawn == changed else f"{summary}, {drawn} drawn"

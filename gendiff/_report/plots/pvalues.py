@@ -114,6 +114,7 @@ def backtest(outcome: xr.Dataset) -> Figure:
 
 
 def _against_level(axes: Axes, limit: float, title: str, ylabel: str) -> None:
+    """Set up axes for a share of rejections against the level, with the diagonal of a uniform p-value."""
     axes.axline((0, 0), slope=1, color=GREY, linestyle="--", linewidth=1, label="Uniform")
     axes.set(xlim=(0, limit), ylim=(0, limit), xlabel="Level", ylabel=ylabel)
     axes.set_title(title, fontsize=10, color=INK)

@@ -14,7 +14,8 @@ from gendiff._report.text import label, probability
 from gendiff._report.writers.table import explanation_table
 from gendiff._result.explanation import check_explanation
 
-_MANY = 500
+_MAX_VECTOR_SAMPLES = 500
+"""A panel with more samples than this is drawn as a bitmap."""
 _COLOURS = {"u": GROUP_U, "v": GROUP_V}
 
 
@@ -60,7 +61,7 @@ def scatter(explanation: xr.Dataset, *, top: int = 4) -> Figure:
         y = explanation["expression"].sel(gene=row["gene_b"]) if "gene_b" in row else explanation["outcome"]
         for axes, (side, colour) in zip(column, _COLOURS.items(), strict=True):
             own = ((explanation["side"] == side) & (x + y).notnull()).to_numpy()
-            _points(axes, x.to_numpy()[own], y.to_numpy()[own], marked[own], colour)
+            _draw_points(axes, x.to_numpy()[own], y.to_numpy()[own], marked[own], colour)
             axes.set_ylabel(label(row.get("gene_b") or about["outcome"], 24), fontsize=9)
         gene, qvalue = label(x["gene"].item(), 24), probability(row["qvalue"])
         column[1].set_xlabel(f"{gene}\nq = {qvalue}", fontsize=9)
@@ -95,7 +96,13 @@ def influence(explanation: xr.Dataset) -> Figure:
     for axes, (side, colour) in zip(figure.subplots(1, 2, sharey=True), _COLOURS.items(), strict=True):
         own = samples[samples["side"] == side]
         colours = np.where(own["influential"], POSITIVE, colour).tolist()
-        axes.bar(np.arange(len(own)) + 1, own["influence"], 1, color=colours, rasterized=len(own) > _MANY)
+        axes.bar(
+            np.arange(len(own)) + 1,
+            own["influence"],
+            1,
+            color=colours,
+            rasterized=len(own) > _MAX_VECTOR_SAMPLES,
+        )
         axes.set(xlabel="Samples", ylabel="Influence" * (side == "u"))
         plain(axes, "left", "bottom")
     figure.headline(label(explanation.attrs["gene_set"], 70))
@@ -103,8 +110,11 @@ def influence(explanation: xr.Dataset) -> Figure:
     return figure
 
 
-def _points(axes: Axes, x: Floats, y: Floats, marked: Mask, colour: str) -> None:
-    axes.scatter(x[~marked], y[~marked], 14, colour, alpha=0.6, linewidths=0, rasterized=len(x) > _MANY)
+def _draw_points(axes: Axes, x: Floats, y: Floats, marked: Mask, colour: str) -> None:
+    """Draw one group's x and y (sample,), under their correlation with and without the marked samples."""
+    axes.scatter(
+        x[~marked], y[~marked], 14, colour, alpha=0.6, linewidths=0, rasterized=len(x) > _MAX_VECTOR_SAMPLES
+    )
     axes.scatter(x[marked], y[marked], 24, POSITIVE, marker="^", linewidths=0)
     without = f"; without ▲ {_correlation(x[~marked], y[~marked])}" if marked.any() else ""
     axes.set_title(f"r = {_correlation(x, y)}{without}", fontsize=9, color=GREY, loc="left")
@@ -112,10 +122,12 @@ def _points(axes: Axes, x: Floats, y: Floats, marked: Mask, colour: str) -> None
 
 
 def _correlation(x: Floats, y: Floats) -> str:
+    """Return the correlation as text, or a dash if there are too few points or they do not vary."""
     return f"{np.corrcoef(x, y)[0, 1]:.2f}" if len(x) > 2 and np.ptp(x) and np.ptp(y) else "–"
 
 
 def _key(explanation: xr.Dataset) -> list[Line2D]:
+    """Return the legend's entries: both groups, and influential samples if there are any."""
     about = explanation.attrs
     entries = [
         ("o", colour, f" {label(about[f'group_{side}'], 22)} (n = {about[f'n_{side}']:,})")

@@ -20,7 +20,7 @@ class Picture(Figure):
         super().__init__(figsize=(width, height), layout=layout, facecolor="white")
 
     def _repr_png_(self) -> bytes:
-        """A notebook shows figures by itself only once pyplot is in use."""
+        """Return the figure as PNG for a notebook, which shows figures itself only once pyplot is in use."""
         self.savefig(image := io.BytesIO(), format="png")
         return image.getvalue()
 
@@ -28,6 +28,7 @@ class Picture(Figure):
         self.suptitle(text, fontsize=11, fontweight="bold", color=INK)
 
     def key(self, handles: list[Any]) -> None:
+        """Put a legend of these entries under the figure."""
         self.legend(
             handles=handles, loc="outside lower center", ncols=min(len(handles), 4), frameon=False, fontsize=9
         )

@@ -12,6 +12,7 @@ Destination = str | PathLike[str]
 
 
 def check_destination(path: Destination, suffixes: Sequence[str]) -> Path:
+    """Return the path if it is local, is not a folder, and ends in one of the suffixes."""
     if "://" in str(path):
         raise InputError("Cannot write to a URL. Write a local file and copy it there.")
     target = Path(path).expanduser()
@@ -24,7 +25,7 @@ def check_destination(path: Destination, suffixes: Sequence[str]) -> Path:
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """A path to write, which takes the place of a checked destination when the block ends."""
+    """Yield a path to write, which takes the place of a checked destination when the block ends."""
     try:
         with staged(target.resolve()) as new:
             yield new

@@ -62,15 +62,15 @@ def write_graphml(
     labels = {key: printable(explanation.attrs[key]) for key in ("gene_set", "group_u", "group_v")}
     graph = nx.Graph(name="{gene_set}: {group_u} vs {group_v}".format(**labels), **labels)
     for gene, values in genes.assign(name=genes.index).to_dict("index").items():
-        graph.add_node(gene, **_known(values))
+        graph.add_node(gene, **_without_nan(values))
     for edge in edges.to_dict("records"):
         ends = edge.pop("gene_a"), edge.pop("gene_b")
-        graph.add_edge(*ends, **_known(edge))
+        graph.add_edge(*ends, **_without_nan(edge))
     with replacing(target) as new:
         nx.write_graphml_xml(graph, new)
     return target
 
 
-def _known(values: dict[str, Any]) -> dict[str, Any]:
-    """XML has no agreed spelling of NaN, so a missing value is left out."""
+def _without_nan(values: dict[str, Any]) -> dict[str, Any]:
+    """Return the values that are not missing, since XML has no agreed spelling of NaN."""
     return {name: value for name, value in values.items() if value == value}

@@ -13,7 +13,7 @@ _RECORDS_AT_ONCE = 100_000
 
 
 def carried_records(earlier: xr.Dataset, outline: xr.Dataset) -> Iterator[Records]:
-    """Every computed variable, placed by its labels."""
+    """Yield records of every computed variable of the earlier result, placed in the outline by label."""
     if "response" not in earlier.dims:
         earlier = earlier.expand_dims(response=outline["response"].to_numpy())
     # A record holds all that is known of its test, or its cell, so that none is ever half there.
@@ -33,7 +33,10 @@ def carried_records(earlier: xr.Dataset, outline: xr.Dataset) -> Iterator[Record
 
 
 def _rows(array: xr.DataArray, outline: xr.Dataset, leading: int) -> np.ndarray:
-    """A row for each place, with any further dimensions labelled as in the outline."""
+    """Return (place, ...): the variable with its ``leading`` dimensions flattened into one.
+
+    Any further dimensions are labelled as in the outline.
+    """
     spec = VARIABLES[str(array.name)]
     if "response" not in spec.dims and "response" in array.dims:
         array = array.isel(response=0, drop=True)

@@ -30,6 +30,7 @@ from gendiff._result.variables import SPECS, Records
 
 LOCK = f"{CHECKPOINT}/gendiff.lock"
 _NEXT_JOURNAL = f"{JOURNAL}.next"
+"""A new journal is written under this name, and renamed once it is whole."""
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,14 @@ class Checkpoint:
     path: Path
     journal: BinaryIO
     digest: str | None
+    """This is the hash of the user's model or estimator, from `_digest`."""
 
     def append(self, records: Records) -> None:
         with _writing(self.path):
             append_frame(self.journal, records)
 
     def finish(self, result: xr.Dataset) -> None:
+        """Write the result, and remove the journal and the outline."""
         with _writing(self.path):
             self.journal.close()
             _conclude(self.path, result, self.digest)
@@ -86,6 +89,7 @@ def holding(path: Path) -> Iterator[None]:
 
 
 def start_afresh(path: Path, outline: xr.Dataset, code: Code | None) -> None:
+    """Begin a run with no tests, in place of whatever run the folder held."""
     if code and code.digest is None:
         warn(
             f"The model or the screening estimator cannot be fingerprinted ({code.obstacle}), so this run "
@@ -125,21 +129,25 @@ def checkpointed(path: Path, tally: Tally, code: Code | None, overwrite: bool) -
 
 
 def reassurance(path: Path, overwrite: bool) -> str:
+    """Return the sentence that tells the user of a stopped run how to resume it."""
     again = "the same command without overwrite" if overwrite else "the same command"
     return f"Finished tests are kept in {path}, and {again} resumes from them."
 
 
 def _is_ours(path: Path) -> bool:
+    """Return whether the folder is a run's, or holds nothing but an empty folder for a checkpoint."""
     if (path / LOCK).exists() or marker_of(path / LOCK).exists() or stored_run(path) is not None:
         return True
     return all(entry == path / CHECKPOINT and entry.is_dir() for entry in path.rglob("*"))
 
 
 def _digest(code: Code | None) -> str | None:
+    """Return the hash of the user's code: None if there is no such code, and "" if it cannot be hashed."""
     return None if code is None else code.digest or ""
 
 
 def _begin(path: Path, outline: xr.Dataset, digest: str | None, frames: Iterable[Records]) -> None:
+    """Write the outline, and then a journal that appears in one step with these records in it."""
     remove(path / OUTLINE)
     write_result(outline, path / OUTLINE, digest)
     with (path / _NEXT_JOURNAL).open("wb") as journal:
@@ -150,6 +158,7 @@ def _begin(path: Path, outline: xr.Dataset, digest: str | None, frames: Iterable
 
 
 def _conclude(path: Path, result: xr.Dataset, digest: str | None) -> None:
+    """Write the result, and only then remove the journal, which marks the run as unfinished."""
     _remove_result(path)
     write_result(result, path, digest)
     (path / JOURNAL).unlink()
@@ -164,6 +173,7 @@ def _remove_result(path: Path) -> None:
 
 @contextmanager
 def _writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write into a `RunError` that names the folder."""
     try:
         yield
     except OSError as error:

@@ -9,7 +9,7 @@ from gendiff._result.variables import Status
 
 
 def contradicted(result: xr.Dataset) -> list[str]:
-    """The variables with values that no run gives."""
+    """Return the names of the variables with values that no run gives."""
     tested = result["status"] == Status.OK.value
     texts = [
         name for name in ("status", "genes", "comparison", "group_u", "group_v") if name in result.variables

@@ -16,8 +16,9 @@ import numpy as np
 from gendiff._result.variables import Records
 
 _HEADER = struct.Struct("<II")
-_NAMED = 1 << 31
-_FORMAT_1 = np.dtype(
+_NPY_FLAG = 1 << 31
+"""This bit of a frame's length says that its body is in the ``.npy`` format."""
+_FORMAT_1_RECORD = np.dtype(
     [
         ("place", "<i8"),
         *((name, "<f8") for name in ("split_pvalue", "statistic")),
@@ -30,7 +31,7 @@ _FORMAT_1 = np.dtype(
 def append_frame(file: BinaryIO, records: Records) -> None:
     np.save(saved := io.BytesIO(), records, allow_pickle=False)
     body = saved.getvalue()
-    rest = memoryview(_HEADER.pack(_NAMED | len(body), zlib.crc32(body)) + body)
+    rest = memoryview(_HEADER.pack(_NPY_FLAG | len(body), zlib.crc32(body)) + body)
     # An unbuffered file may take only a part.
     while rest:
         rest = rest[file.write(rest) :]
@@ -41,11 +42,13 @@ def read_frames(file: BinaryIO) -> Iterator[Records]:
     end = 0
     while len(header := file.read(_HEADER.size)) == _HEADER.size:
         marked, checksum = _HEADER.unpack(header)
-        body = file.read(size := marked & ~_NAMED)
+        body = file.read(size := marked & ~_NPY_FLAG)
         named = body.startswith(np.lib.format.MAGIC_PREFIX)
-        if not size or len(body) != size or zlib.crc32(body) != checksum or named != bool(marked & _NAMED):
+        if not size or len(body) != size or zlib.crc32(body) != checksum or named != bool(marked & _NPY_FLAG):
             break
         end += _HEADER.size + size
-        yield np.load(io.BytesIO(body), allow_pickle=False) if named else np.frombuffer(body, _FORMAT_1)
+        yield (
+            np.load(io.BytesIO(body), allow_pickle=False) if named else np.frombuffer(body, _FORMAT_1_RECORD)
+        )
     if header:
         file.seek(end)

@@ -14,12 +14,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-_EXACT = "gendiff_attributes"
+_ORIGINALS_ATTRIBUTE = "gendiff_attributes"
+"""This attribute holds, as JSON, the original values of those that had to be encoded."""
 
 
 def encoded(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """None is left out, a boolean is 0 or 1, and the rest is JSON. A further attribute has the originals."""
-    awkward = {name: value for name, value in attrs.items() if _is_awkward(value)}
+    """Return attributes that netCDF can hold, with a further one that has the originals.
+
+    None is left out, a boolean is 0 or 1, and a list, a dict or a long integer is JSON.
+    """
+    awkward = {name: value for name, value in attrs.items() if _needs_encoding(value)}
     if not awkward:
         return dict(attrs)
     shown = {
@@ -27,13 +31,13 @@ def encoded(attrs: Mapping[str, Any]) -> dict[str, Any]:
         for name, value in attrs.items()
         if value is not None
     }
-    return shown | {_EXACT: _json(json.loads(attrs.get(_EXACT, "{}")) | awkward)}
+    return shown | {_ORIGINALS_ATTRIBUTE: _json(json.loads(attrs.get(_ORIGINALS_ATTRIBUTE, "{}")) | awkward)}
 
 
 def decoded(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """The attributes as they were before they were written. Any others pass unchanged."""
+    """Return the attributes as they were before they were `encoded`. Any others pass unchanged."""
     plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in attrs.items()}
-    exact: dict[str, Any] = json.loads(plain.pop(_EXACT, "{}"))
+    exact: dict[str, Any] = json.loads(plain.pop(_ORIGINALS_ATTRIBUTE, "{}"))
     return plain | exact
 
 
@@ -51,7 +55,7 @@ def teach_xarray() -> None:
     xr.Dataset.to_netcdf = to_netcdf  # type: ignore[method-assign]
 
 
-def _is_awkward(value: object) -> bool:
+def _needs_encoding(value: object) -> bool:
     # A list of one would come back as its item, and netCDF 3 has only 32-bit integers.
     return isinstance(value, bool | list | dict | None) or (isinstance(value, int) and abs(value) >= 2**31)
 

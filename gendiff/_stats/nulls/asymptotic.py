@@ -12,19 +12,22 @@ from gendiff._stats.nulls.weighted_chi2 import tail
 
 
 class Active(NamedTuple):
+    """The active sets of u, of v, and of the joint model of both."""
+
     u: Indices
     v: Indices
     joint: Indices
 
 
 def asymptotic_test(model: Likelihood, active: Active, u: Sample, v: Sample) -> Significance:
+    """Return the significance of the likelihood ratio on the held-out halves u and v."""
     statistic, weights = likelihood_ratio(model, active, u, v)
     # Without a weight the two models are one, and the statistic is rounding noise.
     return Significance(tail(statistic, weights) if weights.any() else 1.0, statistic, active.joint)
 
 
 def likelihood_ratio(model: Likelihood, active: Active, u: Sample, v: Sample) -> tuple[float, Floats]:
-    """The statistic 2(L_ind − L_joint), and the |I_u| + |I_v| + |I_uv| weights of its null distribution.
+    """Return the statistic 2(L_ind − L_joint), and the |I_u| + |I_v| + |I_uv| weights of its null.
 
     The proposition projects out the parameters J that all three sets share, each of which has the weights
     1, 0 and 0. The theorem is the same computation with nothing projected out.
@@ -51,13 +54,20 @@ def likelihood_ratio(model: Likelihood, active: Active, u: Sample, v: Sample) ->
 
 
 def _project(information: Floats, projected: int, own: int) -> tuple[Floats, Floats]:
-    """Regress the first scores out of the rest: Q_own,joint whitened on its own side, and Q_joint."""
+    """Regress the first ``projected`` scores out of the rest, and return two blocks of what is left.
+
+    They are Q_own,joint (own parameter, joint parameter), whitened on its own side, and Q_joint.
+    ``information`` is (parameter, parameter), with the ``own`` scores before the joint ones.
+    """
     cross = whiten(cholesky(information[:own, :own]), information[:own, own:])
     return cross[projected:], information[own:, own:] - cross[:projected].T @ cross[:projected]
 
 
 def _weights(cross: Floats, q_joint: Floats) -> Floats:
-    """±√(1 − ρ²) for the canonical correlations ρ of the two models' scores, and ±1 for those left over."""
+    """Return ±√(1 − ρ²) for the canonical correlations ρ of the two models' scores, and ±1 for the rest.
+
+    ``cross`` (own parameter, joint parameter) and ``q_joint`` are from `_project`, for u and v together.
+    """
     surplus = cross.shape[0] - cross.shape[1]
     left_over = np.full(abs(surplus), float(np.sign(surplus)))
     if not cross.size:
@@ -69,6 +79,7 @@ def _weights(cross: Floats, q_joint: Floats) -> Floats:
 
 
 def _without(active: Indices, subset: Indices) -> Indices:
+    """Return a sorted active set without a subset of it."""
     kept = np.ones(len(active), dtype=bool)
     kept[active.searchsorted(subset)] = False
     return active[kept]

@@ -7,5 +7,8 @@ from gendiff._kernels.nulls.permutation_tail import first_exceed
 
 
 def exceeds(u: Floats, v: Floats, *, rounding: float = 0) -> tuple[float, float]:
-    """The permutation p-value for the mean of u exceeding that of v, and a z-score."""
+    """Return the permutation p-value for the mean of u (sample,) exceeding that of v, and a z-score.
+
+    Values whose spread is within ``rounding`` count as all equal.
+    """
     return first_exceed(np.concatenate((u, v), dtype=float), len(u), float(rounding))

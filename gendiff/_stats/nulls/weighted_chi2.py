@@ -44,5 +44,5 @@ def weighted_chi2_sf(x: ArrayLike, weights: ArrayLike) -> float | Floats:
 
 
 def tail(x: float, weights: Floats) -> float:
-    """``weighted_chi2_sf`` at one point, unchecked."""
+    """Return `weighted_chi2_sf` at one point, without checking the arguments."""
     return float(upper_tails(np.array([x], dtype=float), np.array([weights], dtype=float))[0])
