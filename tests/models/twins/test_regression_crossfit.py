@@ -1,0 +1,201 @@
+"""Crossfit for regressions and for a user's model in every design, against the formulas in hat matrices."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import softmax
+
+from gendiff import Sample
+from gendiff._base.options import Options
+from gendiff._models.custom import Custom
+from gendiff._models.regression.kernels.lasso import predictors_by_budget
+from gendiff._models.regression.model import Regression
+from gendiff._models.regression.screening import choose_predictors
+from gendiff._stats.methods import Cells
+
+
+def least_squares(study, half, predictors):
+    x, y = half.y[:, predictors], half.y[:, -1]
+    outside = np.eye(len(y)) - x @ np.linalg.pinv(x)
+    residuals, leverage = outside @ y, half.leverage + 1 - np.diag(outside)
+    free = study.weight[half.rows] * (1 - leverage)
+    variance = residuals @ residuals / free.sum()
+    return SimpleNamespace(
+        x=x, y=y, outside=outside, residuals=residuals, leverage=leverage, free=free, variance=variance
+    )
+
+
+def change_in_coefficients(first, held, label, idle_odds):
+    """Bayes' rule over four cases: no difference, an effect on either side alone, and a normal difference."""
+    interactions = first.outside @ (label[:, None] * first.x)
+    information = interactions.T @ interactions
+    ridged = information + 0.3 * np.diag(information.diagonal())
+    error = np.sqrt(held.variance / information.diagonal())
+    z = 1.3 * np.linalg.solve(ridged, interactions.T @ first.y) / error
+
+    x, y = np.vstack((first.x, held.x)), np.r_[first.y, held.y]
+    pooled = np.linalg.lstsq(x, y)[0]
+    pooled_z = pooled / np.sqrt(held.variance * np.linalg.inv(x.T @ x).diagonal())
+    foretold = [-pooled / each / error for each in (label.min(), label.max())]
+    log_posterior = [
+        np.log(1 + idle_odds * stats.norm.pdf(pooled_z) / stats.norm.pdf(0)) + stats.norm.logpdf(z),
+        *(stats.norm.logpdf(z, each) for each in foretold),
+        np.log(0.2) + stats.norm.logpdf(z, scale=np.sqrt(1 + 4)),
+    ]
+    return error * (softmax(log_posterior, axis=0) * [0 * z, *foretold, z * 4 / (1 + 4)]).sum(axis=0)
+
+
+def on_noise(fit, half, scaled):
+    return fit.residuals**2 - fit.variance * (fit.free + scaled * (fit.y**2 - half.mass))
+
+
+def through_scales(fit, half, regressor):
+    """A sample that raises a column's variance in its block by a share shrinks the column by half of that."""
+    parts = np.column_stack((-fit.x * np.linalg.lstsq(fit.x, fit.y)[0], fit.y))
+    share = (np.column_stack((fit.x, fit.y)) ** 2 - half.mass[:, None]).T / (half.same_block @ half.mass)
+    return -(share.T / 2 * (half.same_block @ (regressor[:, None] * parts))).sum(axis=1)
+
+
+def screened(study, table, blocks, held_out, how):
+    """A fifth as many predictors as either half has degrees of freedom, and at most 8."""
+    half = study.standardized(table, blocks, how)
+    cap = min(np.ceil(min(held_out - 1, round(len(half.y) - half.leverage.sum())) / 5), 8)
+    return predictors_by_budget(half.y[:, :-1].copy(), half.y[:, -1].copy(), int(cap))
+
+
+def plain_splits(study, options):
+    how, genes = options.standardize, study.x.shape[1]
+    data, scaled = study.prepared(np.column_stack((study.x, study.y)), how), how in ("scale", "rank")
+    centred = "means" if how == "none" else how
+    everyone = study.standardized(data, study.whole, centred)
+    half = round(everyone.mass.sum()) // 2
+    room, pooled = max(half, 2 * half - 30), Sample(everyone.y[:, -1], everyone.y[:, :-1])
+    always = choose_predictors(pooled, room, Options(screening="bic"))
+    table, intercept = (np.insert(data, -1, 1, axis=1), [genes]) if how == "none" else (data, [])
+
+    for groups, *halves in study.splits(4, options, equal_blocks=scaled):
+        first, held = (study.standardized(table, blocks, how) for blocks in halves)
+        regressors, fits, noise, sizes = [], [], [], []
+        for label_in, label, sides in zip(first.labels, held.labels, study.contrasts, strict=True):
+            u, v = (
+                screened(
+                    study, data, [groups[g] for g in s], np.isin(study.group[held.rows], s).sum(), centred
+                )
+                for s in sides
+            )
+            predictors = np.array(sorted({*u, *v, *always, *intercept}))
+            fit_in, fit = (least_squares(study, each, predictors) for each in (first, held))
+            change = change_in_coefficients(fit_in, fit, label_in, (predictors < genes) * genes / 8)
+            regressors.append(fit.outside @ (label * (fit.x @ change)))
+            more_noise = label_in @ on_noise(fit_in, first, scaled) / (first.mass @ label_in**2)
+            noise.append(more_noise * on_noise(fit, held, scaled))
+            fits.append(fit)
+            sizes.append([len(u), len(v), len(predictors) - len(intercept)])
+
+        each = list(zip(regressors, fits, strict=True))
+        plain = np.array([regressor * fit.residuals for regressor, fit in each])
+        terms = plain.sum(axis=0) + scaled * sum(through_scales(fit, held, r) for r, fit in each)
+        variances = study.weight[held.rows] * sum(r * np.sqrt(fit.variance) for r, fit in each) ** 2
+        specimen = np.unique(study.specimen[held.rows], return_inverse=True)[1]
+        expected = np.bincount(specimen, variances) * (terms @ terms) / (plain.sum(axis=0) ** 2).sum()
+        leverage = np.mean([fit.leverage for fit in fits], axis=0)
+        of_coefficients = plain.sum(axis=1) / study.error(held.rows, terms, expected, leverage)
+        yield [of_coefficients, study.z_scores(np.array(noise), held, leverage)], sizes
+
+
+@pytest.mark.parametrize(
+    ("design", "how"),
+    [
+        *((design, "center") for design in ("swapped", "unequal", "covariates", "subjects", "replicates")),
+        *((design, "center") for design in ("any", "rest", "trend")),
+        *((design, "scale") for design in ("unequal", "covariates", "subjects", "any")),
+        *((design, "none") for design in ("pair", "covariates", "any")),
+        ("pair", "rank"),
+    ],
+)
+def test_each_split_has_the_z_scores_of_the_formulas(study_of, design, how):
+    study, options = study_of(design, genes=11, response=True), Options(method="crossfit", standardize=how)
+    found = Cells(Regression(options), study.populations, [study.comparison]).test(range(4))
+    scores, sizes = zip(*plain_splits(study, options), strict=True)
+    study.check(found, scores, [0.8, 0.2], sizes)
+
+
+class Medians:
+    """Parameter j is the location of gene j in Laplace noise. It screens the two genes that lie highest."""
+
+    min_genes = 2
+
+    def screen(self, data, held_out):
+        return np.argsort((data.y.mean(axis=0) - 2) / data.y.std(axis=0))[-2:]
+
+    def fit(self, data, active):
+        return np.median(data.y, axis=0), 0.0
+
+    def scores(self, data, parameters, estimate):
+        return (np.sign(data.y - estimate) + (data.y - estimate) / 10)[:, parameters]
+
+
+@pytest.mark.parametrize("design", ["swapped", "subjects", "replicates", "any", "rest", "trend"])
+def test_a_users_model_is_tested_along_one_scoring_step(study_of, design):
+    study, model, options = study_of(design), Medians(), Options(method="crossfit", standardize="none")
+
+    def weighted_scores(rows, parameters):
+        data, weight = Sample(study.x[rows]), study.weight[rows]
+        found = model.scores(data, parameters, model.fit(data, parameters)[0])
+        return weight[:, None] * (found - np.average(found, axis=0, weights=weight))
+
+    scores, sizes = [], []
+    for groups, *halves in study.splits(4, options):
+        (first, held), values = (study.standardized(study.x, blocks, "none") for blocks in halves), []
+        sizes.append([])
+        for label, sides in zip(first.labels, study.contrasts, strict=True):
+            u, v = (model.screen(Sample(study.x[np.concatenate([groups[g] for g in s])]), 0) for s in sides)
+            own = weighted_scores(first.rows, parameters := np.union1d(u, v))
+            step = np.linalg.solve(own.T @ own + 0.1 * np.diag((own**2).sum(axis=0)), label @ own)
+            values.append(weighted_scores(held.rows, parameters) @ step / label.var())
+            sizes[-1].append([2, 2, len(parameters)])
+        scores.append([study.z_scores(np.array(values), held, held.leverage)])
+    found = Cells(Custom(options, model=model), study.populations, [study.comparison]).test(range(4))
+    study.check(found, scores, [1], sizes)
+
+
+@pytest.mark.parametrize("step", ["screen", "fit"])
+def test_a_users_model_that_fails_on_one_half_fails_only_its_halving(study_of, step):
+    study, options = study_of("pair"), Options(method="crossfit", standardize="none")
+    [_, (groups, _), _] = study.halvings(3, options)
+    doomed = study.x[groups[0][0] if step == "screen" else np.concatenate(groups[0])]
+
+    def failing(self, data, *rest):
+        if np.array_equal(data.y, doomed):
+            raise np.linalg.LinAlgError
+        return getattr(Medians, step)(self, data, *rest)
+
+    sound, found = (
+        Cells(Custom(options, model=model()), study.populations, [study.comparison]).test(range(6))
+        for model in (Medians, type("Failing", (Medians,), {step: failing}))
+    )
+    failed = np.array([[False, False, True, True, False, False]])
+    np.testing.assert_array_equal(found["split_failed"], failed)
+    np.testing.assert_array_equal(found["split_pvalue"], np.where(failed, 1, sound["split_pvalue"]))
+    np.testing.assert_array_equal(found["statistic"], np.where(failed, np.nan, sound["statistic"]))
+    np.testing.assert_array_equal(found["n_active_joint"], np.where(failed, 0, sound["n_active_joint"]))
+
+
+@pytest.mark.parametrize(("constant", "fails"), [(1, False), (3, False), (4, True)])
+def test_a_users_model_never_sees_a_gene_that_is_constant_in_a_half(study_of, constant, fails):
+    study, options = study_of("pair"), Options(method="crossfit", standardize="none")
+    [(groups, _)] = study.halvings(1, options)
+    study.populations[0].sample.y[groups[1][0], :constant] = 1
+    widths = set()
+
+    class Watched(Medians):
+        def fit(self, data, active):
+            widths.add(data.y.shape[1])
+            return super().fit(data, active)
+
+    found = Cells(Custom(options, model=Watched()), study.populations, [study.comparison]).test(range(2))
+    assert found["n_constant_in_half"].tolist() == [[constant, constant]]
+    assert found["split_failed"].tolist() == [[fails, fails]]
+    assert widths == (set() if fails else {5 - constant})
