@@ -2,38 +2,41 @@
 
 import asyncio
 import os
-import re
-import sys
+import threading
 import zlib
-from collections.abc import Mapping
-from itertools import count
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
+import numpy as np
 import zarr
-from zarr.abc.store import ByteRequest, Store
-from zarr.core.buffer import Buffer, BufferPrototype, default_buffer_prototype
-from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore, WrapperStore
+from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
+from zarr.core.buffer import Buffer, BufferPrototype
 
-Location = str | os.PathLike[str]
+from gendiff._cohort.folders import DeniedError, LocalFolder, Location, RemoteFolder, has_stray_query
+from gendiff._cohort.folders import is_url as is_url
 
 METADATA = "zarr.json"
 CHECKSUMS = "_nc_gendiff_checksums"
-"""The attribute that lists a store's chunks. xarray hides names that start with ``_nc``, so a part of a store
+"""This attribute lists a store's chunks. xarray hides names that start with ``_nc``, so a part of a store
 that it saves elsewhere does not inherit the list."""
 
-PAUSES = (0.2, 0.5, 1.0, 2.0, 4.0)
-"""Seconds before each further try of a request."""
-_PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
+REQUESTS_AT_ONCE = 8
+"""So many requests to a remote store overlap. More would overflow a small server's queue of connections."""
 
 
 class DamageError(OSError):
-    """A chunk that is not as it was written."""
+    """A chunk is not as it was written."""
 
 
-class GuardedStore(WrapperStore[Store]):
-    """A store to read, whose every failure is an `OSError`.
+class GuardedStore(Store):
+    """This read-only store checks each chunk against its checksum, and its every failure is an `OSError`.
+
+    It wraps no store of zarr's, because a wrapper hands each way of reading that zarr adds straight to the
+    store inside. Here all of them can only end in `read`.
 
     Attributes
     ----------
@@ -43,8 +46,12 @@ class GuardedStore(WrapperStore[Store]):
         The keys that were not found, and those of them that the server refused.
     """
 
-    def __init__(self, store: Store) -> None:
-        super().__init__(store)
+    supports_writes = supports_deletes = supports_listing = False
+
+    def __init__(self, files: LocalFolder | RemoteFolder) -> None:
+        super().__init__(read_only=True)
+        self._files = files
+        self._fetched: dict[str, bytes | None] = {}
         self.checksums: Mapping[str, str] = {}
         self.absent: set[str] = set()
         self.denied: set[str] = set()
@@ -52,68 +59,123 @@ class GuardedStore(WrapperStore[Store]):
     @classmethod
     def at(cls, location: Location, storage_options: Mapping[str, Any] | None = None) -> "GuardedStore":
         if not is_url(location):
-            return cls(LocalStore(Path(location).expanduser().resolve(), read_only=True))
-        return cls(FsspecStore.from_url(os.fspath(location), dict(storage_options or {}), read_only=True))
+            return cls(LocalFolder(Path(location).expanduser().resolve()))
+        return cls(RemoteFolder.at(os.fspath(location), storage_options))
+
+    def below(self, name: str) -> "GuardedStore":
+        """Return the store in a subfolder of this one."""
+        return GuardedStore(self._files.below(name))
 
     @property
     def folder(self) -> Path | None:
-        return self._store.root if isinstance(self._store, LocalStore) else None
+        """This is the store's folder if it is on this machine, and otherwise None."""
+        return self._files.path if isinstance(self._files, LocalFolder) else None
 
     def group(self) -> zarr.Group | None:
-        """The group at the root, or None. From now on its chunks must be those that it lists."""
-        if self.read(METADATA) is None:
-            return None
-        group = zarr.open_group(self, mode="r", zarr_format=3, use_consolidated=False)
+        """Return the group at the root, or None. From now on its chunks must be those that it lists."""
+        with self.fetching([METADATA]):
+            if self.read(METADATA) is None:
+                return None
+            group = zarr.open_group(self, mode="r", zarr_format=3, use_consolidated=False)
         checksums: Any = group.attrs.get(CHECKSUMS, {})
         self.checksums = checksums
         return group
 
     def read(self, key: str) -> bytes | None:
-        found = sync(self.get(key, default_buffer_prototype()))
-        return None if found is None else found.to_bytes()
+        """Return a whole file, or None if there is none. A listed chunk is as it was written, or an error."""
+        content = self._fetched[key] if key in self._fetched else self._fetch(key)
+        if content is None:
+            self.absent.add(key)
+        if key in self.checksums:
+            if content is None:
+                raise DamageError(f"its chunk {key} is {'forbidden' if key in self.denied else 'lost'}")
+            if _checksum(content) != self.checksums[key]:
+                raise DamageError(f"its chunk {key} has changed")
+        return content
+
+    def fetch_all(self, keys: Iterable[str]) -> dict[str, bytes | None]:
+        """Return files unchecked, fetched in overlapping requests. After a failure no further one starts."""
+        fetched: dict[str, bytes | None] = {}
+        running: dict[Future[bytes | None], str] = {}
+        waiting = deque(keys)
+        while waiting or running:
+            while waiting and len(running) < REQUESTS_AT_ONCE:
+                key = waiting.popleft()
+                running[_in_thread(self._fetch, key)] = key
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                fetched[running.pop(future)] = future.result()
+        return fetched
+
+    @contextmanager
+    def fetching(self, keys: Iterable[str]) -> Iterator[None]:
+        """Fetch remote files together, and serve them from memory to the block, which reads them in turn."""
+        self._fetched = {} if self.folder else self.fetch_all(keys)
+        try:
+            yield
+        finally:
+            self._fetched = {}
 
     def hint(self) -> str:
-        """What to add to a message that nothing is here."""
+        """Return what to add to a message that nothing is here."""
+        if isinstance(self._files, RemoteFolder) and has_stray_query(self._files.url):
+            return " Only a web address can have a query (?...). Give credentials as storage_options."
         return " The server denied access, so check the address and the credentials." if self.denied else ""
+
+    def _fetch(self, key: str) -> bytes | None:
+        """Return a file's content unchecked, but from a cache only if it matches its checksum."""
+        if isinstance(self._files, RemoteFolder) and key in self.checksums:
+            cached = self._files.read_cached(key)
+            if cached is not None and _checksum(cached) == self.checksums[key]:
+                return cached
+        try:
+            return self._files.read(key)
+        except DeniedError:
+            self.denied.add(key)
+            return None
+
+    # The rest is the interface that zarr asks of a store.
 
     async def get(
         self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
     ) -> Buffer | None:
-        found = await self._fetch(key, prototype, byte_range)
-        if found is None:
-            self.absent.add(key)
-        if key in self.checksums:
-            if found is None:
-                raise DamageError(f"its chunk {key} is {'forbidden' if key in self.denied else 'lost'}")
-            if byte_range is None and _checksum(found.to_bytes()) != self.checksums[key]:
-                raise DamageError(f"its chunk {key} has changed")
-        return found
+        # A range is cut from the whole file, as only that can be checked.
+        content = await self._read_off_the_loop(key)
+        return None if content is None else prototype.buffer.from_bytes(_cut(content, byte_range))
 
-    async def _fetch(self, key: str, *request: Any) -> Buffer | None:
-        for tries in count(1):
-            try:
-                return await self._store.get(key, *request)
-            except (FileNotFoundError, NotADirectoryError):
-                break
-            # Each remote file system has exceptions of its own, with no common base.
-            except Exception as error:
-                if self.folder:
-                    raise
-                status = getattr(error, "status", None)
-                # A bucket that may not be listed answers so for a file that it lacks.
-                if status == 403 or isinstance(error, PermissionError):
-                    self.denied.add(key)
-                    break
-                if not _may_pass(error) or tries > len(PAUSES):
-                    cause = f"the server answered {status}" if status else str(error) or type(error).__name__
-                    again = f", in {tries} tries; try again later" if tries > 1 else ""
-                    raise OSError(without_credentials(f"{cause} for {key}{again}")) from None
-            await asyncio.sleep(PAUSES[tries - 1])
-        return None
+    async def get_partial_values(
+        self, prototype: BufferPrototype, key_ranges: Iterable[tuple[str, ByteRequest | None]]
+    ) -> list[Buffer | None]:
+        return await asyncio.gather(*(self.get(key, prototype, part) for key, part in key_ranges))
+
+    async def exists(self, key: str) -> bool:
+        return await self._read_off_the_loop(key) is not None
+
+    async def _read_off_the_loop(self, key: str) -> bytes | None:
+        if self.folder:
+            return await asyncio.to_thread(self.read, key)
+        return await asyncio.wrap_future(_in_thread(self.read, key))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, GuardedStore) and self._files == other._files
+
+    def _unsupported(self, *arguments: object, **options: object) -> NoReturn:
+        raise NotImplementedError("This store can only be read, and only by key.")
+
+    set = delete = list = list_dir = list_prefix = _unsupported
+
+
+def chunk_keys(arrays: Iterable[Any]) -> Iterator[str]:
+    """Yield the key of every file that holds values of these zarr arrays."""
+    for array in arrays:
+        files = [
+            -(-size // step) for size, step in zip(array.shape, array.shards or array.chunks, strict=True)
+        ]
+        for position in np.ndindex(*files):
+            yield f"{array.path}/{array.metadata.encode_chunk_key(position)}"
 
 
 def checksums_in(folder: Path, arrays: list[str]) -> dict[str, str]:
-    """The value of `CHECKSUMS` for arrays that were just written, with their empty chunks."""
+    """Return the value of `CHECKSUMS` for arrays that were just written, with their empty chunks."""
     files = sorted(file for array in arrays for file in (folder / array).rglob("*") if file.is_file())
     return {
         file.relative_to(folder).as_posix(): _checksum(file.read_bytes())
@@ -122,23 +184,30 @@ def checksums_in(folder: Path, arrays: list[str]) -> dict[str, str]:
     }
 
 
-def is_url(path: Location) -> bool:
-    return "://" in os.fspath(path)
-
-
-def without_credentials(text: Location) -> str:
-    return re.sub(r"(://)(?:[^/\s]*@)?([^?\s]*)(?:\?[^\s']*)?", r"\1\2", os.fspath(text))
-
-
 def _checksum(content: bytes) -> str:
     return f"{zlib.crc32(content):08x}"
 
 
-def _may_pass(error: Exception) -> bool:
-    if aiohttp := sys.modules.get("aiohttp"):
-        if isinstance(error, aiohttp.ClientSSLError):
-            return False
-        if isinstance(error, aiohttp.ClientConnectionError | aiohttp.ClientPayloadError):
-            return True
-    status = getattr(error, "status", None)
-    return status in _PASSING_STATUSES or isinstance(error, ConnectionError | TimeoutError)
+def _cut(content: bytes, byte_range: ByteRequest | None) -> bytes:
+    if byte_range is None:
+        return content
+    if isinstance(byte_range, RangeByteRequest):
+        return content[byte_range.start : byte_range.end]
+    if isinstance(byte_range, OffsetByteRequest):
+        return content[byte_range.offset :]
+    return content[max(0, len(content) - byte_range.suffix) :]
+
+
+def _in_thread(read: Callable[[str], bytes | None], key: str) -> Future[bytes | None]:
+    """Read a file on a daemon thread. An executor's thread would outwait Ctrl-C for a silent server."""
+    future: Future[bytes | None] = Future()
+    future.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            future.set_result(read(key))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future

@@ -5,11 +5,9 @@ import os
 import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 import zarr
@@ -19,10 +17,10 @@ from gendiff._base.errors import InputError, RunError
 from gendiff._base.files import staged
 from gendiff._base.messages import some, warn
 from gendiff._base.progress import bar
-from gendiff._cohort.guarded import CHECKSUMS, METADATA, DamageError, GuardedStore, checksums_in
-from gendiff._cohort.guarded import Location as Location
-from gendiff._cohort.guarded import is_url as is_url
-from gendiff._cohort.guarded import without_credentials as without_credentials
+from gendiff._cohort.folders import Location, without_credentials
+from gendiff._cohort.folders import is_url as is_url
+from gendiff._cohort.guarded import CHECKSUMS, METADATA, GuardedStore, checksums_in
+from gendiff._cohort.opened import AGAIN, OpenedStore, read_here
 from gendiff._cohort.schema import DIMS, check_cohort, names_over
 
 FORMAT_VERSION = 2
@@ -30,7 +28,6 @@ FORMAT_VERSION = 2
 # A chunk is all samples of a few genes, so a gene set costs little more than its own values.
 _CHUNK_VALUES = 2**16
 _CHUNKS_AT_ONCE = 64
-_AGAIN = "Copy or import it again."
 _OWN_ATTRIBUTES = ("gendiff_format", "format_version", "arrays", "coordinates", CHECKSUMS)
 
 
@@ -85,6 +82,7 @@ def open_cohort(path: Location, *, storage_options: Mapping[str, Any] | None = N
     ----------
     path
         A directory written by `write_cohort` or ``gendiff import``, or its fsspec URL (``s3://``, ``https://``).
+        A web address may end in a query, such as a signature, and any URL may start with ``simplecache::``.
     storage_options
         Passed to the URL's file system: credentials, an endpoint.
 
@@ -118,23 +116,22 @@ def open_cohort(path: Location, *, storage_options: Mapping[str, Any] | None = N
             f"{source} has format version {attrs['format_version']}, and this gendiff reads up to "
             f"{FORMAT_VERSION}. Upgrade gendiff."
         )
-    opened = _Opened(group.store, source)
+    store: Any = group.store
+    opened = OpenedStore(store, source)
     try:
-        arrays: dict[str, Any] = {name: group[key] for name, key in attrs["arrays"].items()}
+        with store.fetching(f"{key}/{METADATA}" for key in attrs["arrays"].values()):
+            arrays: dict[str, Any] = {name: group[key] for name, key in attrs["arrays"].items()}
+        expression = arrays.pop("expression")
+        loaded = opened.load(arrays)
+    except InputError:
+        raise
     except KeyError as error:
-        raise InputError(f"{source} is damaged: it lacks its array {error}. {_AGAIN}") from error
+        raise InputError(f"{source} is damaged: it lacks its array {error}. {AGAIN}") from error
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot open {source}: {error}.") from None
-    expression = arrays.pop("expression")
-    lazy = da.from_array(
-        _Reader(expression, opened), expression.chunks, name=False, meta=np.empty((0, 0), expression.dtype)
-    )
     cohort = xr.Dataset(
-        {"expression": (DIMS, lazy)}
-        | {
-            name: (array.metadata.dimension_names, _load(_Reader(array, opened)))
-            for name, array in arrays.items()
-        },
+        {"expression": (DIMS, opened.lazy(expression))}
+        | {name: (arrays[name].metadata.dimension_names, values) for name, values in loaded.items()},
         attrs={key: value for key, value in attrs.items() if key not in _OWN_ATTRIBUTES},
     )
     cohort.encoding["source"] = source if is_url(path) else str(Path(path).expanduser().resolve())
@@ -150,7 +147,7 @@ def is_cohort_store(path: Location) -> bool:
 
 
 def check_output(path: Location, *, overwrite: bool) -> Path:
-    """Where the store will be, if it may be written there."""
+    """Return the folder that the store will be, or refuse a place where it may not be written."""
     if is_url(path):
         raise InputError(
             f"Cannot write to {without_credentials(path)}. Write a local store and copy it there."
@@ -206,7 +203,7 @@ def _write_expression(expression: xr.Variable, group: zarr.Group) -> None:
     with bar("Writing the store", expression.nbytes) as advance, ThreadPoolExecutor(1) as writer:
         for start in range(0, genes, step):
             part = np.s_[:, start : start + step]
-            block = expression[part].compute(scheduler="synchronous")
+            block = read_here(expression[part])
             writer.submit(array.set_basic_selection, part, block.to_numpy()).result()
             advance(start / genes)
 
@@ -226,7 +223,7 @@ def _create(group: zarr.Group, key: str, like: xr.Variable, dtype: Any, chunks: 
 
 
 def _array_keys(names: list[str]) -> dict[str, str]:
-    """A directory name for each variable that is valid in a URL, and distinct in any letter case."""
+    """Give each variable a directory name that is valid in a URL, and distinct in any letter case."""
     keys: dict[str, str] = {}
     taken = set()
     for name in names:
@@ -239,81 +236,8 @@ def _array_keys(names: list[str]) -> dict[str, str]:
 
 
 def _plain(value: object) -> object:
-    """An attribute that JSON lacks a type for, as one that it has."""
+    """Convert an attribute that JSON has no type for to a list, a number or a string."""
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
-
-
-class _Opened:
-    """A store as it was when it was opened, which every later read must still find."""
-
-    def __init__(self, store: Any, source: str) -> None:
-        self._store: GuardedStore = store
-        self._source = source
-        self._stamp = self._stamp_now()
-        self._doubted = False
-
-    def read(self, array: Any, selection: Any) -> Any:
-        try:
-            values = array[selection]
-        # The last two are for a chunk that cannot be decoded.
-        except (OSError, RuntimeError, ValueError) as error:
-            if damaged := isinstance(error, DamageError) or not isinstance(error, OSError):
-                self._refuse_if_replaced()
-            raise InputError(
-                f"Cannot read {array.basename} of {self._source}: {without_credentials(str(error))}."
-                + (f" The store is damaged. {_AGAIN}" if damaged else "")
-            ) from None
-        if not self._store.checksums:
-            self._refuse_if_replaced()
-            self._judge_absent_chunks(array.basename)
-        return values
-
-    def _stamp_now(self) -> object:
-        with suppress(OSError):
-            if folder := self._store.folder:
-                status = (folder / METADATA).stat()
-                return status.st_ino, status.st_mtime_ns
-            # Two stores of format 1 may differ in nothing but their chunks.
-            keys = [METADATA] if self._store.checksums else [METADATA, *(f"{dim}/c/0" for dim in DIMS)]
-            return [self._store.read(key) for key in keys]
-        return None
-
-    def _refuse_if_replaced(self) -> None:
-        stamp = self._stamp_now()
-        if stamp is None and not self._store.folder:
-            raise InputError(f"Cannot read {self._source}: its server keeps failing. Try again later.")
-        if stamp != self._stamp:
-            raise InputError(
-                f"{self._source} was replaced or removed after it was opened. Open it again with open_cohort."
-            )
-
-    def _judge_absent_chunks(self, array: str) -> None:
-        """Format 1 left out any chunk with only missing values, which a lost one cannot be told from."""
-        absent = sorted(key for key in self._store.absent.copy() if key.startswith(f"{array}/c/"))
-        if absent and array in DIMS:
-            raise InputError(f"{self._source} is damaged: its chunk {absent[0]} is lost. {_AGAIN}")
-        if absent and array == "expression" and not self._doubted:
-            self._doubted = True
-            warn(
-                f"{self._source} lacks the chunk {absent[0]}, whose genes count as missing in every sample. "
-                f"Unless they were, the store is damaged. {_AGAIN}"
-            )
-
-
-class _Reader:
-    """An array of an opened store, as Dask takes one."""
-
-    def __init__(self, array: Any, opened: _Opened) -> None:
-        self._array, self._opened = array, opened
-        self.shape, self.ndim, self.dtype = array.shape, array.ndim, array.dtype
-
-    def __getitem__(self, selection: Any) -> Any:
-        return self._opened.read(self._array, selection)
-
-
-def _load(array: _Reader) -> Any:
-    values = array[:]
-    return values if values.dtype.kind == "f" else values.astype(object)
 
 
 def _open_group(path: Location, storage_options: Mapping[str, Any] | None) -> zarr.Group:
@@ -324,11 +248,9 @@ def _open_group(path: Location, storage_options: Mapping[str, Any] | None) -> za
     try:
         store = GuardedStore.at(path, storage_options)
         group = store.group()
-    except Exception as error:
-        # Each remote file system has exceptions of its own, with no common base.
-        if not is_url(path) and not isinstance(error, OSError | ValueError):
-            raise
-        raise InputError(f"Cannot open {source}: {without_credentials(str(error))}") from None
+    # zarr raises the last two for JSON that is not its own, such as a server's answer to any request.
+    except (OSError, ValueError, TypeError, AttributeError) as error:
+        raise InputError(f"Cannot open {source}: {error}") from None
     if group is None:
         raise InputError(f"{source} is not a cohort store.{store.hint() or ' ' + remedy}")
     if group.attrs.get("gendiff_format") != "cohort":

@@ -14,15 +14,8 @@ import zarr
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
-from gendiff._cohort.guarded import (
-    CHECKSUMS,
-    METADATA,
-    DamageError,
-    GuardedStore,
-    checksums_in,
-    is_url,
-    without_credentials,
-)
+from gendiff._cohort.folders import is_url, without_credentials
+from gendiff._cohort.guarded import CHECKSUMS, METADATA, DamageError, GuardedStore, checksums_in, chunk_keys
 from gendiff._result.stored import netcdf
 from gendiff._result.stored.damage import contradicted
 from gendiff._result.stored.journal import read_frames
@@ -43,7 +36,7 @@ from gendiff._result.variables import (
 CHECKPOINT = "checkpoint"
 OUTLINE = f"{CHECKPOINT}/outline"
 JOURNAL = f"{CHECKPOINT}/journal"
-"""Created once the outline is whole and removed once the result is, so it marks an unfinished run."""
+"""This file marks an unfinished run: it appears once the outline is whole, and goes once the result is."""
 
 _CODE = "_nc_gendiff_code"
 _OWN_ATTRIBUTES = ("coordinates", CHECKSUMS, _CODE)
@@ -54,15 +47,15 @@ netcdf.teach_xarray()
 
 
 class NoResultError(InputError):
-    """A place that holds no result at all, as against one that cannot be read."""
+    """The place holds no result at all, as against one that cannot be read."""
 
 
 class Stored(NamedTuple):
-    """What a folder says of its run, without its arrays."""
+    """This is what a folder records of its run, without the arrays."""
 
     attrs: dict[str, Any]
     code: str | None
-    """The digest of a user's model or estimator, if one was recorded."""
+    """This is the digest of a user's model or estimator, if one was recorded."""
 
 
 def open_result(path: str | PathLike[str], *, storage_options: dict[str, Any] | None = None) -> xr.Dataset:
@@ -110,7 +103,7 @@ def open_result(path: str | PathLike[str], *, storage_options: dict[str, Any] | 
         if (journal := _open_journal(store)) is None:
             return _whole(_load(store, location), listed=bool(store.checksums))
         with journal:
-            outline = _load(GuardedStore.at(f"{location.rstrip('/')}/{OUTLINE}", storage_options), location)
+            outline = _load(store.below(OUTLINE), location)
             if "status" not in outline or (outline["status"] == "").any():
                 raise DamageError("it has lost 'status'")
             tally = Tally(outline)
@@ -120,7 +113,7 @@ def open_result(path: str | PathLike[str], *, storage_options: dict[str, Any] | 
 
 
 def stored_run(path: Path) -> Stored | None:
-    """The run in a local folder, finished or not; None if it holds no run of ours."""
+    """Describe the run in a local folder, finished or not. Return None if it holds no run of gendiff."""
     try:
         group = GuardedStore.at(path / OUTLINE if (path / JOURNAL).exists() else path).group()
     except ValueError:
@@ -164,6 +157,7 @@ def sync_files(paths: Iterable[Path]) -> None:
 
 @contextmanager
 def _reading(location: str) -> Iterator[None]:
+    """Turn a failure to read inside the block into an `InputError` that names the result."""
     try:
         yield
     except InputError:
@@ -174,7 +168,7 @@ def _reading(location: str) -> Iterator[None]:
             "Copy it again, or repeat the run with overwrite=True (--overwrite)."
         ) from None
     except (OSError, ImportError, ValueError, RuntimeError) as error:
-        raise InputError(without_credentials(f"Cannot read the result at {location} ({error}).")) from None
+        raise InputError(f"Cannot read the result at {without_credentials(location)} ({error}).") from None
 
 
 def _open_journal(store: GuardedStore) -> BinaryIO | None:
@@ -204,6 +198,7 @@ def _no_result(location: str, hint: str = "") -> NoResultError:
 
 
 def _load(store: GuardedStore, location: str) -> xr.Dataset:
+    """Read every variable of the result, or of the outline, at the root of a store."""
     group = store.group()
     if group is None and store.read(".zgroup") is not None:
         group = zarr.open_group(store, mode="r", zarr_format=2, use_consolidated=False)
@@ -212,10 +207,13 @@ def _load(store: GuardedStore, location: str) -> xr.Dataset:
     # Asking for arrays by name needs no listing, which a web server does not offer.
     listed = {key.partition("/")[0] for key in store.checksums}
     wanted = [name for name in SPECS if name in listed or not listed]
-    arrays: dict[str, Any] = {name: array for name in wanted if (array := group.get(name)) is not None}
+    metadata = [METADATA] if group.metadata.zarr_format == 3 else [".zarray", ".zattrs", ".zgroup"]
+    with store.fetching(f"{name}/{file}" for name in wanted for file in metadata):
+        arrays: dict[str, Any] = {name: array for name in wanted if (array := group.get(name)) is not None}
     if lost := sorted(listed.intersection(SPECS).difference(arrays)):
         raise DamageError(f"it has lost {some(lost)}")
-    values = {name: variable(name, array[...], _dims(array)) for name, array in arrays.items()}
+    with store.fetching(chunk_keys(arrays.values())):
+        values = {name: variable(name, array[...], _dims(array)) for name, array in arrays.items()}
     return up_to_date(dataset(netcdf.decoded(_public(group.attrs)), **values))
 
 
@@ -229,7 +227,7 @@ def _public(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 def _is_netcdf(location: str) -> bool:
     if is_url(location):
-        return without_credentials(location).endswith(_NETCDF_SUFFIXES)
+        return any(link.endswith(_NETCDF_SUFFIXES) for link in without_credentials(location).split("::"))
     if not Path(location).is_file():
         return False
     with Path(location).open("rb") as file:
@@ -239,9 +237,8 @@ def _is_netcdf(location: str) -> bool:
 def _load_netcdf(location: str, storage_options: dict[str, Any] | None) -> xr.Dataset:
     source: Any = location
     if is_url(location):
-        folder, _, name = location.rpartition("/")
-        store = GuardedStore.at(folder, storage_options)
-        if (content := store.read(name)) is None:
+        store = GuardedStore.at(location, storage_options)
+        if (content := store.read("")) is None:
             raise _no_result(location, store.hint())
         source = io.BytesIO(content)
     try:
@@ -254,7 +251,7 @@ def _load_netcdf(location: str, storage_options: dict[str, Any] | None) -> xr.Da
 
 
 def _whole(result: xr.Dataset, *, listed: bool) -> xr.Dataset:
-    """The result, unless it shows damage. If its chunks were `listed`, reading them has shown any."""
+    """Return the result unless it shows damage. If its chunks were `listed`, reading has checked them."""
     if listed:
         return result
     needed = [name for name, spec in VARIABLES.items() if belongs(spec, result)]
