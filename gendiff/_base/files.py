@@ -56,12 +56,13 @@ def locked(file: Path, busy: str) -> Iterator[None]:
 
 
 def marker_of(lock: Path) -> Path:
+    """Return the file that stands in for a lock where the file system has none."""
     return lock.with_name(f"{lock.name}.holder")
 
 
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:
-    """A path to write, which takes the place of ``target`` when the block ends without an error.
+    """Yield a path to write, which takes the place of ``target`` when the block ends without an error.
 
     The work is done in a hidden sibling of a fixed name, so the next write clears what a killed one left.
     """

@@ -14,10 +14,10 @@ from rich.progress import BarColumn, Progress, TextColumn
 LOG_SECONDS = 30.0
 REDRAW_SECONDS = 0.2
 PACE_SECONDS = 2.0
-"""How long the pace is watched before the time left is told."""
+"""The pace is watched for this long before the time left is told."""
 
 Show = Callable[[float, str], None]
-"""Takes the share that is done and its description."""
+"""Such a function displays the share of the work that is done, and a description of it."""
 
 # Less than this takes a fraction of a second.
 _LEAST_BYTES = 2**22
@@ -26,7 +26,7 @@ _console: ContextVar[Console | None] = ContextVar("console", default=None)
 
 
 class Meter:
-    """How far some work is, and how long the rest will take.
+    """A meter tells how far some work is, and how long the rest will take.
 
     `done` of the `tests` were finished by earlier runs, and the others have the given `cost`. Sets differ too
     much in size for a count of tests to tell the time left.
@@ -107,7 +107,7 @@ def drawing_bars(console: Console | None) -> Iterator[None]:
 
 @contextmanager
 def bar(description: str, size: float) -> Iterator[Callable[[float], None]]:
-    """A function that takes the share done of work on ``size`` bytes. Work inside draws no bar of its own."""
+    """Yield a function to call with the share of ``size`` bytes that is done. Work inside draws no bar."""
     console = _console.get()
     if console is None or size < _LEAST_BYTES:
         yield lambda share: None

@@ -1,6 +1,8 @@
 """The ``gendiff`` program: its commands, and how it ends when something is wrong."""
 
+import codecs
 import importlib
+import io
 import pkgutil
 import sys
 import warnings
@@ -11,6 +13,8 @@ import typer
 import gendiff
 from gendiff._base.errors import InputError, RunError
 from gendiff._cli import commands
+
+_PLAIN_SIGNS = {"×": "x", "–": "-", "—": "-", "−": "-", "…": "...", "±": "+/-"}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -39,8 +43,25 @@ def _print_warning(message: Warning | str, *where: object, **more: object) -> No
     typer.echo(f"Warning: {message}", err=True)
 
 
+def _substitute(error: UnicodeError) -> tuple[str, int]:
+    """Spell in ASCII what an encoding lacks. A letter becomes its escape, so that labels stay distinct."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    lacking = error.object[error.start : error.end].translate(str.maketrans(_PLAIN_SIGNS))
+    return lacking.encode("ascii", "backslashreplace").decode("ascii"), error.end
+
+
+def _print_in_any_encoding() -> None:
+    """Keep output from failing in a code page, which is what Windows gives a file or a pipe."""
+    codecs.register_error("gendiff-substitute", _substitute)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="gendiff-substitute")
+
+
 def main() -> None:
     """Run the program. Bad input exits with 2 and a stopped run with 1, both without a traceback."""
+    _print_in_any_encoding()
     warnings.showwarning = _print_warning
     try:
         app(prog_name="gendiff")

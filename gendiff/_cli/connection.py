@@ -30,7 +30,7 @@ _KEEP_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": No
 def connected(
     workers: int | None, scheduler: str | None = None, report: Path | None = None
 ) -> Iterator[Client]:
-    """A client of the given scheduler, or of a new local cluster. Says where the dashboard is."""
+    """Yield a client of the given scheduler, or of a new local cluster, and say where its dashboard is."""
     if workers is not None and scheduler is not None:
         raise InputError(
             "--workers starts a local cluster and --scheduler uses yours. Give only one of them."
@@ -97,7 +97,7 @@ def _ctrl_c_withheld() -> Iterator[None]:
 
 
 def _remote_client(scheduler: str) -> Client:
-    """TLS certificates and timeouts come from Dask's own configuration."""
+    """Connect by address or scheduler file, with the certificates and timeouts of Dask's configuration."""
     if scheduler.endswith(".json") and not Path(scheduler).is_file():
         raise InputError(f"The scheduler file {scheduler} does not exist. Start the scheduler first.")
     # It would log the loss of its scheduler as tracebacks, above the run's own plain message.
