@@ -150,12 +150,13 @@ def slurm(jobqueue, tmp_path, monkeypatch):
     Path("jobqueue.yaml").write_text(yaml.safe_dump(jobqueue))
     monkeypatch.setenv("DASK_CONFIG", str(tmp_path))
     script = (CLUSTER / "slurm/screen.py").read_text()
-    Path("screen.py").write_text(script.replace("WATCH_SECONDS = 5", "WATCH_SECONDS = 0.1"))
+    script = script.replace("WATCH_SECONDS = 5", "WATCH_SECONDS = 0.1")
+    Path("screen.py").write_text(script.replace("RETRY_SECONDS = 60", "RETRY_SECONDS = 0.5"))
     monkeypatch.setenv("DASK_DISTRIBUTED__ADAPTIVE__INTERVAL", "100ms")
 
-    def screen(inputs, dying):
-        command = [sys.executable, "screen.py", *inputs, "--by=subtype", "--workers=1", "--splits=2"]
-        env = os.environ | {"DYING": str(dying)}
+    def screen(inputs, *more, dying=0, **variables):
+        command = [sys.executable, "screen.py", *inputs, "--by=subtype", "--workers=1", "--splits=2", *more]
+        env = os.environ | {"DYING": str(dying)} | variables
         return subprocess.run(command, env=env, timeout=PATIENCE, capture_output=True, text=True)
 
     return screen
@@ -165,6 +166,52 @@ def test_slurm_jobs_that_keep_dying_stop_the_run(slurm, inputs):
     ended = slurm(inputs, dying=99)
     assert ended.returncode == 1
     assert re.search(r"Error: Job (\d+) ended .* See slurm-logs/dask-worker-\1.err. .* 3 jobs", ended.stderr)
+
+
+def refuse(condition, saying):
+    """Have the stand-in for sbatch fail whenever a condition of bash holds, and count those times."""
+    first, rest = Path("sbatch").read_text().split("\n", 1)
+    refusal = f"if {condition}; then echo >>refused; printf '{saying}\\n' >&2; exit 1; fi"
+    Path("sbatch").write_text(f"{first}\n{refusal}\n{rest}")
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ("refuses", "Invalid account"),
+        ("refuses in a code page", "Acc.s refus"),
+        ("refuses after one job", "Invalid account"),
+        ("gives no id", "Could not parse job id"),
+        ("is missing", "No such file or directory: 'sbatch'"),
+    ],
+)
+def test_slurm_stops_when_sbatch_takes_no_job(slurm, inputs, fault, reason, tmp_path):
+    variables = {}
+    if fault == "is missing":
+        variables["PATH"] = str(tmp_path / "empty")
+    elif fault == "gives no id":
+        Path("sbatch").write_text("#!/bin/sh\necho maintenance\n")
+    else:
+        saying = r"Acc\350s refus\351" if "code page" in fault else "sbatch: error: Invalid account"
+        refuse("[[ -e submitted ]]" if "after" in fault else "true", saying)
+    ended = slurm(inputs, dying=1, **variables)
+    assert ended.returncode == 1
+    assert re.search(f"Error: sbatch did not take a job: .*{reason}", ended.stderr)
+    assert "Traceback" not in ended.stderr
+
+
+def test_slurm_goes_on_with_the_jobs_that_a_limit_allows(slurm, inputs, local):
+    refuse("! mkdir only-one 2>/dev/null", "sbatch: error: QOSMaxSubmitJobPerUserLimit")
+    ended = slurm(inputs, "--workers=2")
+    assert ended.returncode == 0, ended.stderr
+    assert ended.stderr.count("QOSMaxSubmitJobPerUserLimit") == 1 < Path("refused").read_text().count("\n")
+    xr.testing.assert_equal(gendiff.open_result("run.zarr"), local)
+
+
+def test_slurm_names_a_network_interface_that_is_not_there(slurm, inputs):
+    ended = slurm(inputs, DASK_JOBQUEUE__SLURM__INTERFACE="absent0")
+    assert ended.returncode == 1
+    assert re.match("Error: .*absent0", ended.stderr)
 
 
 def test_slurm_jobs_compute_the_screen_and_one_that_dies_is_replaced(slurm, inputs, local):
