@@ -14,7 +14,8 @@ from typing import Any
 from urllib.parse import quote
 
 import fsspec
-from fsspec.implementations.cached import CachingFileSystem
+from fsspec.archive import AbstractArchiveFileSystem
+from fsspec.implementations.cached import CachingFileSystem, SimpleCacheFileSystem
 
 Location = str | os.PathLike[str]
 
@@ -117,6 +118,9 @@ class RemoteFolder:
                 break
             # Each remote file system has exceptions of its own, with no common base.
             except Exception as error:
+                # Some of fsspec's archives say in this way that they lack a file.
+                if isinstance(error, KeyError) and isinstance(self.source, AbstractArchiveFileSystem):
+                    break
                 if getattr(error, "status", None) == 403 or isinstance(error, PermissionError):
                     raise DeniedError(key) from None
                 if not _may_pass(error) or tries > len(PAUSES):
@@ -128,8 +132,10 @@ class RemoteFolder:
     def read_cached(self, key: str) -> bytes | None:
         """Return a file through the cache, or None if that fails. The caller must verify the content."""
         if self.cache is not None:
+            # The other caches keep an index, from which threads would drop each other's entries.
+            turn = self._turn() if isinstance(self.cache, SimpleCacheFileSystem) else _one_at_a_time
             # Whatever went wrong, `read` will either get the file or name the cause.
-            with suppress(Exception), self._turn():
+            with suppress(Exception), turn:
                 return bytes(self.cache.cat_file(self._joined(key) + self.query))
         return None
 
