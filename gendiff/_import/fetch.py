@@ -18,44 +18,9 @@ from gendiff._base.progress import bar
 XENA = "https://tcga-xena-hub.s3.us-east-1.amazonaws.com/download"
 # DepMap's own portal turns scripts away; Figshare has its releases up to this one, 24Q4.
 DEPMAP = "https://api.figshare.com/v2/articles/27993248"
-TCGA = [
-    "ACC",
-    "BLCA",
-    "BRCA",
-    "CESC",
-    "CHOL",
-    "COAD",
-    "COADREAD",
-    "DLBC",
-    "ESCA",
-    "GBM",
-    "GBMLGG",
-    "HNSC",
-    "KICH",
-    "KIRC",
-    "KIRP",
-    "LAML",
-    "LGG",
-    "LIHC",
-    "LUAD",
-    "LUNG",
-    "LUSC",
-    "MESO",
-    "OV",
-    "PAAD",
-    "PCPG",
-    "PRAD",
-    "READ",
-    "SARC",
-    "SKCM",
-    "STAD",
-    "TGCT",
-    "THCA",
-    "THYM",
-    "UCEC",
-    "UCS",
-    "UVM",
-]
+_STUDIES = """ACC BLCA BRCA CESC CHOL COAD COADREAD DLBC ESCA GBM GBMLGG HNSC KICH KIRC KIRP LAML LGG LIHC
+LUAD LUNG LUSC MESO OV PAAD PCPG PRAD READ SARC SKCM STAD TGCT THCA THYM UCEC UCS UVM"""
+TCGA = _STUDIES.split()
 
 _DEPMAP_FILES = ("OmicsExpressionProteinCodingGenesTPMLogp1.csv", "Model.csv")
 _PAGE_SIZE = 100
@@ -106,15 +71,10 @@ def fetch_cohort(
     study = name.upper().removeprefix("TCGA-")
     if study not in (*TCGA, "DEPMAP"):
         raise InputError(f"There is no cohort {name!r}. Choose DepMap or one of {', '.join(TCGA)}.")
-    pooch = import_extra("pooch", "fetch", "Downloading")
-    pooch.get_logger().setLevel(logging.WARNING)
-    folder = Path(cache or os.environ.get("GENDIFF_CACHE") or pooch.os_cache("gendiff")).expanduser()
-    if url:
-        # Another address may hold other data under the same names.
-        folder /= re.sub(r"\W+", "-", url.rpartition("@")[2].split("://")[-1]).strip("-")
+    folder = cache_folder(cache, url)
 
     def get(address: str, file: str, checksum: str | None = None) -> Path:
-        return _retrieve(pooch, address, folder / study / file, checksum, retries)
+        return retrieve(address, folder / study / file, checksum, retries)
 
     if study != "DEPMAP":
         base = f"{(url or XENA).rstrip('/')}/TCGA.{study}.sampleMap"
@@ -122,6 +82,18 @@ def fetch_cohort(
         return Download(get(f"{base}/HiSeqV2.gz", "HiSeqV2.gz"), get(f"{base}/{clinical}", clinical))
     files = _listed_files((url or DEPMAP).rstrip("/"), get)
     return Download(*(get(files[file][0], file, files[file][1]) for file in _DEPMAP_FILES))
+
+
+def cache_folder(cache: str | os.PathLike[str] | None, url: str | None) -> Path:
+    folder = Path(cache or os.environ.get("GENDIFF_CACHE") or _pooch().os_cache("gendiff")).expanduser()
+    # Another address may hold other data under the same names.
+    return folder / re.sub(r"\W+", "-", url.rpartition("@")[2].split("://")[-1]).strip("-") if url else folder
+
+
+def _pooch() -> Any:
+    pooch = import_extra("pooch", "fetch", "Downloading")
+    pooch.get_logger().setLevel(logging.WARNING)
+    return pooch
 
 
 def _listed_files(record: str, get: Callable[[str, str], Path]) -> dict[str, tuple[str, str]]:
@@ -154,11 +126,12 @@ def _addresses(files: list[dict[str, str]]) -> dict[str, tuple[str, str]]:
     return {file["name"]: (file["download_url"], f"md5:{file['computed_md5']}") for file in files}
 
 
-def _retrieve(pooch: Any, address: str, target: Path, checksum: str | None, retries: int) -> Path:
+def retrieve(address: str, target: Path, checksum: str | None, retries: int) -> Path:
     """pooch moves a file into the cache only when it is complete."""
     if target.exists():
         note(f"{target} is in the cache.")
         return target
+    pooch = _pooch()
 
     def download(url: str, output: str, _: object) -> None:
         with bar(f"Fetching {target.name}", float("inf")) as advance:
@@ -177,7 +150,7 @@ def _retrieve(pooch: Any, address: str, target: Path, checksum: str | None, retr
             if attempt >= retries or (status < 500 and status != 429):
                 raise RunError(
                     f"Cannot download {address}: {error}. Try again later, or download it in a browser and "
-                    "give it to `gendiff import`."
+                    f"save it as {target}."
                 ) from error
             note(f"Fetching {target.name} failed; trying again ({attempt + 1} of {retries}).")
             time.sleep(0.25 * 2**attempt)

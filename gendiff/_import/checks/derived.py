@@ -5,27 +5,31 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
+from scipy.stats import median_abs_deviation
 
 from gendiff._import.checks.likeness import MIN_GENES
 from gendiff._import.matrix import ends_and_spread
 
 _MAX_SAMPLES_FOR_SUMS = 120
+_MAX_GENES_FOR_SUMS = 400
 _MAX_SAMPLES_FOR_COPIES = 1500
 _ROUNDING = 0.02
-"""A sum may be this far off, in standard deviations of each gene. Replicates lie much further apart."""
+"""A sum may be this far off, in each gene's median absolute deviation. Replicates lie much further apart."""
 
 
 def find_sums(excerpt: pd.DataFrame) -> Iterator[tuple[str, str, list[str]]]:
     """Each sample (row) that is the ``"sum"`` or the ``"mean"`` of others: its name, that word and theirs."""
-    excerpt = _informative(excerpt, _MAX_SAMPLES_FOR_SUMS).iloc[:, :400]
-    values = excerpt.to_numpy().T
-    values = values[values.std(axis=1) > 0] if values.size else values
+    excerpt = _informative(excerpt, _MAX_SAMPLES_FOR_SUMS).iloc[:, :_MAX_GENES_FOR_SUMS]
+    values = excerpt.to_numpy().T  # (gene, sample)
+    # By the standard deviation, one column of huge numbers would make all the others look equal.
+    spread = median_abs_deviation(values, axis=1) if values.size else np.zeros(len(values))
+    values = values[spread > 0] / spread[spread > 0, None]
     # Where the values are as regular as a multiplication table, every sample follows from the others.
     if len(values) < MIN_GENES or np.linalg.matrix_rank(values, rtol=1e-6) <= 2:
         return
-    values = values / values.std(axis=1, keepdims=True)  # (gene, sample)
-    # The diagonal of the inverse gives what is left of each sample, when regressed on all the others.
-    precision = np.linalg.inv(values.T @ values / len(values) + 1e-8 * np.eye(len(excerpt))).diagonal()
+    # The inverse covariance tells, on its diagonal, how little is left of a sample given all the others.
+    _, singular, directions = np.linalg.svd(values / np.sqrt(len(values)))
+    precision = (directions**2).T @ (1 / (np.pad(singular, (0, len(excerpt) - len(singular))) ** 2 + 1e-8))
     for sample in np.flatnonzero(precision > _ROUNDING**-2):
         others = np.delete(np.arange(len(excerpt)), sample)
         try:

@@ -19,7 +19,7 @@ _DATE = re.compile(
 # Several names in one, or an identifier inside something longer.
 _COMPOUND = re.compile(r"[A-Z][-\w.]+( ?(,|///) ?[A-Z][-\w.]+)+|.+\|.+\|.+|.*ENS[A-Z]*G\d{11}.*|.+[-_]{3}.+")
 _NOT_A_GENE = re.compile(
-    r"(rev|reverse|decoy|con|cont|contam|contaminant|crap)[-_:|].+|ERCC[-._]\d{5}|SIRV\d+|(pos|neg)_[A-H](\(.*)?"
+    r"(rev|reverse|decoy|con|cont|contam|contaminant|crap)[_:|].+|ERCC[-._]\d{5}|SIRV\d+|(pos|neg)_[A-H](\(.*)?"
     r"|(neg(ative)?|pos(itive)?|spike|blank)[-_ ]?(control|ctrl|probe|prb|codeword|in\b|\d).*"
     r"|(unassigned|deprecated)codeword.*|.*[-_ ](control|ctrl|totalseq[ABC]?)([-_ ]?\d+)?",
     re.IGNORECASE,

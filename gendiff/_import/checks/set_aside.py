@@ -44,7 +44,7 @@ def set_aside(matrix: Matrix, vouched: Container[str], hints: Hints, source: str
     summaries = [n for n in names if (is_counter(n) or _SUMMARY.fullmatch(n)) and n not in vouched]
     if any(axis.index.isin(summaries).all() for axis in (matrix.samples, matrix.genes)):
         summaries = []
-    genes = matrix.genes.index.difference([*summaries, *given], sort=False)
+    genes = matrix.genes.index.difference([*summaries, *given, ""], sort=False)
     labels = [name for name in _labels_at_the_ends(list(genes)) if name not in vouched]
 
     if given:

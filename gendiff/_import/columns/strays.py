@@ -6,6 +6,7 @@
 from collections.abc import Container
 
 from gendiff._base.messages import some, warn
+from gendiff._cohort.headings import plain
 from gendiff._import.columns.contents import named_like
 from gendiff._import.columns.roles import Roles
 from gendiff._import.columns.vocabulary import Role, describes_genes, describes_samples, heading_role
@@ -22,7 +23,8 @@ def find_strays(roles: Roles, rows: Rows, listed: Container[int], source: str) -
     guessed = [at for at in roles.values if at not in roles.stated and at not in listed]
     strays = [at for at in guessed if describes(roles.columns[at].heading)]
     if len(strays) == len(roles.values):
-        strays, odd = [], strays if rows == "samples" else []
+        # Illumina's AVG_Signal is the mean over one sample's beads.
+        strays, odd = [], [at for at in strays if not plain(roles.values[at]).endswith("avgsignal")]
     else:
         doubted = sorted(set(_among_labels(roles)).intersection(guessed).difference(strays))
         odd = [at for at in doubted if named_like([roles.values[at]]) != kind]

@@ -28,12 +28,14 @@ def split_label_rows(stream: Stream) -> Stream:
     """The stream with its leading rows of labels, if it has any, apart from the rest."""
     columns = stream.columns
     numeric = [column for column in columns if any(map(is_number, column.cells[-5:]))]
+    wordy = [column for column in columns if not any(map(is_number, column.cells[-5:]))] or columns
     least = 1 if _is_mage_tab(stream) else max(2, len(numeric) / 2)
     rows: list[LabelRow] = []
     end = 0
     for at in range(len(columns[0].cells) - 1):
         first, *rest = cells = [column.cells[at] for column in columns]
-        name, among_numbers = next(filter(is_word, cells), ""), [column.cells[at] for column in numeric]
+        name = next((column.cells[at] for column in wordy if is_word(column.cells[at])), "")
+        among_numbers = [column.cells[at] for column in numeric]
         is_wordy = not any(map(is_number, among_numbers)) and sum(map(is_word, among_numbers)) >= least
         if marked := _NAMED_CELL.fullmatch(first):
             name, cells = marked[1], [marked[2], *rest]

@@ -1,6 +1,6 @@
 """A long table: a row for each sample and gene."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -28,8 +28,7 @@ def read_long(stream: Stream, roles: Roles, sample: int, hints: Hints) -> Matrix
     samples: dict[Hashable, int] = {}
     genes: dict[Hashable, int] = {}
     parts: list[tuple[Indices, Indices, Floats]] = []
-    # For each column, every sample's first row and the first of its rows that differs from that.
-    seen: dict[int, pd.DataFrame] = {}
+    distinct: dict[int, pd.DataFrame] = {}
     for labels, block in read_blocks(stream, roles):
         labels = labels.assign(name=names_in(labels, sample))
         rows = _numbered(labels["name"], samples)
@@ -41,26 +40,36 @@ def read_long(stream: Stream, roles: Roles, sample: int, hints: Hints) -> Matrix
                 "table. Save it with a column for each sample."
             )
         for at in (sample, *facts):
-            seen[at] = (
-                pd.concat([seen.get(at), labels[["name", at]]]).drop_duplicates().groupby("name").head(2)
-            )
+            rows_so_far = pd.concat([distinct.get(at), labels[["name", at]]])
+            distinct[at] = rows_so_far.drop_duplicates().groupby("name").head(2)
 
     gene_heading, sample_heading = roles.headings([roles.names, sample])
     note(
         f"{stream.name}: a long table, with samples under {sample_heading!r}, genes under {gene_heading!r} "
         f"and {roles.describe_measure()}."
     )
-    first = {at: rows.drop_duplicates("name") for at, rows in seen.items()}
-    slips = {at: rows["name"][rows["name"].duplicated()] for at, rows in seen.items()}
-    if of_genes := [at for at in facts if 2 * len(slips[at]) > len(samples)]:
-        note(
-            f"{stream.name}: {some(roles.headings(of_genes), 10)} left out, as they vary within most samples."
-        )
-    facts = [at for at in facts if at not in of_genes]
-    about = pd.DataFrame({at: first[at][at] for at in facts}, first[sample].index)
-    about = about.set_axis(roles.headings(facts), axis=1)
-    annotated = annotated_samples(first[sample]["name"], about, stream.name, stream.decimal, hints)
-    # The flaws of a sample that the user leaves out, such as a control on every plate, do not matter.
+    annotated, is_wanted = _samples(distinct, sample, stream, hints)
+    names = name_rows(pd.DataFrame(list(genes), columns=identifiers, dtype=object), roles)
+    # Spectronaut, for one, repeats a protein's value for each of its peptides.
+    values = _arrange(parts, annotated.index, is_wanted, names.index, stream.name, bool(roles.layout.tool))
+    return Matrix(annotated, names, lambda positions: values[:, positions])
+
+
+def _samples(
+    distinct: Mapping[int, pd.DataFrame], sample: int, stream: Stream, hints: Hints
+) -> tuple[pd.DataFrame, Mask]:
+    """The samples' annotations, and which samples the user wants. The flaws of the others do not matter.
+
+    ``distinct`` has, for each column, every sample's first row and the first of its rows that differs.
+    """
+    names = distinct[sample]["name"].drop_duplicates()
+    slips = {at: rows["name"][rows["name"].duplicated()] for at, rows in distinct.items() if at != sample}
+    facts = [at for at, slip in slips.items() if 2 * len(slip) <= len(names)]
+    if of_genes := [stream.columns[at].heading for at in slips if at not in facts]:
+        note(f"{stream.name}: {some(of_genes, 10)} left out, as they vary within most samples.")
+    first = pd.DataFrame({at: distinct[at][at].loc[names.index] for at in facts}, names.index)
+    first = first.set_axis([stream.columns[at].heading for at in facts], axis=1)
+    annotated = annotated_samples(names, first, stream.name, stream.decimal, hints)
     is_wanted = may_meet(annotated, hints.where)
     for at, heading in zip(facts, list(annotated), strict=True):
         if len(slip := slips[at][slips[at].isin(annotated.index[is_wanted])]):
@@ -69,11 +78,7 @@ def read_long(stream: Stream, roles: Roles, sample: int, hints: Hints) -> Matrix
                 f"in {slip.index[0]}. To keep it, give each sample's value in samples= (--samples)."
             )
             del annotated[heading]
-
-    names = name_rows(pd.DataFrame(list(genes), columns=identifiers, dtype=object), roles)
-    # Spectronaut, for one, repeats a protein's value for each of its peptides.
-    values = _arrange(parts, annotated.index, is_wanted, names.index, stream.name, bool(roles.layout.tool))
-    return Matrix(annotated, names, lambda positions: values[:, positions])
+    return annotated, is_wanted
 
 
 def _numbered(keys: Iterable[Hashable], numbers: dict[Hashable, int]) -> Indices:

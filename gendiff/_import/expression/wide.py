@@ -23,6 +23,7 @@ from gendiff._import.formats.drug_screens import find_screen
 from gendiff._import.genes.naming import name_genes, name_rows
 from gendiff._import.hints import Hints
 from gendiff._import.matrix import MAX_NAMES, MAX_VALUES, Matrix, check_size
+from gendiff._import.samples.merge import merge_annotations
 from gendiff._import.samples.sample_table import SampleTable
 from gendiff._import.samples.value_types import tidy_annotations
 from gendiff._import.text.numbers import is_fraction
@@ -48,11 +49,9 @@ def read_wide(
             f"{stream.name}: the rows {some(unsettled)} hold labels, and are "
             f"{fate}. If a word there means no value, say so with missing= (--missing)."
         )
-    return (
-        grid.with_genes_in_rows(hints, strays)
-        if rows == "genes"
-        else grid.with_samples_in_rows(strays, hints)
-    )
+    if rows == "genes":
+        return grid.with_genes_in_rows(hints, strays)
+    return grid.with_samples_in_rows(hints, strays)
 
 
 @dataclass(frozen=True)
@@ -65,6 +64,7 @@ class Grid:
     scratch: Scratch
     decimal: str | None
     label_rows: Sequence[LabelRow]
+    """What the file says about each column. If those are samples, these become their annotations."""
 
     @cached_property
     def names(self) -> pd.Series:
@@ -77,14 +77,8 @@ class Grid:
                 f"{self.source}: the columns {some(unknown)} hold text, so they are not taken for samples. "
                 "If one names the genes, say so with roles= (--role NAME=symbol)."
             )
-        if unused := list(
-            filter(
-                None,
-                roles.headings(
-                    roles.having(Role.ANNOTATION, Role.INDEX, Role.SAMPLE, Role.PATIENT, Role.NAME)
-                ),
-            )
-        ):
+        others = roles.having(Role.ANNOTATION, Role.INDEX, Role.SAMPLE, Role.PATIENT, Role.NAME)
+        if unused := list(filter(None, roles.headings(others))):
             note(f"{self.source}: the columns {some(unused, 10)} are not samples, and are left out.")
         keep = ~np.isin(list(roles.values), strays)
         # A frame's index is its column 0.
@@ -96,15 +90,21 @@ class Grid:
         samples = annotated_samples(headings[keep], facts[keep], self.source, self.decimal or ".", hints)
         return Matrix(samples, name_rows(self.labels, roles), lambda genes: self.scratch.rows(genes).T[keep])
 
-    def with_samples_in_rows(self, strays: Sequence[int], hints: Hints) -> Matrix:
+    def with_samples_in_rows(self, hints: Hints, strays: Sequence[int]) -> Matrix:
         roles = self.roles
         others = roles.having(*NAMES, Role.TEXT, Role.ANNOTATION)
         if others:
             note(f"{self.source}: the columns {some(roles.headings(others))} are annotations, not genes.")
         self.scratch.arrange_by_columns()
         is_stray = np.isin(list(roles.values), strays)
-        annotations = self.labels[[*others, *strays]].set_axis(roles.headings([*others, *strays]), axis=1)
+        annotations = self.labels[others].set_axis(roles.headings(others), axis=1)
         samples = annotated_samples(self.names, annotations, self.source, self.decimal, hints)
+        if strays:
+            # As they are written, since 1.1 and 1.10 may be two animals.
+            facts = self.labels[list(strays)].mask(np.isnan(self.scratch.columns(np.flatnonzero(is_stray))))
+            facts = facts.set_axis(roles.headings(strays), axis=1)
+            facts = tidy_annotations(facts, self.source, self.decimal or ".", hints).set_axis(samples.index)
+            samples = merge_annotations(samples, facts, self.source)
         matrix = Matrix(samples, name_genes(roles.values.values()), self.scratch.columns)
         return matrix.keep_genes(~is_stray) if strays else matrix
 

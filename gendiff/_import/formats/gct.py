@@ -1,6 +1,7 @@
 """GCT 1.2 and 1.3: a version, the sizes, and a table with genes in rows. 1.3 annotates both sides."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice, takewhile
 
@@ -47,15 +48,9 @@ def read_gct(document: Document, hints: Hints) -> Matrix:
     ]
 
     stream = stream_text(replace(table, head=table.head[len(fields) :]), hints)
-    known = {0: Role.GENE} | dict.fromkeys(range(start, len(headings)), Role.VALUES)
+    known = dict.fromkeys(range(start, len(headings)), Role.VALUES)
     known |= {at: Role.ANNOTATION for at in range(1, start) if heading_role(headings[at]) not in GENE_NAMES}
-    # Where the ids only count the rows, a field may name the genes.
-    fitting = (at for at in range(1, start) if at in known and lists_genes(stream.columns[at]))
-    names = next(fitting, 0) if stream.columns[0].counts_rows else 0
-    known |= {0: Role.INDEX, names: Role.GENE}
-    is_described = len(sizes) == 2 or (names and headings[names + 1] == "Description")
-    if is_described and names + 1 < start and _describes_by_symbol(*stream.columns[names : names + 2]):
-        known[names + 1] = Role.SYMBOL
+    known |= _naming_roles(stream.columns[:start], is_described=len(sizes) == 2)
     grid = read_grid(stream, assign_roles(stream.columns, stream.name, hints, known))
     if len(grid.labels) != genes:
         raise InputError(
@@ -64,6 +59,19 @@ def read_gct(document: Document, hints: Hints) -> Matrix:
         )
     note(f"{document.name}: GCT {top[0][0][1:]}, genes in rows.")
     return replace(grid, label_rows=fields).with_genes_in_rows(hints)
+
+
+def _naming_roles(columns: Sequence[Column], *, is_described: bool) -> dict[int, Role]:
+    """The ids name the genes, unless they only count the rows. ``columns`` are they and the genes' fields."""
+    ids, names = columns[0], 0
+    roles = {0: Role.PROBE if ids.counts_rows and len(ids.cells) > 3 else Role.GENE}
+    unknown = (at for at, column in enumerate(columns) if heading_role(column.heading) not in GENE_NAMES)
+    if ids.counts_rows and (names := next((at for at in unknown if lists_genes(columns[at])), 0)):
+        roles = {0: Role.INDEX, names: Role.GENE}
+        is_described = "Description" in [column.heading for column in columns[names + 1 : names + 2]]
+    if is_described and _describes_by_symbol(columns[names], columns[names + 1]):
+        roles[names + 1] = Role.SYMBOL
+    return roles
 
 
 def _describes_by_symbol(names: Column, descriptions: Column) -> bool:

@@ -1,10 +1,11 @@
 """GEO series matrix: lines that start with ``!`` describe the samples, and a table of probes follows."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import takewhile
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -23,6 +24,13 @@ from gendiff._import.text.splitting import Document, Row, peek
 
 Field = tuple[str, list[str]]
 """A name such as ``characteristics_ch1``, and a cell for each sample."""
+
+
+class _Value(NamedTuple):
+    sample: int
+    name: str
+    text: str
+    is_characteristic: bool
 
 
 def is_series_matrix(document: Document) -> bool:
@@ -80,41 +88,51 @@ def _until_end(document: Document) -> Iterator[Row]:
 
 def _annotations(fields: Iterable[Field], samples: int, source: str) -> pd.DataFrame:
     """The characteristics by their tags, and the other fields by their names."""
-    found: defaultdict[str, list[list[str]]] = defaultdict(lambda: [[] for _ in range(samples)])
-    tags = set()
+    found: list[_Value] = []
     for field, cells in fields:
         if len(cells) < samples or any(cells[samples:]):
             warn(
                 f"{source}: the line !Sample_{field} has {count(len(cells), 'cell')} for "
                 f"{count(samples, 'sample')}, so its values may go to the wrong samples."
             )
-        name, is_tagged = field.removesuffix("_ch1"), field.startswith("characteristics")
-        if field.startswith(("geo_accession", "supplementary_file", "relation")):
-            continue
-        if not is_tagged and len(set(cells[:samples])) == 1:
-            name = IF_IT_VARIES + name
-        # A tag need not stand on the same line for every sample.
-        for sample, cell in enumerate(cells[:samples]):
-            for tag, value in _tagged(cell) if is_tagged and ":" in cell else [("", cell)]:
-                key = tag + " (ch2)" * field.endswith("ch2") if tag else name
-                tags |= {key} if is_tagged else set()
-                if value:
-                    found[key][sample].append(value)
+        if not field.startswith(("geo_accession", "supplementary_file", "relation")):
+            found += filter(lambda value: value.text, _values(field, cells[:samples]))
 
-    for tag in sorted(tags & found.keys()):
-        # One word before all the tags, as in "Patient data: Subtype: X" and "Patient data: Outcome: dead".
-        if max(map(len, found[tag])) > 1 and all(": " in value for values in found[tag] for value in values):
-            for sample, values in enumerate(found.pop(tag)):
-                for inner, value in (pair for each in values for pair in _tagged(each) if pair[1]):
-                    found[inner][sample].append(value)
-                    tags.add(inner)
-    if merged := [tag for tag in sorted(tags & found.keys()) if max(map(len, found[tag])) > 1]:
+    # One word may stand before all the tags, as in "Patient data: Subtype: X" and "Patient data: Years: 2".
+    outer = _repeated_tags(found) - {value.name for value in found if ": " not in value.text}
+    found = [
+        value._replace(name=name, text=text)
+        for value in found
+        for name, text in (_tagged(value.text) if value.name in outer else [(value.name, value.text)])
+    ]
+    if merged := sorted(_repeated_tags(found)):
         warn(
             f"{source}: a sample has several values for {some(merged)}, which are joined into one label. To "
             "use them apart, give them as columns in samples= (--samples)."
         )
-    joined = {name: list(map("; ".join, values)) for name, values in found.items()}
-    return pd.DataFrame(joined, index=range(samples), dtype=object)
+    columns: defaultdict[str, list[str]] = defaultdict(lambda: [""] * samples)
+    for sample, name, text, _ in found:
+        columns[name][sample] = "; ".join(filter(None, [columns[name][sample], text]))
+    return pd.DataFrame(columns, index=range(samples), dtype=object)
+
+
+def _values(field: str, cells: Sequence[str]) -> Iterator[_Value]:
+    """A tag need not stand on the same line for every sample, so each cell is read by itself."""
+    name, is_characteristic = field.removesuffix("_ch1"), field.startswith("characteristics")
+    if not is_characteristic and len(set(cells)) == 1:
+        name = IF_IT_VARIES + name
+    for sample, cell in enumerate(cells):
+        if is_characteristic and ":" in cell:
+            for tag, text in _tagged(cell):
+                yield _Value(sample, tag + " (ch2)" * field.endswith("ch2"), text, is_characteristic)
+        else:
+            yield _Value(sample, name, cell, is_characteristic)
+
+
+def _repeated_tags(values: Iterable[_Value]) -> set[str]:
+    """The characteristics that some sample has twice. A description may well go on over several lines."""
+    times = Counter((value.sample, value.name) for value in values if value.is_characteristic)
+    return {name for (_, name), repeats in times.items() if repeats > 1}
 
 
 def _tagged(cell: str) -> list[tuple[str, str]]:

@@ -23,9 +23,8 @@ Beside = Sequence[tuple[Role, Iterable[str]]]
 def name_rows(labels: pd.DataFrame, roles: Roles) -> pd.DataFrame:
     """The genes of a table that has them in its rows."""
     others = [(roles.of[at], texts(labels[at])) for at in roles.having(*GENE_NAMES)]
-    return name_genes(
-        map(clean, texts(labels[roles.names])), others, are_probes=roles.of[roles.names] == Role.PROBE
-    )
+    are_probes = roles.of[roles.names] in (Role.PROBE, Role.TRANSCRIPT)
+    return name_genes(map(clean, texts(labels[roles.names])), others, are_probes=are_probes)
 
 
 def name_genes(names: Iterable[str], others: Beside = (), *, are_probes: bool = False) -> pd.DataFrame:

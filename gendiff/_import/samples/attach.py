@@ -106,6 +106,8 @@ def _agreed_rows(table: SampleTable, match: Match) -> pd.DataFrame:
     """A row for each matched sample. Where it has several, a value on which they differ becomes missing."""
     # A column without a heading is an index.
     frame = table.frame[[heading for heading in table.frame if heading or heading == match.column]]
+    if "" not in frame and "" in table.frame and not table.columns[""].is_mostly_distinct:
+        warn(f"{table.source}: the first column is left out, as it has no heading.")
     groups = [rows for rows in match.rows if rows]
     several = {at: rows for at, rows in enumerate(groups) if len(rows) > 1}
     if not several:

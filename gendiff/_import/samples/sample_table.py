@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from gendiff._base.messages import note
+from gendiff._cohort.headings import plain
 from gendiff._cohort.schema import texts
 from gendiff._import.columns.contents import Column
 from gendiff._import.columns.vocabulary import (
@@ -46,14 +47,17 @@ class SampleTable:
         """The table with a row for each sample, if it has these samples over its columns instead."""
         links = samples[list(filter(is_sample_heading, samples))]
         names = list(texts([*samples.index, *links.to_numpy().ravel()]))
-        corner, *headings = self.frame.columns
-        found = sum(map(bool, SampleIndex(headings).find_all(names)))
-        if found < min(2, len(samples)) or any(SampleIndex(texts(self.frame[corner])).find_all(names)):
+        if sum(map(bool, SampleIndex(self.frame.columns).find_all(names))) < min(2, len(samples)):
+            return self
+        is_numbered = "" in self.frame and self.columns[""].counts_rows and self.frame.shape[1] > 1
+        corner, *headings = self.frame.columns[int(is_numbered) :]
+        words = (cell for column in self.columns.values() if column.holds_words for cell in column.cells)
+        if any(SampleIndex([corner, *texts(self.frame.iloc[:, 0]), *words]).find_all(names)):
             return self
         note(f"{self.source} has the samples over its columns, and an annotation in each row.")
+        frame = self.frame[headings].set_axis(self.columns[corner].cells).T
         # MAGE-TAB's second row only repeats the word "value".
-        frame = self.frame[self.frame[corner] != "Composite Element REF"]
-        frame = frame.set_index(texts(frame[corner])).drop(columns=corner).T
+        frame = frame.loc[:, [plain(name) != "compositeelementref" for name in frame]]
         frame.insert(0, "sample", headings, allow_duplicates=True)
         places = [f"column {at + 2}" for at in range(len(headings))]
         return replace(self, frame=distinct_headings(frame, self.source).set_axis(places))

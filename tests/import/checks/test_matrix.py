@@ -150,3 +150,25 @@ def test_facts_beside_the_genes_keep_their_spelling(write):
     with pytest.warns(UserWarning, match="taken for annotations|one number") as said:
         assert list(read_cohort(path)["seen"].values) == ["2020-01-31", "2020-02-01"]
     assert "'1.1', '1.10' are read as one number" in str(said[-1].message)
+
+
+def test_a_column_of_huge_numbers_makes_no_sample_a_mean_of_others(read):
+    with pytest.warns(UserWarning, match="'xq' are taken for samples, but unlike"):
+        read(COUNTS.assign(xq=np.ceil(1e7 * NOISE)))
+
+
+def test_a_table_of_nothing_but_means_is_doubted(read):
+    with pytest.warns(UserWarning, match="'wt_1 mean'.* do not look like expression"):
+        read(LOGS.add_suffix(" mean"))
+
+
+def test_the_numbers_of_transcripts_are_no_entrez_ids(write):
+    with pytest.warns(UserWarning, match="'19', '22' are probe ids or row numbers"):
+        read_cohort(write("e", "transcript_id,S1\n19,0.5\n22,1.5\n"))
+
+
+def test_facts_beside_the_genes_are_numbers_however_they_are_stored(write):
+    frame = pd.DataFrame({"age": ["50", "None"], "TP53": [0.5, 1.5], "MYC": [1, 2]}, ["S1", "S2"])
+    for source in (frame, write("e", frame.to_csv())):
+        with pytest.warns(UserWarning, match="taken for annotations"):
+            np.testing.assert_array_equal(read_cohort(source)["age"], [50, np.nan])

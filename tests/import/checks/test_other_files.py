@@ -96,3 +96,14 @@ def test_spectronauts_reports_of_proteins(write, contents, content):
 def test_refusals_by_name(write, content, name):
     with pytest.raises(InputError, match=name):
         read_cohort(write("e", content))
+
+
+def test_labels_without_a_heading_are_not_dropped_silently(annotated):
+    with pytest.warns(UserWarning, match="first column is left out"):
+        annotated(["A", "B"], ",sample,age\nctl,A,50\nctl,B,60\n")
+
+
+def test_the_row_numbers_of_a_gct_file_are_no_entrez_ids(write):
+    rows = "".join(f"{row} | na | 0.5\n" for row in range(1, 5))
+    with pytest.warns(UserWarning, match="row numbers"):
+        read_cohort(write("e", f"#1.2\n4 | 1\nName | Description | S1\n{rows}"))
