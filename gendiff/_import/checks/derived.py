@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
-from scipy.stats import median_abs_deviation
 
 from gendiff._import.checks.likeness import MIN_GENES
 from gendiff._import.matrix import ends_and_spread
@@ -20,9 +19,11 @@ _ROUNDING = 0.02
 def find_sums(excerpt: pd.DataFrame) -> Iterator[tuple[str, str, list[str]]]:
     """Each sample (row) that is the ``"sum"`` or the ``"mean"`` of others: its name, that word and theirs."""
     excerpt = _informative(excerpt, _MAX_SAMPLES_FOR_SUMS).iloc[:, :_MAX_GENES_FOR_SUMS]
+    if len(excerpt) < 3:
+        return
     values = excerpt.to_numpy().T  # (gene, sample)
     # By the standard deviation, one column of huge numbers would make all the others look equal.
-    spread = median_abs_deviation(values, axis=1) if values.size else np.zeros(len(values))
+    spread = np.median(np.abs(values - np.median(values, axis=1, keepdims=True)), axis=1)
     values = values[spread > 0] / spread[spread > 0, None]
     # Where the values are as regular as a multiplication table, every sample follows from the others.
     if len(values) < MIN_GENES or np.linalg.matrix_rank(values, rtol=1e-6) <= 2:
