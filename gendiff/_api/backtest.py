@@ -13,12 +13,14 @@ from gendiff._api.compare import run_request
 from gendiff._base.checks import check_count
 from gendiff._base.declaration import declarations
 from gendiff._base.errors import InputError
-from gendiff._base.options import Label, Options, Scope
+from gendiff._base.options import Label, Names, Options, Scope
 from gendiff._base.progress import track
 from gendiff._cohort.gene_sets import match_gene_sets
-from gendiff._cohort.schema import check_cohort
+from gendiff._cohort.opened import read_here
+from gendiff._cohort.schema import check_cohort, find_name
 from gendiff._import.sets.read import read_gene_sets
 from gendiff._plan.arguments.request import Request
+from gendiff._plan.groups import as_list
 from gendiff._plan.intake import GeneSets, read_samples
 from gendiff._plan.relabelling import relabellings
 from gendiff._stats.binomial import interval
@@ -40,6 +42,7 @@ def backtest(
     pairs: Iterable[Sequence[Label]] | None = None,
     reference: Label | None = None,
     gene_sets: GeneSets = None,
+    within: Names | None = None,
     runs: int = 100,
     seed: int = Options.seed,
     progress: bool | None = None,
@@ -49,12 +52,15 @@ def backtest(
 
     Each run pools the groups of one comparison and shuffles their labels; the comparisons
     take turns. With ``subject``, labels move between subjects with equally many, and within each subject.
-    Along a trend it is the phenotype that is shuffled.
+    Along a trend it is the phenotype that is shuffled. With ``confounders``, labels stay in their strata.
 
     Parameters
     ----------
     cohort, by, groups, pairs, reference, gene_sets, progress
         As in `compare`. Without ``by``, or with a single group in ``groups``, those samples are halved.
+    within
+        An annotation, or a list of them, in whose strata the labels stay, though the test does not allow for
+        it. The rate then shows what its tie to the groups would produce alone.
     runs
         How many relabellings to test. Each costs as much as one comparison.
     seed
@@ -98,11 +104,15 @@ def backtest(
     asked = {name: options.pop(name) for name in options.keys() & _ASKED}
     request = Request.of(by=by, groups=groups, pairs=pairs, reference=reference, seed=seed, **asked)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # The first run gives them.
-        pools = relabellings(read_samples(cohort, request))
-    request = replace(request, with_effects=False).with_scope(
+        samples = read_samples(cohort, request)
+        held = [find_name(name, samples.annotations, "within") for name in as_list(within)]
+        pools = relabellings(samples, samples.read_covariates(held, "covariate"))
+    if samples.request.scope.by in held:
+        raise InputError(f"within={by!r} would leave every label where it is. Name another annotation.")
+    request = replace(request, tests_only=True).with_scope(
         by=_RELABELLED, groups=None, pairs=None, reference=None
     )
-    cohort = _loaded(cohort, gene_sets)
+    cohort = _loaded(cohort, None if request.scope.factors else gene_sets)
 
     results = []
     with track(progress, tests=runs, done=0, cost=runs, unit="runs") as advance:
@@ -122,17 +132,18 @@ def backtest(
     outcome = xr.concat(results, "run", coords=["comparison"], compat="equals").assign_coords(
         run=np.arange(runs)
     )
-    for name in ("by", "reference", "fingerprint", "format", "format_version"):
+    for name in ("by", "reference", "fingerprint", "format", "format_version", "tied_annotations"):
         del outcome.attrs[name]
-    return outcome.merge(_rates(outcome), compat="equals").assign_attrs(by=by)
+    return outcome.merge(_rates(outcome), compat="equals").assign_attrs(by=by, within=held or None)
 
 
 def _loaded(cohort: xr.Dataset, gene_sets: GeneSets) -> xr.Dataset:
-    """The genes that the runs need, read once if they are few enough to hold."""
+    """Return the genes that the runs need, read once if they are few enough to hold."""
     if isinstance(gene_sets, dict):
         genes = set().union(*match_gene_sets(cohort, gene_sets).values())
         cohort = cohort.isel(gene=np.isin(cohort["gene"].to_numpy(), list(genes)))
-    return cohort.compute(scheduler="synchronous") if cohort["expression"].nbytes < 250e6 else cohort
+    expression = cohort["expression"].variable
+    return cohort.assign(expression=read_here(expression)) if expression.nbytes < 250e6 else cohort
 
 
 def _rates(outcome: xr.Dataset) -> xr.Dataset:

@@ -86,6 +86,7 @@ def compare(
         - ``share``: each group's part of the evidence, with ``contrast="any"``.
         - ``n_genes``, ``n_listed``, ``n_matched``, ``n_missing``, ``n_constant``: genes used and left out.
         - ``n_u``, ``n_v``, ``n_dropped_u``, ``n_dropped_v``: samples used and left out.
+        - ``n_informative``, ``n_uninformative``, ``n_effective``: what ``confounders`` leave of the samples.
         - ``split_pvalue``, ``statistic``, ``n_active_u``, ``n_active_v``, ``n_active_joint``,
           ``n_constant_in_half``, ``split_failed``: each split; ``n_failed`` counts the last.
         - ``genes``: each set's matched genes. The attributes hold every option.

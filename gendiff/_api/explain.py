@@ -15,17 +15,19 @@ from gendiff._api.explain_samples import explain_samples
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
 from gendiff._base.options import Rule
+from gendiff._base.threads import one_blas_thread
 from gendiff._cohort.schema import check_cohort
-from gendiff._execute.task import one_blas_thread
 from gendiff._models.registry import built_in_models
 from gendiff._plan.arguments.request import Request
 from gendiff._plan.cell import Cell
 from gendiff._plan.intake import select_cell
-from gendiff._plan.two_arrays import Table, as_cohort
+from gendiff._plan.two_arrays import Pairs, Table, as_cohort
 from gendiff._result.cells import choose_cell, with_all_dims
 from gendiff._result.explanation import explanation
 from gendiff._result.variables import ANY, REST, Status, comparison_name, matched_genes
+from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import LEFT_OUT, Comparison, Population
+from gendiff._stats.effect.influential import is_too_small
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.methods import Cells
 from gendiff._stats.model import Sample
@@ -33,6 +35,9 @@ from gendiff._stats.sides import Side
 from gendiff._stats.split import screen_splits
 
 Data = xr.Dataset | Sequence[Table]
+
+_MIN_COHORT_TO_SET = 2
+"""The factors of a cohort are told from a set's own if it has at least so many times the set's genes."""
 
 
 class InfluenceWarning(UserWarning):
@@ -48,6 +53,7 @@ def explain(
     response: str | None = None,
     partial: bool = True,
     covariates: Sequence[Table] | None = None,
+    confounders: Sequence[Table] | None = None,
     subjects: Sequence[Table] | None = None,
 ) -> xr.Dataset:
     """Test each edge and gene, or each coefficient, of one cell, and find the samples that carry its effect.
@@ -68,7 +74,7 @@ def explain(
     partial
         For networks: True tests direct links, given the other genes. False tests plain correlations, which
         also change when a third gene does, and so differ far more often.
-    covariates, subjects
+    covariates, confounders, subjects
         The pairs that `diffnet` or `diffreg` was given, if any.
 
     Returns
@@ -88,6 +94,8 @@ def explain(
         - ``influence``, ``influential``, ``expression``: over ``sample``, what it adds to the squared effect,
           whether the attribute ``warning`` names it, and its standardized values.
         - ``noise_u``, ``noise_v``, ``noise_pvalue``: for a regression, the noise's standard deviations.
+        - ``separated``: for a logistic or Cox model, whether a group's fit had no maximum, and so has a
+          ridge.
 
     Raises
     ------
@@ -104,7 +112,7 @@ def explain(
     ['0', '1']
     """
     labels = {"comparison": comparison, "gene_set": gene_set, "response": response}
-    explainer = Explainer(data, result, covariates=covariates, subjects=subjects, **labels)
+    explainer = Explainer(data, result, Pairs(covariates, confounders, subjects), labels)
     found = explainer.explanation(partial)
     if found.attrs["warning"]:
         warnings.warn(f"{found.attrs['gene_set']}: {found.attrs['warning']}", InfluenceWarning, stacklevel=2)
@@ -114,26 +122,19 @@ def explain(
 class Explainer:
     """One cell of a result, read again from its data. Its explanations share the work on samples.
 
-    The arguments are those of `explain`.
+    `labels` has the cell's ``comparison``, ``gene_set`` and ``response``, as `explain` takes them.
     """
 
-    def __init__(
-        self,
-        data: Data,
-        result: xr.Dataset,
-        *,
-        covariates: Sequence[Table] | None = None,
-        subjects: Sequence[Table] | None = None,
-        **labels: str | None,
-    ) -> None:
+    def __init__(self, data: Data, result: xr.Dataset, pairs: Pairs, labels: dict[str, str | None]) -> None:
         cell, singled = _explainable_cell(result, labels)
-        self._cohort, names = _cohort_of(data, covariates, subjects, cell)
+        self._cohort, names = _cohort_of(data, pairs, cell)
         # A cohort's own order must not matter, while the rows of two arrays may have nothing else to go by.
         self._sample_order = "sample" if isinstance(data, xr.Dataset) else "row"
         # Of a user's estimator a result keeps only a description, so its screening cannot be repeated.
         self._repeatable = cell.attrs["screening"] in get_args(Rule)
         changes: dict[str, Any] = {} if self._repeatable else {"screening": None}
         request = Request.recorded_in(cell.attrs, response=cell["response"].item() or None, **changes)
+        self._request, self._tested = request, cell
         self._model, selected = request.model, _select(self._cohort, request, cell)
         self._genes = np.array([names.get(gene, gene) for gene in selected.genes], dtype=object)
         with _as_in_a_task():
@@ -147,13 +148,31 @@ class Explainer:
         if not selected.comparison.v:
             selected, cell = _against_the_rest(selected, cell, singled)
         self._cell, self._data = cell, selected.by_sides()
-        self._sides = self._model.sides(self._data.populations, self._data.comparison)
+        with _as_in_a_task(), _refusing_failure():
+            self._sides = self._model.sides(Layout(self._data.populations, self._data.comparison))
 
     def explanation(self, partial: bool) -> xr.Dataset:
         """Return what `explain` does, without its warning about samples."""
-        with _as_in_a_task():
+        with _as_in_a_task(), _refusing_failure():
             values = self._model.explain(*self._sides, self._genes, partial) | self._shared
         return explanation(self._cell, **values)
+
+    def effect_without_factors(self, count: int) -> float:
+        """Return the effect without so many further factors. It is NaN if the data cannot afford them.
+
+        Nor can they if the set is much of the cohort, whose factors would then be the set's own.
+        """
+        request = self._request.with_scope(factors=(self._request.scope.factors or 0) + count)
+        if self._cohort.sizes["gene"] < _MIN_COHORT_TO_SET * len(self._genes) + (request.scope.factors or 0):
+            return np.nan
+        pair = self._tested["group_u"].item(), self._tested["group_v"].item()
+        data = select_cell(self._cohort, request, pair, self._data.genes)
+        if len(data.rows) < len(self._data.rows) or any(
+            is_too_small(self._model, each) for each in data.populations
+        ):
+            return np.nan
+        with _as_in_a_task():
+            return float(Cells(self._model, data.populations, [data.comparison]).effects()["effect"].item())
 
     @cached_property
     def _shared(self) -> dict[str, Any]:
@@ -179,6 +198,14 @@ def _as_in_a_task() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _refusing_failure() -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        raise InputError(f"This cell cannot be fitted, and so cannot be explained. {error}") from error
+
+
 def _explainable_cell(result: xr.Dataset, labels: dict[str, str | None]) -> tuple[xr.Dataset, str | None]:
     """Return the cell with these labels and, in a test over all groups, any group that they single out."""
     singled, comparison = None, labels.get("comparison")
@@ -195,13 +222,10 @@ def _explainable_cell(result: xr.Dataset, labels: dict[str, str | None]) -> tupl
     return cell, singled
 
 
-def _cohort_of(
-    data: Data, covariates: Sequence[Table] | None, subjects: Sequence[Table] | None, cell: xr.Dataset
-) -> tuple[xr.Dataset, dict[str, str]]:
+def _cohort_of(data: Data, pairs: Pairs, cell: xr.Dataset) -> tuple[xr.Dataset, dict[str, str]]:
     """Return the cohort, and new names for the genes that the user knows only by their column number."""
     if isinstance(data, xr.Dataset):
-        if covariates is not None or subjects is not None:
-            name = "subjects" if covariates is None else "covariates"
+        if name := next((name for name, given in pairs._asdict().items() if given is not None), None):
             raise InputError(f"With a cohort the {name} are those of the result; leave {name} out.")
         return check_cohort(data), {}
     expected = ("u", "v") if cell.attrs["response"] is None else ("x_u", "y_u", "x_v", "y_v")
@@ -209,11 +233,11 @@ def _cohort_of(
         raise InputError(f"data must be a cohort or the tables ({', '.join(expected)}), not {data!r:.60}.")
     tables = dict(zip(expected, data, strict=True))
     responses = {name: tables.pop(name) for name in expected if name.startswith("y")}
-    cohort, adjusting = as_cohort(tables, responses, covariates, subjects)
-    if sorted(adjusting) != cell.attrs["covariates"]:
-        raise InputError("covariates must be the same pair (z_u, z_v) that the test was given, or none.")
-    if (subjects is None) != (cell.attrs["subject"] is None):
-        raise InputError("subjects must be the same pair that the test was given, or none.")
+    cohort, named = as_cohort(tables, responses, pairs)
+    for name, (argument, value) in zip(pairs._fields, named.items(), strict=True):
+        if value != cell.attrs[argument]:
+            shown = "" if name == "subjects" else " (z_u, z_v)"
+            raise InputError(f"{name} must be the same pair{shown} that the test was given, or none.")
     genes = cohort["gene"].to_numpy()
     return cohort, {gene: str(column) for column, gene in enumerate(genes) if re.fullmatch(r"#\d+", gene)}
 

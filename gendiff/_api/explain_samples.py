@@ -16,10 +16,10 @@ from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import genes_of
 from gendiff._stats.sides import Side
 
-_MOST_NAMES = 20
-_MARKERS = 3
-_MARKED = 2
-"""The standard deviations by which a gene must set samples apart, to be named."""
+_MAX_NAMES = 20
+_MAX_MARKERS = 3
+_MIN_MARKER_SHIFT = 2
+"""A gene is named if it sets the samples apart by so many standard deviations."""
 
 
 def explain_samples(
@@ -30,7 +30,10 @@ def explain_samples(
     sides: tuple[Side, Side],
     genes: NDArray[np.object_],
 ) -> dict[str, Any]:
-    """The variables over ``sample``, and the ``warning``. The populations of u come first in `data`."""
+    """Return the variables over ``sample``, and the ``warning``.
+
+    The populations of u come first in `data`.
+    """
     rows, found = np.concatenate(data.rows), find_influential(model, data.populations, data.comparison)
     side = np.repeat(np.array(["u", "v"], dtype=object), [len(each.sample) for each in sides])
     names = cohort.variables["sample"].values[rows]
@@ -55,7 +58,7 @@ def explain_samples(
         sentences.append(
             f"Without them the squared effect falls by {found.share:.0%}, so the finding may be about "
             "these samples and not about their group. Check that they belong, and test again without them: "
-            f"{some(names[found.influential], _MOST_NAMES)}."
+            f"{some(names[found.influential], _MAX_NAMES)}."
         )
     return {
         "sample": names,
@@ -79,9 +82,9 @@ def _markers(expression: Floats, named: Mask, others: Mask, genes: NDArray[np.ob
     values = np.nan_to_num(expression)
     spread = values[others].std(axis=0)
     shift = (values[named].mean(axis=0) - values[others].mean(axis=0)) / np.where(spread > 0, spread, np.inf)
-    clearest = np.argsort(-np.abs(shift), kind="stable")[:_MARKERS]
+    clearest = np.argsort(-np.abs(shift), kind="stable")[:_MAX_MARKERS]
     return ", ".join(
         f"{'high' if shift[gene] > 0 else 'low'} {genes[gene]}"
         for gene in clearest
-        if abs(shift[gene]) > _MARKED
+        if abs(shift[gene]) > _MIN_MARKER_SHIFT
     )

@@ -12,7 +12,7 @@ from gendiff._execute.pools import WORKER_TIMEOUT, Cluster, Pool, open_pool
 from gendiff._execute.run import execute
 from gendiff._plan.arguments.request import Request
 from gendiff._plan.intake import planned
-from gendiff._plan.two_arrays import GROUP, RESPONSE, SUBJECT, Table, as_cohort
+from gendiff._plan.two_arrays import GROUP, RESPONSE, Pairs, Table, as_cohort
 from gendiff._stats.model import Model
 
 
@@ -22,6 +22,7 @@ def diffnet(
     v: Table,
     *,
     covariates: Sequence[Table] | None = None,
+    confounders: Sequence[Table] | None = None,
     subjects: Sequence[Table] | None = None,
     model: Model | None = None,
     client: Cluster = None,
@@ -37,7 +38,10 @@ def diffnet(
         columns are matched by name. A gene that is constant or has a missing value in either is left out.
     **options
     covariates
-        A pair ``(z_u, z_v)`` of tables to adjust for, with numeric or categorical columns.
+        A pair ``(z_u, z_v)`` of tables, with numeric or categorical columns, whose effect on the means is
+        taken out.
+    confounders
+        Such a pair of tables, with which the network may differ too: batch, study, tissue or purity.
     subjects
         A pair of sequences that name each row's patient or donor, in u and in v. Without it, all samples are
         taken as independent.
@@ -65,8 +69,7 @@ def diffnet(
     return _test(
         {"u": u, "v": v},
         {},
-        covariates,
-        subjects,
+        Pairs(covariates, confounders, subjects),
         open_pool(client, worker_timeout),
         model=model,
         unset="scale",
@@ -82,6 +85,7 @@ def diffreg(
     y_v: Table,
     *,
     covariates: Sequence[Table] | None = None,
+    confounders: Sequence[Table] | None = None,
     subjects: Sequence[Table] | None = None,
     model: Model | None = None,
     client: Cluster = None,
@@ -97,7 +101,7 @@ def diffreg(
     y_u, y_v
         One response for each row, matched by label if both have labels. A sample without one is left out.
     **options
-    covariates, subjects, model, client, worker_timeout
+    covariates, confounders, subjects, model, client, worker_timeout
         As in `diffnet`.
 
     Returns
@@ -118,8 +122,7 @@ def diffreg(
     return _test(
         genes,
         responses,
-        covariates,
-        subjects,
+        Pairs(covariates, confounders, subjects),
         open_pool(client, worker_timeout),
         model=model,
         unset="center",
@@ -130,18 +133,16 @@ def diffreg(
 def _test(
     genes: dict[str, Table],
     responses: dict[str, Table],
-    covariates: Sequence[Table] | None,
-    subjects: Sequence[Table] | None,
+    pairs: Pairs,
     pool: AbstractContextManager[Pool],
     **options: Any,
 ) -> xr.Dataset:
-    cohort, adjusting = as_cohort(genes, responses, covariates, subjects)
+    cohort, named = as_cohort(genes, responses, pairs)
     request = Request.of(
         by=GROUP,
         response=RESPONSE if responses else None,
-        covariates=adjusting,
-        subject=None if subjects is None else SUBJECT,
         of_arrays=True,
+        **named,
         **options,
     )
     with planned(cohort, request) as plan:

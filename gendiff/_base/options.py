@@ -172,9 +172,23 @@ class Scope:
         '"binomial" gives the logistic regression of a response with two classes.',
         _one_of(Family),
     )
-    covariates: Names | None = option(None, list, "Annotations to adjust for, numeric or categorical.")
+    covariates: Names | None = option(
+        None, list, "Annotations whose effect on the means is taken out, numeric or categorical."
+    )
+    confounders: Names | None = option(
+        None,
+        list,
+        "Annotations, such as batch, study, tissue or purity, with which the network or the coefficients may "
+        "differ too. Groups are compared only among samples that are alike in them.",
+    )
     categorical: Names | None = option(
-        None, list, "Covariates whose numbers are categories, such as batches 1 to 4."
+        None, list, "Covariates or confounders whose numbers are categories, such as batches 1 to 4."
+    )
+    factors: int | None = option(
+        None,
+        int,
+        "Take out this many leading factors of the cohort's expression, found without the labels.",
+        _at_least(0),
     )
     min_genes: int | None = option(None, int, "Skip the cells with fewer usable genes.", _at_least(1))
     max_genes: int | None = option(None, int, "Skip the cells with more usable genes.", _at_least(1))

@@ -22,7 +22,7 @@ def load_cohort(location: str, samples: Path | None = None) -> xr.Dataset:
     if samples is None and (is_url(location) or is_cohort_store(location)):
         return open_cohort(location)
     with narrating(err=True):
-        return read_cohort(location, samples=samples)
+        return read_cohort(open_cohort(location) if is_url(location) else location, samples=samples)
 
 
 def parsed(options: Mapping[str, Any], cohort: xr.Dataset, by: str | None) -> dict[str, Any]:
@@ -34,7 +34,9 @@ def parsed(options: Mapping[str, Any], cohort: xr.Dataset, by: str | None) -> di
     lists = [
         name for name, declared in declarations(Scope).items() if declared.flag is list and name != "pairs"
     ]
-    arguments = {name: _names(value, known) if name in lists else value for name, value in options.items()}
+    arguments = {
+        name: split_names(value, known) if name in lists else value for name, value in options.items()
+    }
     responses = arguments["response"]
     return arguments | {
         "by": by,
@@ -43,7 +45,7 @@ def parsed(options: Mapping[str, Any], cohort: xr.Dataset, by: str | None) -> di
     }
 
 
-def _names(values: list[str] | None, known: Container[str]) -> list[str] | None:
+def split_names(values: list[str] | None, known: Container[str]) -> list[str] | None:
     """Return the names in a repeated flag's values, split at the commas that are not part of a name."""
     if not values:
         return None

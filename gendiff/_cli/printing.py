@@ -13,7 +13,7 @@ from gendiff._report.text import with_interval
 from gendiff._result.cells import cell_table
 from gendiff._result.explanation import EFFECT
 from gendiff._result.ranking import Rank, ranked, settle_rank
-from gendiff._result.summary import count_statuses, describe_design, describe_findings
+from gendiff._result.summary import count_statuses, describe_design, describe_findings, describe_ties
 from gendiff._result.variables import CELL, Status
 
 TOP = 10
@@ -60,3 +60,5 @@ def print_estimate(dry_run: xr.Dataset) -> None:
         f"{cost['client_bytes'] / 1e9:.2f} GB for the client, "
         f"plus {math.ceil(cost['flying_bytes'] / 1e6):,} MB there for each worker's tasks"
     )
+    if ties := describe_ties(dry_run):
+        typer.echo(ties)

@@ -56,7 +56,9 @@ def write_inputs(folder: Path) -> tuple[Path, Path]:
     store, gmt = folder / "simulated.zarr", folder / "simulated.gmt"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        gmt.write_text("".join("\t".join([name, "simulated", *genes]) + "\n" for name, genes in sets.items()))
+        gmt.write_text(
+            "".join("\t".join([name, "simulated", *genes]) + "\n" for name, genes in sets.items()), "utf-8"
+        )
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another --output.") from error
     write_cohort(cohort, store, overwrite=True)

@@ -17,7 +17,7 @@ from gendiff._plan.arguments.code_hash import code_of
 from gendiff._plan.arguments.request import Request
 from gendiff._plan.intake import GeneSets, planned
 from gendiff._plan.plan import Plan
-from gendiff._result.stored.carrying import carried_records
+from gendiff._result.stored.carrying import carried_records, without_outdated
 from gendiff._result.stored.checkpoint import Checkpoint, checkpointed, holding, start_afresh, start_from
 from gendiff._result.stored.identity import another_run, changed_settings, check_code
 from gendiff._result.stored.store import JOURNAL, Stored, open_result, stored_run
@@ -39,7 +39,7 @@ class Inputs:
 
     @classmethod
     def of(cls, cohort: xr.Dataset, sets: GeneSets) -> "Inputs":
-        """With sets that can be read twice."""
+        """Return the inputs, with sets that can be read twice."""
         if isinstance(sets, str | PathLike):
             sets = read_gene_sets(sets)
         if isinstance(sets, Mapping):
@@ -66,17 +66,17 @@ class Output:
         self._look()
 
     def finished(self) -> xr.Dataset | None:
-        """The result, if nothing is left to do."""
+        """Return the result, if nothing is left to do."""
         earlier = self._earlier
         if not self._same or earlier is None or not earlier.attrs["complete"]:
             return None
-        # An extension equals a fresh run, so it adds the variables that an older format lacks.
-        return None if self._extending and earlier.attrs["format_version"] < FORMAT_VERSION else earlier
+        # An extension equals a fresh run, so it measures what an older format lacks or had wrong.
+        return None if self._extending and not _is_current(earlier.attrs) else earlier
 
     def lend(self, tally: Tally) -> None:
         """Add the stored tests to `tally`, without writing."""
         if self._stored:
-            for records in carried_records(self._earlier_result(), self._plan.outline):
+            for records in carried_records(without_outdated(self._earlier_result()), self._plan.outline):
                 tally.add(records)
 
     @contextmanager
@@ -89,8 +89,8 @@ class Output:
                 self._look()
             if self._stored is None:
                 start_afresh(path, outline, self._code)
-            elif not (self._same and (path / JOURNAL).exists()):
-                start_from(open_result(path), path, outline, self._code)
+            elif not (self._same and (path / JOURNAL).exists() and _is_current(self._stored.attrs)):
+                start_from(without_outdated(open_result(path)), path, outline, self._code)
             self._earlier = None
             with checkpointed(path, tally, self._code, self._overwrite) as checkpoint:
                 yield checkpoint
@@ -169,6 +169,10 @@ class Output:
         )
 
 
+def _is_current(attrs: Mapping[str, Any]) -> bool:
+    return bool(attrs["format_version"] == FORMAT_VERSION)
+
+
 def _is_pairwise(attrs: Mapping[str, Any]) -> bool:
     return attrs.get("contrast") in (None, "pairwise")
 
@@ -178,7 +182,7 @@ def _free_options(attrs: Mapping[str, Any]) -> set[str]:
 
 
 def _as_it_was(request: Request, earlier: xr.Dataset) -> Request:
-    """The earlier run's request. It is made from today's, as a result cannot restore a user's model."""
+    """Return the earlier run's request, made from today's: a result cannot restore a user's model."""
     then: dict[str, Any] = {name: earlier.attrs[name] for name in _EXTENSIBLE & earlier.attrs.keys()}
     if _is_pairwise(earlier.attrs):
         pairs = list(zip(earlier["group_u"].to_numpy(), earlier["group_v"].to_numpy(), strict=True))

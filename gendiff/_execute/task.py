@@ -1,19 +1,16 @@
 """What a worker does: run the pieces of a batch, which carries all the data that they need."""
 
-import threading
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cache
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from gendiff._base.arrays import Indices
+from gendiff._base.threads import one_blas_thread
 from gendiff._plan.samples import Expression, Group
 from gendiff._result.variables import Records, records_of
 from gendiff._stats.design import Comparison, Population
@@ -22,10 +19,13 @@ from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.methods import Cells
 
 Groups = list[tuple[Group, Expression]]
+"""Each group comes with its own (sample, gene) values."""
 
 
 @dataclass(frozen=True)
 class Piece(ABC):
+    """A part of a batch that works on one set of values."""
+
     groups: Groups
 
     @property
@@ -72,10 +72,10 @@ class Draws(Piece):
     comparison: Comparison
     places: Indices
     columns: Indices
-    """A row of genes for each draw."""
+    """(draw, place): the columns of its genes, in the order in which they were drawn."""
     sizes: Indices
     all_sizes: int
-    """How many the result has, of which those are the first."""
+    """The result has so many sizes, of which `sizes` are the first."""
 
     @property
     def tests(self) -> int:
@@ -91,6 +91,8 @@ class Draws(Piece):
 
 @dataclass(frozen=True)
 class Batch:
+    """The work of one task."""
+
     model: Likelihood
     pieces: list[Piece]
 
@@ -100,8 +102,10 @@ class Batch:
 
 
 class Outcome(NamedTuple):
+    """What a task returns."""
+
     records: list[Records]
-    """One array for each kind of record."""
+    """There is one array for each kind of record."""
     seconds: float
 
 
@@ -111,29 +115,3 @@ def run_batch(batch: Batch) -> Outcome:
         for records in (each for piece in batch.pieces for each in piece.run(batch.model)):
             kinds[records.dtype].append(records)
     return Outcome([np.concatenate(kind) for kind in kinds.values()], perf_counter() - start)
-
-
-_controller = cache(ThreadpoolController)
-_guard = threading.Lock()
-_limit = ExitStack()
-_running = 0
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Tasks already fill the cores, and a threaded BLAS sums in another order.
-
-    The limit is the whole process's, so the first task to start sets it and the last to end lifts it.
-    """
-    global _running
-    with _guard:
-        if not _running:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _running += 1
-    try:
-        yield
-    finally:
-        with _guard:
-            _running -= 1
-            if not _running:
-                _limit.close()

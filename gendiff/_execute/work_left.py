@@ -52,7 +52,7 @@ def orders_left(plan: Plan, tally: Tally) -> list[Order]:
         cost = (len(job.groups) + sides) * _cost(plan, job.groups, int(job.usable.sum()))
         first, *others = _ranges(tally.unfinished(job.cells)) or [range(0)]
         unmeasured = (
-            plan.request.with_effects and plan.request.model.effect and tally.unmeasured(job.cells).any()
+            plan.request.model.effect and not plan.request.tests_only and tally.unmeasured(job.cells).any()
         )
         if first or unmeasured:
             orders.append(Order(job, first, cost, _EFFECT_COST * cost if unmeasured else 0))

@@ -5,9 +5,12 @@ from collections import Counter
 import numpy as np
 
 from gendiff._base.messages import count, some, warn
+from gendiff._plan.contrasts import Contrasts
 from gendiff._plan.covariates import REMEDY, describe_levels
+from gendiff._plan.groups import as_list
 from gendiff._plan.plan import Plan
 from gendiff._plan.samples import Samples
+from gendiff._plan.ties import NOTABLE, STRONG, tied_annotations
 from gendiff._plan.working_copy import MAX_MISSING_SHARE
 from gendiff._stats.shuffling import min_samples
 
@@ -22,6 +25,7 @@ def warn_about(plan: Plan, samples: Samples, all_genes: list[str]) -> None:
     if plan.request.scope.subject is None:
         _repeated_patients(plan, samples)
     _costly_covariates(plan, samples)
+    _tied_covariates(plan, samples)
     _lost_genes(plan)
     _unmet_assumptions(plan)
     if copies := plan.expression.copies_of_response:
@@ -36,6 +40,32 @@ def warn_about(plan: Plan, samples: Samples, all_genes: list[str]) -> None:
         warn(
             "The samples have the genes' names, as in a correlation matrix. The test needs the samples' "
             "values."
+        )
+
+
+def other_ties(samples: Samples, contrasts: Contrasts) -> list[str]:
+    """Return the annotations without a role that are strongly tied to the groups, strongest first."""
+    scope = samples.request.scope
+    roles = scope.by, scope.subject, scope.response, scope.event, scope.covariates, scope.confounders
+    named = {name for role in roles for name in as_list(role)}
+    others = {name: values for name, values in samples.annotations.items() if name not in named}
+    return (
+        []
+        if samples.request.tests_only
+        else [tie.name for tie in tied_annotations(others, contrasts, STRONG)]
+    )
+
+
+def _tied_covariates(plan: Plan, samples: Samples) -> None:
+    covariates = {each.name: each.values for each in samples.covariates}
+    for tie in tied_annotations(covariates, plan.contrasts, NOTABLE):
+        remedy = (
+            "in confounders=" if plan.request.of_arrays else f"as confounders={tie.name!r} (--confounders)"
+        )
+        warn(
+            f"The covariate {tie.name!r} is tied to the groups: it explains {tie.share:.0%} of the label in "
+            f"{tie.comparison!r}. A covariate has only its effect on the means taken out. If correlations or "
+            f"coefficients differ with it too, that will be found as a difference, so give it {remedy}."
         )
 
 
@@ -57,14 +87,21 @@ def _repeated_patients(plan: Plan, samples: Samples) -> None:
 
 def _costly_covariates(plan: Plan, samples: Samples) -> None:
     """Name the covariate with the most categories, if a group would be large enough without covariates."""
-    options = plan.request.options
-    for group in plan.groups if samples.covariates else ():
-        needed = min_samples(options, group.covariates)
+    options, factors, adjusted = (
+        plan.request.options,
+        plan.request.scope.factors or 0,
+        samples.covariates + samples.confounders,
+    )
+    for group in plan.groups if adjusted or factors else ():
+        needed = min_samples(options, group.adjusted_for, factors)
         if min_samples(options, group.covariates[:, :0]) <= group.independent < needed:
-            worst = max(samples.covariates, key=lambda each: len(each.levels(group.rows)))
-            levels = f" {describe_levels(worst, group.rows)} {REMEDY}" if worst.is_categorical else ""
+            names = [repr(each.name) for each in adjusted] + [count(factors, "factor")] * bool(factors)
+            finest = max(adjusted, key=lambda each: len(each.levels(group.rows)), default=None)
+            levels = (
+                f" {describe_levels(finest, group.rows)} {REMEDY}" if finest and finest.is_categorical else ""
+            )
             warn(
-                f"With {some(each.name for each in samples.covariates)} adjusted for, "
+                f"With {', '.join(names)} taken out, "
                 f"{repr(group.name) if group.name else 'a stretch of the trend'} would need {needed:,} "
                 f"independent samples, and has {group.independent:,}.{levels}"
             )

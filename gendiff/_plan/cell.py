@@ -9,7 +9,6 @@ import xarray as xr
 from gendiff._base.arrays import Indices
 from gendiff._base.options import Missing
 from gendiff._plan.contrasts import Contrasts
-from gendiff._plan.groups import Pair
 from gendiff._plan.working_copy import Flaw, gene_flaws, read_genes
 from gendiff._stats.design import Comparison, Population
 
@@ -40,14 +39,9 @@ class Cell:
         )
 
 
-def cell_of(
-    expression: xr.DataArray, genes: Iterable[str], contrasts: Contrasts, pair: Pair, missing: Missing
-) -> Cell:
-    """Read one comparison on some genes, and leave the flawed ones out.
-
-    `contrasts` has one response at most.
-    """
-    chosen = contrasts.comparisons[contrasts.pairs.index(pair)]
+def cell_of(expression: xr.DataArray, genes: Iterable[str], contrasts: Contrasts, missing: Missing) -> Cell:
+    """Read the one comparison of `contrasts` on some genes, and leave the flawed ones out."""
+    [chosen] = contrasts.comparisons
     groups = [contrasts.groups[each] for each in chosen.members]
     names = np.array(sorted(set(genes)), dtype=object)
     values = read_genes(expression, names, np.concatenate([group.rows for group in groups]))

@@ -12,6 +12,14 @@ from gendiff._base.errors import InputError
 from gendiff._base.messages import some, warn
 from gendiff._plan.arguments.request import Request
 from gendiff._plan.censoring import check_censoring
+from gendiff._plan.confounders import (
+    Support,
+    effective_samples,
+    fully_confounded,
+    varies_in_stratum,
+    with_confounders,
+    within_shared_strata,
+)
 from gendiff._plan.covariates import covariate_columns
 from gendiff._plan.groups import Pair, choose_groups, choose_pairs, known_group
 from gendiff._plan.samples import Group, Samples
@@ -46,6 +54,10 @@ class Contrasts:
     """This many samples have no label."""
     classes: dict[str, str]
     """This is as in `Samples`."""
+    support: list[Support]
+    """For each of `comparisons`, what the confounders leave of it. It is empty if there are none."""
+    factor_digest: str = ""
+    """This is a hash of the values from which any factors were found."""
 
 
 def arrange(samples: Samples) -> Contrasts:
@@ -62,6 +74,7 @@ def arrange(samples: Samples) -> Contrasts:
 
     groups: list[Group] = []
     comparisons: list[Comparison] = []
+    support: list[Support] = []
     for response, y in samples.responses.items():
         if scope.contrast == "trend":
             own, sides = _along_trend(samples, response, compared, covariates)
@@ -71,15 +84,29 @@ def arrange(samples: Samples) -> Contrasts:
         if scope.event is not None and y is not None:
             for group in own:
                 check_censoring(group, y, scope)
+        if samples.confounders:
+            complete = int(samples.complete(response)[compared].sum())
+            for place, each in enumerate(sides):
+                sides[place] = each if scope.contrast == "trend" else _within_strata(each, samples)
+                before = complete if scope.contrast == "trend" else _size(each)
+                support.append(
+                    Support(before - _size(sides[place]), effective_samples(*_present(sides[place]), samples))
+                )
+            own = [group for each in sides for group in _present(each)[0]]
         number = {id(group): len(groups) + place for place, group in enumerate(own)} | {id(None): LEFT_OUT}
         comparisons += [
             Comparison(*(tuple(number[id(group)] for group in side) for side in each)) for each in sides
         ]
         groups += own
+    if (
+        support
+        and not any(each.effective for each in support)
+        and any(samples.complete(each)[compared].any() for each in samples.responses)
+    ):
+        raise fully_confounded(samples, compared)
     labels = [str(scope.contrast)] if scope.contrast in ("any", "trend") else _distinct_names(pairs)
-    return Contrasts(
-        pairs, labels, names, groups, comparisons, len(samples.names) - labelled, samples.classes
-    )
+    unlabelled = len(samples.names) - labelled
+    return Contrasts(pairs, labels, names, groups, comparisons, unlabelled, samples.classes, support)
 
 
 def chosen_comparisons(samples: Samples) -> tuple[list[Pair], list[str]]:
@@ -107,8 +134,7 @@ def is_small(group: Group, request: Request) -> bool:
         group.response is not None and 0 < request.model.cases(group.response) < MIN_CASES
     ):
         return True
-    covariates = group.covariates if group.trend is None else np.hstack((group.covariates, group.trend))
-    return group.independent < min_samples(request.options, covariates)
+    return group.independent < min_samples(request.options, group.adjusted_for, request.scope.factors or 0)
 
 
 def is_flat(group: Group, request: Request) -> bool:
@@ -151,6 +177,34 @@ def _fit_to_test(groups: list[Group], request: Request) -> list[str]:
     return fit
 
 
+def _within_strata(sides: _Sides, samples: Samples) -> _Sides:
+    """Keep a comparison to the strata that inform it. Of several groups, any that is then unfit goes."""
+    request, (groups, side) = samples.request, _present(sides)
+    narrowed = with_confounders(within_shared_strata(groups, side, samples), samples)
+    new = {group.name: group for group in narrowed}
+    unfit = {group.name for group in narrowed if is_small(group, request) or is_flat(group, request)}
+    if sides[1]:
+        rest: list[Group | None] = [group for group in sides[1] if group and group.name not in unfit]
+        if 0 < len(rest) < len(sides[1]):
+            return _within_strata((sides[0], rest), samples)
+    elif unfit and len(narrowed) - len(unfit) >= 2:
+        return _within_strata(
+            ([None if not each or each.name in unfit else each for each in sides[0]], []), samples
+        )
+    u, v = ([each and new[each.name] for each in own] for own in sides)
+    return u, v
+
+
+def _present(sides: _Sides) -> tuple[list[Group], list[int]]:
+    """Return the groups of a comparison, and the side of each. Over all groups, each is a side of its own."""
+    u, v = ([group for group in side if group] for side in sides)
+    return u + v, [0] * len(u) + [1] * len(v) if v else list(range(len(u)))
+
+
+def _size(sides: _Sides) -> int:
+    return sum(len(group.rows) for group in _present(sides)[0])
+
+
 def _along_trend(
     samples: Samples, response: str | None, labelled: Indices, covariates: Floats
 ) -> tuple[list[Group], list[_Sides]]:
@@ -159,6 +213,9 @@ def _along_trend(
     used = labelled[samples.complete(response)[labelled]]
     if len(np.unique(phenotype[used])) < 2:
         raise InputError(f'contrast="trend" needs by={request.scope.by!r} to vary among the usable samples.')
+    if not (informative := varies_in_stratum(used, phenotype, samples)).any():
+        raise fully_confounded(samples, used)
+    labelled, used = labelled[~np.isin(labelled, used[~informative])], used[informative]
     trend = np.column_stack((np.zeros(len(phenotype)), phenotype))
     trend[used, 0] = rankdata(phenotype[used]) / (len(used) + 1)
     for count in (4, 2) if len(used) >= _SAMPLES_FOR_FOUR_STRETCHES else (2,):
@@ -166,6 +223,7 @@ def _along_trend(
             samples.group("", rows, response, covariates, trend)
             for rows in _stretches(phenotype, labelled, used, count)
         ]
+        stretches = with_confounders(stretches, samples) if samples.confounders else stretches
         if not any(is_small(each, request) or is_flat(each, request) for each in stretches):
             break
     high = [trend[each.rows, 0].mean() > 0.5 for each in stretches]

@@ -15,7 +15,7 @@ from gendiff._plan.columns import read_column
 MAX_LEVELS = 1000
 """Taking a covariate out costs time that grows with the square of its categories."""
 
-_MAX_NUMBERED_LEVELS = 25
+MAX_NUMBERED_LEVELS = 25
 """A covariate with more whole values than this is not suspected of being categorical."""
 
 
@@ -39,20 +39,22 @@ class Covariate(NamedTuple):
         return sorted(set(self.values[rows]) - {""}) if self.is_categorical else []
 
 
-def read_covariate(values: NDArray[Any], name: str, categorical: bool, of_arrays: bool) -> Covariate:
-    """Read an annotation as a covariate, and warn if it is a number that looks like categories."""
+def read_covariate(
+    values: NDArray[Any], name: str, role: str, categorical: bool, of_arrays: bool
+) -> Covariate:
+    """Read a covariate or a confounder, and warn if it is a number that looks like categories."""
     if categorical or values.dtype.kind != "f":
         return Covariate(name, texts(values))
-    numbers = read_column(values, name, "covariates", "number")
+    numbers = read_column(values, name, f"{role}s", "number")
     levels = np.unique(numbers[np.isfinite(numbers)])
-    if 2 < len(levels) <= min(_MAX_NUMBERED_LEVELS, len(numbers) / 4) and (levels == levels.round()).all():
+    if 2 < len(levels) <= min(MAX_NUMBERED_LEVELS, len(numbers) / 4) and (levels == levels.round()).all():
         remedy = (
             "give them as text or as a pandas category"
             if of_arrays
             else f"say categorical={name!r} (--categorical)"
         )
         warn(
-            f"The covariate {name!r} takes only {len(levels)} whole values, and is adjusted for as one "
+            f"The {role} {name!r} takes only {len(levels)} whole values, and is adjusted for as one "
             f"number. If they are categories, such as batches, {remedy}."
         )
     return Covariate(name, numbers)
@@ -78,6 +80,15 @@ REMEDY = (
     "Merge its categories, give a date or a measurement as a number, or if it names patients, give it as "
     "subject instead."
 )
+
+
+def strata_of(covariates: Sequence[Covariate]) -> Indices | None:
+    """Return (sample,): a number for each combination of the categories.
+
+    None if all covariates are numbers.
+    """
+    codes = [np.unique(each.values, return_inverse=True)[1] for each in covariates if each.is_categorical]
+    return np.unique(codes, axis=1, return_inverse=True)[1].ravel() if codes else None
 
 
 def describe_levels(covariate: Covariate, rows: Indices) -> str:

@@ -1,11 +1,13 @@
 """The one place where a cohort enters planning. Everything after it works on arrays.
 
-cohort → `Samples` → `Contrasts` → `WorkingCopy` of the expression → `Plan`, and then the warnings about it.
+cohort → `Samples` → `Contrasts`, with any factors → `WorkingCopy` of the expression → `Plan`, and then the
+warnings about it.
 """
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from os import PathLike
 
 import xarray as xr
@@ -17,9 +19,10 @@ from gendiff._cohort.schema import names_over
 from gendiff._import.sets.read import read_gene_sets
 from gendiff._plan.arguments.limits import refuse_background, refuse_large_run, refuse_large_sets
 from gendiff._plan.arguments.request import Request
-from gendiff._plan.cautions import warn_about
+from gendiff._plan.cautions import other_ties, warn_about
 from gendiff._plan.cell import Cell, cell_of
 from gendiff._plan.contrasts import arrange
+from gendiff._plan.factors import with_factors
 from gendiff._plan.groups import Pair
 from gendiff._plan.plan import MatchedSets, Plan
 from gendiff._plan.samples import Samples
@@ -38,10 +41,19 @@ def planned(cohort: xr.Dataset, request: Request, gene_sets: GeneSets = None) ->
     request, contrasts = samples.request, arrange(samples)
     refuse_large_run(len(contrasts.comparisons) * len(sets.genes), request.options.splits)
     refuse_background(request, gene_sets is not None, len(contrasts.comparisons))
+    if request.scope.factors:
+        contrasts = with_factors(contrasts, cohort["expression"], request.scope.factors)
 
     genes = sorted(all_genes if request.scope.background else set().union(*sets.genes.values()))
     with closing(WorkingCopy(cohort["expression"], genes, contrasts.groups, request.options.missing)) as copy:
-        plan = Plan(request, sets, contrasts, copy, cohort.encoding.get("source"))
+        plan = Plan(
+            request,
+            sets,
+            contrasts,
+            copy,
+            source=cohort.encoding.get("source"),
+            tied_annotations=other_ties(samples, contrasts),
+        )
         warn_about(plan, samples, all_genes)
         yield plan
 
@@ -60,7 +72,10 @@ def select_cell(cohort: xr.Dataset, request: Request, pair: Pair, genes: Iterabl
         contrasts = arrange(read_samples(cohort, request))
     if pair not in contrasts.pairs:
         raise InputError(f"The data have no comparison of {some(pair)}.")
-    return cell_of(cohort["expression"], genes, contrasts, pair, request.options.missing)
+    contrasts = replace(contrasts, comparisons=[contrasts.comparisons[contrasts.pairs.index(pair)]])
+    if request.scope.factors:
+        contrasts = with_factors(contrasts, cohort["expression"], request.scope.factors)
+    return cell_of(cohort["expression"], genes, contrasts, request.options.missing)
 
 
 def _match(cohort: xr.Dataset, gene_sets: GeneSets) -> MatchedSets:

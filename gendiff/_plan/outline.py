@@ -35,7 +35,12 @@ def outline_of(
         return np.reshape(sums, (*shape, 2))
 
     sizes, dropped = by_side(lambda group: len(group.rows)), by_side(lambda group: len(group.incomplete))
+    confounded = np.reshape(
+        [not each.effective for each in contrasts.support] or [False] * len(contrasts.comparisons),
+        (*shape, 1),
+    )
     reasons = {
+        Status.CONFOUNDED: confounded,
         Status.TOO_FEW_SAMPLES: by_side(lambda group: is_small(group, request)).any(axis=-1, keepdims=True),
         Status.CONSTANT_RESPONSE: by_side(lambda group: is_flat(group, request)).any(axis=-1, keepdims=True),
         Status.TOO_FEW_GENES: used < request.fewest_genes,
@@ -78,6 +83,11 @@ def _further_dimensions(request: Request, contrasts: Contrasts, genes: Indices) 
             "group": contrasts.names,
             "n_in_group": [sizes[list(each.u)] for each in contrasts.comparisons],
         }
+    if contrasts.support:
+        shape, sizes = (len(request.responses), -1), np.array([len(group.rows) for group in contrasts.groups])
+        informative = [sizes[each.members].sum() for each in contrasts.comparisons]
+        counts = np.reshape([informative, *np.transpose(contrasts.support)], (3, *shape))
+        labels |= dict(zip(("n_informative", "n_uninformative", "n_effective"), counts, strict=True))
     if draws := request.scope.background:
         sizes = like_size(genes if genes.size else [model.min_genes])
         labels |= {"draw": np.arange(draws), "random_size": np.unique(sizes)}

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -63,6 +63,8 @@ class Background:
 class Plan:
     """The cells of a run, the data that they need, and the result with nothing tested yet.
 
+    Any further `attributes` go into that result.
+
     Attributes
     ----------
     members
@@ -75,11 +77,11 @@ class Plan:
         sets: MatchedSets,
         contrasts: Contrasts,
         expression: WorkingCopy,
-        source: str | None,
+        **attributes: Any,
     ) -> None:
         self.request, self.contrasts, self.expression = request, contrasts, expression
         self.groups, self.labels = contrasts.groups, contrasts.labels
-        self._sets, self._source = sets, source
+        self._sets, self._attributes = sets, attributes
         numbers = {gene: number for number, gene in enumerate(expression.genes)}
         self.members = [np.array([numbers[g] for g in each], dtype=int) for each in sets.genes.values()]
         members = (each.members for each in contrasts.comparisons)
@@ -89,7 +91,7 @@ class Plan:
     def outline(self) -> xr.Dataset:
         """The result before any test."""
         counts = np.array([[(flaws == flaw).sum(axis=1) for flaw in Flaw] for flaws in self._flaws()])
-        known = {"source": self._source, "fingerprint": self._fingerprint(every_level=False)}
+        known = self._attributes | {"fingerprint": self._fingerprint(every_level=False)}
         return outline_of(
             self.request,
             self.contrasts,
@@ -154,9 +156,15 @@ class Plan:
         """
         in_use = np.any([group.covariates.any(axis=0) for group in self.groups], axis=0) | every_level
         labels = [self.expression.digest, self.contrasts.pairs, self._sets.listed, self._sets.genes]
-        fingerprint = hashlib.sha256(json.dumps(labels).encode())
+        fingerprint = hashlib.sha256((json.dumps(labels) + self.contrasts.factor_digest).encode())
         for group in self.groups:
-            parts = group.response, group.covariates[:, in_use], group.subjects, group.trend
+            parts = (
+                group.response,
+                group.covariates[:, in_use],
+                group.subjects,
+                group.trend,
+                group.confounders,
+            )
             fingerprint.update(
                 str(group.key).encode() + b"".join(a.tobytes() for a in parts if a is not None)
             )

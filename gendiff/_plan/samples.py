@@ -1,7 +1,7 @@
 """What a request reads about the samples, and the groups that are made of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._base.errors import InputError
+from gendiff._base.options import Names
 from gendiff._cohort.barcodes import parse_barcode
 from gendiff._cohort.headings import is_patient_heading
 from gendiff._cohort.schema import texts
 from gendiff._plan.arguments.request import Request
 from gendiff._plan.columns import classes_of, identifiers, read_column, read_subjects
-from gendiff._plan.covariates import Covariate, read_covariate
+from gendiff._plan.covariates import Covariate, read_covariate, strata_of
 from gendiff._plan.groups import as_list, group_rows, known_group
 from gendiff._stats.design import Population, stable_key
 from gendiff._stats.model import Sample
@@ -43,7 +44,18 @@ class Group:
     """(sample, column)"""
     subjects: Indices | None = None
     trend: Floats | None = None
-    """The last two are as in `Population`."""
+    strata: Indices | None = None
+    """The last three are as in `Population`."""
+    confounders: Floats | None = None
+    factors: Floats | None = None
+    """The last two are (sample, column). A group that has either serves one comparison only."""
+
+    @property
+    def adjusted_for(self) -> Floats:
+        """(sample, column): all that is regressed out of its values, but for the factors."""
+        return np.hstack(
+            [each for each in (self.covariates, self.confounders, self.trend) if each is not None]
+        )
 
     @property
     def independent(self) -> int:
@@ -53,7 +65,11 @@ class Group:
     def population(self, expression: Expression) -> Population:
         """Return the group as the statistics take it, given its own rows of the usable genes."""
         y, x = (expression, None) if self.response is None else (self.response, expression)
-        return Population(Sample(y, x, self.covariates), self.key, self.subjects, self.trend)
+        z = np.hstack(
+            [each for each in (self.covariates, self.factors, self.confounders) if each is not None]
+        )
+        confounders = 0 if self.confounders is None else self.confounders.shape[1]
+        return Population(Sample(y, x, z), self.key, self.subjects, self.trend, confounders, self.strata)
 
 
 class Samples:
@@ -69,6 +85,8 @@ class Samples:
         For each response, its (sample, column) values, which are NaN where missing. A network has None.
     classes
         For each response with two classes, the one whose odds are modelled.
+    strata
+        Each sample's combination of the confounders' categories, as a number. None if they have none.
     subjects
         Each sample's subject as text, which is empty if it is not known.
     """
@@ -80,10 +98,12 @@ class Samples:
         self.responses = {response: self._read_response(response) for response in request.responses}
         binary = as_list(scope.response) if kinds["response"] == "binary" else []
         self.classes = {name: classes_of(annotations[name], f"response={name!r}")[1] for name in binary}
-        self.covariates: list[Covariate] = [
-            read_covariate(annotations[name], name, name in as_list(scope.categorical), request.of_arrays)
-            for name in sorted(as_list(scope.covariates))
-        ]
+        self.confounders = self.read_covariates(scope.confounders, "confounder")
+        only_covariates = set(as_list(scope.covariates)).difference(as_list(scope.confounders))
+        self.covariates, self.strata = (
+            self.read_covariates(list(only_covariates), "covariate"),
+            strata_of(self.confounders),
+        )
         self.subjects = (
             None if scope.subject is None else read_subjects(annotations[scope.subject], scope.subject)
         )
@@ -117,8 +137,11 @@ class Samples:
         )
 
     def complete(self, response: str | None) -> Mask:
-        """Return (sample,): whether it has this response, a subject and every covariate."""
-        known = [np.ones(len(self.names), dtype=bool), *(each.known for each in self.covariates)]
+        """Return (sample,): whether it has this response, a subject, and every covariate and confounder."""
+        known = [
+            np.ones(len(self.names), dtype=bool),
+            *(each.known for each in self.covariates + self.confounders),
+        ]
         if (y := self.responses[response]) is not None:
             known.extend(np.isfinite(y).T)
         if self.subjects is not None:
@@ -136,7 +159,7 @@ class Samples:
         """Make a group of the complete ones among some rows. `covariates` and `trend` cover all samples."""
         complete = self.complete(response)[labelled]
         rows = labelled[complete]
-        y, subjects = self.responses[response], self._subject_numbers
+        y, subjects = self.responses[response], self.subject_numbers
         return Group(
             name,
             rows,
@@ -148,8 +171,25 @@ class Samples:
             None if trend is None else trend[rows],
         )
 
+    def narrowed(self, group: Group, kept: Mask) -> Group:
+        """Return some of a group's samples, as if it had no others."""
+        parts = {
+            name: getattr(group, name) for name in ("rows", "response", "covariates", "subjects", "trend")
+        }
+        parts = {name: each[kept] for name, each in parts.items() if each is not None}
+        return replace(group, key=stable_key(self.names[group.rows[kept]]), **parts)
+
+    def read_covariates(self, names: Names | None, role: str) -> list[Covariate]:
+        """Read some annotations to adjust for, in the order of their names."""
+        categorical, of_arrays = as_list(self.request.scope.categorical), self.request.of_arrays
+        return [
+            read_covariate(self.annotations[name], name, role, name in categorical, of_arrays)
+            for name in sorted(as_list(names))
+        ]
+
     @cached_property
-    def _subject_numbers(self) -> Indices | None:
+    def subject_numbers(self) -> Indices | None:
+        """(sample,): a number for its subject, which depends on that subject's name alone."""
         if self.subjects is None:
             return None
         return np.array([stable_key([name]) >> 1 for name in self.subjects], dtype=np.int64)

@@ -29,13 +29,21 @@ class _Argument(NamedTuple):
     """Whether it came with an index of its own, be that only 0, 1, 2, ..."""
 
 
+class Pairs(NamedTuple):
+    """The further tables that go with two arrays. Each is a pair, with one table for u and one for v."""
+
+    covariates: Sequence[Table] | None = None
+    confounders: Sequence[Table] | None = None
+    subjects: Sequence[Table] | None = None
+
+
 def as_cohort(
-    genes: dict[str, Table],
-    responses: dict[str, Table],
-    covariates: Sequence[Table] | None,
-    subjects: Sequence[Table] | None = None,
-) -> tuple[xr.Dataset, list[str]]:
-    """A checked cohort and the names of its covariates. The mappings give u, then v, by argument name."""
+    genes: dict[str, Table], responses: dict[str, Table], pairs: Pairs
+) -> tuple[xr.Dataset, dict[str, Any]]:
+    """Return a checked cohort, and the arguments of `compare` that name what `pairs` became in it.
+
+    The two mappings give u and then v, each under the name of its argument.
+    """
     u, v = (_numeric(_argument(name, table)) for name, table in genes.items())
     for side in (u, v):
         _warn_of_values(side)
@@ -45,22 +53,25 @@ def as_cohort(
     if responses:
         y_u, y_v = (_argument(name, table) for name, table in responses.items())
         annotations[RESPONSE] = np.concatenate([_one_each(_response(y_u), u), _one_each(_response(y_v), v)])
-    if subjects is not None:
-        named = zip(_pair("subjects", subjects), (u, v), strict=True)
+    if pairs.subjects is not None:
+        named = zip(_pair("subjects", pairs.subjects), (u, v), strict=True)
         annotations[SUBJECT] = np.concatenate([texts(_one_each(*each)) for each in named])
-    adjusting = {} if covariates is None else _covariates(covariates, u, v)
+    covariates, confounders = (
+        _adjusting(role, getattr(pairs, role), u, v) for role in ("covariates", "confounders")
+    )
+    subject = None if pairs.subjects is None else SUBJECT
 
     # This is a cohort in its normal form, but that u and v may well call their samples the same.
     names = [index if index.is_unique else range(len(index)) for index in (u.frame.index, v.frame.index)]
     labels = {"sample": texts([*names[0], *names[1]]), "gene": _gene_names(expression.columns)}
     variables = {
         name: xr.Variable("sample", as_annotation(each), fastpath=True)
-        for name, each in (annotations | adjusting).items()
+        for name, each in (annotations | covariates | confounders).items()
     }
     return xr.Dataset(
         {"expression": xr.Variable(DIMS, values)} | variables,
         indexed({dim: xr.Variable(dim, each, fastpath=True) for dim, each in labels.items()}),
-    ), list(adjusting)
+    ), {"covariates": sorted(covariates), "confounders": sorted(confounders) or None, "subject": subject}
 
 
 def _gene_names(columns: pd.Index) -> NDArray[np.object_]:
@@ -104,7 +115,7 @@ def _is_labelled(index: pd.Index) -> bool:
 
 
 def _by_label(one: _Argument, other: _Argument, axis: int) -> bool:
-    """Whether to match along an axis by label. If not, the two must be equally long."""
+    """Say whether to match along an axis by label. If not, the two must be equally long."""
     ours, theirs = one.frame.axes[axis], other.frame.axes[axis]
     labelled, noun = _is_labelled(ours) + _is_labelled(theirs), ("row", "column")[axis]
     # 0, 1, 2, ... are labels too when the other side has a shuffle of them.
@@ -125,7 +136,7 @@ def _by_label(one: _Argument, other: _Argument, axis: int) -> bool:
 
 
 def _same_columns(u: _Argument, v: _Argument) -> list[pd.DataFrame]:
-    """Both tables, labelled so that equal labels mean the same column."""
+    """Return both tables, labelled so that equal labels mean the same column."""
     if _by_label(u, v, axis=1):
         return [u.frame, v.frame]
     labels = u.frame.columns if _is_labelled(u.frame.columns) else v.frame.columns
@@ -143,7 +154,7 @@ def _same_genes(u: _Argument, v: _Argument) -> list[pd.DataFrame]:
 
 
 def _names_by_content(u: Floats, v: Floats) -> list[str]:
-    """Names that sort unlabelled genes alike in any order and any units, whichever population is u."""
+    """Return names that sort unlabelled genes alike in any order and any units, whichever population is u."""
 
     def key(gene: int) -> list[list[bytes]]:
         columns = [u[:, gene], v[:, gene]]
@@ -193,15 +204,22 @@ def _one_each(column: _Argument, genes: _Argument) -> NDArray[Any]:
 
 def _pair(name: str, tables: Sequence[Table]) -> list[_Argument]:
     if not isinstance(tables, tuple | list) or len(tables) != 2:
-        shown = "(z_u, z_v)" if name == "covariates" else "(of u, of v)"
+        shown = "(of u, of v)" if name == "subjects" else "(z_u, z_v)"
         raise InputError(f"{name} must be a pair {shown}: one table for each population.")
     return [_argument(f"{name}[{place}]", table) for place, table in enumerate(tables)]
 
 
-def _covariates(covariates: Sequence[Table], u: _Argument, v: _Argument) -> dict[str, Any]:
-    z_u, z_v = _same_columns(*map(_in_order_of, (u, v), _pair("covariates", covariates)))
+def _adjusting(role: str, tables: Sequence[Table] | None, u: _Argument, v: _Argument) -> dict[str, Any]:
+    """Return the columns of the covariates or of the confounders, as annotations."""
+    if tables is None:
+        return {}
+    z_u, z_v = _same_columns(*map(_in_order_of, (u, v), _pair(role, tables)))
     if alone := set(z_u.columns) ^ set(z_v.columns):
-        raise InputError(f"Both populations need the same covariates, but only one has {some(alone)}.")
+        raise InputError(f"Both populations need the same {role}, but only one has {some(alone)}.")
     columns = {name: np.concatenate([z[name].to_numpy(object) for z in (z_u, z_v)]) for name in z_u}
     categories = {name for z in (z_u, z_v) for name in z.select_dtypes("category")}
-    return {f"z[{name}]": texts(values) if name in categories else values for name, values in columns.items()}
+    prefix = "z" if role == "covariates" else role
+    return {
+        f"{prefix}[{name}]": texts(values) if name in categories else values
+        for name, values in columns.items()
+    }

@@ -17,6 +17,7 @@ from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._base.messages import count, some, warn
 from gendiff._base.options import Missing
 from gendiff._base.scratch import BLOCK_VALUES, Scratch
+from gendiff._cohort.opened import read_here
 from gendiff._plan.samples import Expression, Group
 
 MAX_MISSING_SHARE = 0.5
@@ -103,7 +104,7 @@ def read_genes(expression: xr.DataArray, genes: Iterable[str], rows: Indices) ->
     """Load some genes of some samples in this process, whatever cluster is active."""
     # Rows are picked once loaded: Dask is slow to shuffle them, and a chunk is read whole anyway.
     columns = expression.indexes["gene"].get_indexer(list(genes))
-    values = expression.variable[:, columns].compute(scheduler="synchronous").values[rows]
+    values = read_here(expression.variable[:, columns]).values[rows]
     return values if values.dtype == np.float32 else values.astype(float, copy=False)
 
 

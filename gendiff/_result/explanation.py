@@ -47,8 +47,9 @@ def meanings(measure: str) -> dict[tuple[str, ...], dict[str, str]]:
     if measure == "coefficient":
         errors = _in_groups("error", "standard error of the coefficient")
         noise = _in_groups("noise", "standard deviation of the noise")
+        separated = {"separated": "whether a group's outcomes were separated, so that its fit has a ridge"}
         return {
-            ("gene",): {"gene": "gene", **estimates, **errors, **tests, **of_genes},
+            ("gene",): {"gene": "gene", **estimates, **errors, **tests, **of_genes, **separated},
             ("sample",): {**of_samples, "outcome": "the response, or its excess over the group's baseline"},
             **values,
             (): {**noise, "noise_pvalue": "p-value of the difference in noise"},
@@ -77,10 +78,14 @@ def explanation(cell: xr.Dataset, measure: str, **values: Any) -> xr.Dataset:
             name: (dims, values[name], {"long_name": meaning})
             for dims, of_dims in meanings(measure).items()
             for name, meaning in of_dims.items()
+            if name in values
         },
         attrs={name: cell[name].item() for name in labels}
         | {f"cell_{name}": cell[name].item() for name in ("pvalue", "qvalue", *EFFECT)}
-        | {name: cell.attrs[name] for name in ("model", "standardize", "covariates")}
+        | {
+            name: cell.attrs[name]
+            for name in ("model", "standardize", "covariates", "confounders", "factors")
+        }
         | {"measure": measure, "outcome": values["outcome_name"], "warning": values["warning"]}
         | {name: values[name] for name in ("reproduced", "modelled_class")}
         | {"gendiff_version": __version__, "format": FORMAT, "format_version": FORMAT_VERSION},

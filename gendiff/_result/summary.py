@@ -1,6 +1,8 @@
 """A result in a few lines of text."""
 
 from collections import Counter
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,21 +20,23 @@ def count_statuses(result: xr.Dataset) -> Counter[str]:
 
 
 def title_of(result: xr.Dataset) -> str:
-    """What kind of thing a run compares, such as "Gene networks"."""
+    """Return what kind of thing a run compares, such as "Gene networks"."""
     return built_in_models().get(result.attrs["model"], Custom).title
 
 
 def effect_meaning(result: xr.Dataset) -> str | None:
-    """What a run's effects are the root mean square of."""
+    """Return what a run's effects are the root mean square of."""
     return built_in_models().get(result.attrs["model"], Custom).effect
 
 
 def describe_design(result: xr.Dataset) -> list[str]:
-    """What a run compares, and everything that it leaves out. An outline will do for the result."""
+    """Say what a run compares, and everything that it leaves out. An outline will do for the result."""
     attrs, sizes = result.attrs, result.sizes
     response = attrs["response"]
-    subject = title_of(result) + ("" if response is None else f" of {_joined(response)}")
+    subject = title_of(result) + ("" if response is None else f" of {_modelled(attrs)}")
     adjusted = f", adjusted for {_joined(attrs['covariates'])}" if attrs["covariates"] else ""
+    adjusted += f", within {_joined(attrs['confounders'])}" if attrs["confounders"] else ""
+    adjusted += f", without {count(attrs['factors'], 'factor')}" if attrs["factors"] else ""
     adjusted += f", with {attrs['subject']} as the subject" if attrs["subject"] else ""
     test = "method" if attrs["method"] == "crossfit" else "null"
     lines = [
@@ -45,6 +49,8 @@ def describe_design(result: xr.Dataset) -> list[str]:
     if dropped := _dropped_samples(result):
         most = "up to " if isinstance(response, list) else ""
         lines.append(f"Left out: {most}{count(dropped, 'sample')} without the response or a covariate")
+    if "n_informative" in result:
+        lines.append(_describe_support(result))
     if (
         "n_in_group" in result
         and (unfit := (result["n_in_group"] == 0).any(set(result.dims) & {"response"})).any()
@@ -70,6 +76,11 @@ def describe_flaws(result: xr.Dataset) -> list[str]:
         lines.append(f"Genes constant in one half sat out {count(halves, 'split')}")
     if failed := int(result["n_failed"].sum()):
         lines.append(f"Failed numerically, and counted as p = 1: {count(failed, 'split')}")
+    if result.attrs["format_version"] == 2 and result["effect"].notnull().any():
+        lines.append(
+            "Made by an earlier release, whose strengths and logistic or Cox effects can be wrong; repeat "
+            "the run with extend=True (--extend) to measure them again"
+        )
     if counts[Status.PENDING]:
         lines.append(f"Unfinished: {count(counts[Status.PENDING], 'cell')}; the same command resumes the run")
     elif not result.attrs["complete"]:
@@ -83,11 +94,22 @@ def describe_findings(result: xr.Dataset) -> list[str]:
     if "background_qvalue" in result and result["background_qvalue"].count():
         above = int((result["background_qvalue"] < LEVEL).sum())
         lines.append(f"{above:,} also above random sets of like size, with background q < {LEVEL}")
-    return [*lines, advice] if (advice := advice_on(result)) else lines
+    return [*lines, *filter(None, (advice_on(result), describe_ties(result)))]
+
+
+def describe_ties(result: xr.Dataset) -> str | None:
+    """Name any annotations that are strongly tied to the groups and were not adjusted for."""
+    if not (tied := result.attrs.get("tied_annotations")):
+        return None
+    return (
+        f"Strongly tied to the groups: {some(tied, 6)}. If one is a batch, a platform or a tissue, it can "
+        "pass for a difference: give it as confounders (--confounders), or see what it does alone with "
+        "backtest's within (--within)."
+    )
 
 
 def advice_on(result: xr.Dataset) -> str | None:
-    """What it means that most cells are significant, if they are."""
+    """Say what it means that most cells are significant, if they are."""
     if not mostly_significant(result):
         return None
     meaning = (
@@ -107,8 +129,31 @@ def _joined(names: str | list[str]) -> str:
     return names if isinstance(names, str) else ", ".join(names)
 
 
+def _modelled(attrs: Mapping[str, Any]) -> str:
+    """Name the responses, each with the class that is modelled if it has two."""
+    responses, classes = attrs["response"], attrs.get("modelled_class")
+    if not classes:
+        return _joined(responses)
+    pairs = [(responses, classes)] if isinstance(responses, str) else zip(responses, classes, strict=True)
+    return ", ".join(f"{response} = {label}" for response, label in pairs)
+
+
+def _describe_support(result: xr.Dataset) -> str:
+    """Say how many samples inform each comparison under confounders, as a range if the comparisons differ."""
+
+    def span(name: str) -> str:
+        least, most = round(result[name].min().item()), round(result[name].max().item())
+        return f"{least:,}" if least == most else f"{least:,} to {most:,}"
+
+    return (
+        f"Left out: {span('n_uninformative')} samples with nothing to compare with in their stratum; "
+        f"{span('n_informative')} inform a comparison, and are worth {span('n_effective')} without "
+        "confounders"
+    )
+
+
 def _dropped_samples(result: xr.Dataset) -> int:
-    """The most that any response loses, counting each group once."""
+    """Return the most samples that any response loses, counting each group once."""
     groups = np.concatenate([result["group_u"], result["group_v"]])
     dropped = np.concatenate([result["n_dropped_u"], result["n_dropped_v"]], axis=-1)
     return int(dropped[..., np.unique(groups, return_index=True)[1]].sum(axis=-1).max())

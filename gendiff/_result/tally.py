@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._result.variables import CELL, TEST, VARIABLES, Records, Status, belongs, dataset
@@ -14,6 +14,12 @@ from gendiff._stats.effect.background import against_background, like_size
 from gendiff._stats.methods import aggregate
 
 _CELLS_AT_ONCE = 10_000
+
+
+def stronger_side(effects: Findings, u: ArrayLike, v: ArrayLike) -> NDArray[Any]:
+    """Return for each cell the name of the side whose links are clearly the stronger, or "" if neither is."""
+    lead = np.where(effects["strength_pvalue"] < LEVEL, effects["strength_u"] - effects["strength_v"], 0)
+    return np.where(lead > 0, u, np.where(lead < 0, v, ""))
 
 
 class Tally:
@@ -33,15 +39,15 @@ class Tally:
             self._computed[name].reshape(-1, *records[name].shape[1:])[records["place"]] = records[name]
 
     def unfinished(self, cells: Indices) -> Mask:
-        """Which splits any of the cells still lacks."""
+        """Return (split,): whether any of the cells still lacks it."""
         return np.asarray(np.isnan(self._pvalues[cells]).any(axis=0))
 
     def unmeasured(self, cells: Indices) -> Mask:
-        """Which of the cells have no effect size yet."""
+        """Return (cell,): whether it has no effect size yet."""
         return np.asarray(np.isnan(self._computed["effect_squared"].reshape(-1)[cells]))
 
     def undrawn(self, pair: int, sizes: int) -> Mask:
-        """Which draws of one comparison lack any of the first so many sizes."""
+        """Return (draw,): whether it lacks, in one comparison, any of the first so many sizes."""
         random = self._computed["random_effect_squared"]
         return np.asarray(np.isnan(random.reshape(-1, *random.shape[-2:])[pair, :, :sizes]).any(axis=1))
 
@@ -57,7 +63,8 @@ class Tally:
         status[~np.isnan(pvalue)] = Status.OK.value
         status[failed] = Status.FAILED.value
         pending = status == Status.PENDING.value
-        found |= {"status": status, "n_failed": n_failed, "stronger": self._stronger()}
+        u, v = (self._outline.variables[f"group_{side}"].values[:, None] for side in "uv")
+        found |= {"status": status, "n_failed": n_failed, "stronger": stronger_side(self._computed, u, v)}
         found["qvalue"] = self._corrected(pvalue, pending)
         if "share" in found:
             tested = self._outline["n_in_group"].to_numpy()[:, None, None] > 0
@@ -70,20 +77,17 @@ class Tally:
         return result if isinstance(attrs["response"], list) else result.isel(response=0, drop=True)
 
     def _corrected(self, pvalue: Floats, pending: Mask) -> Floats:
-        """Pending cells count as p = 1, so that finishing a run can only lower a q-value."""
+        """Return the q-values.
+
+        Pending cells count as p = 1, so that finishing a run can only lower a q-value.
+        """
         qvalue, counted = np.full_like(pvalue, np.nan), pending | ~np.isnan(pvalue)
         qvalue[counted] = correct(np.where(pending, 1, pvalue)[counted], self._outline.attrs["correction"])
         qvalue[pending] = np.nan
         return qvalue
 
-    def _stronger(self) -> NDArray[np.object_]:
-        u, v = (self._outline.variables[f"group_{side}"].values[:, None] for side in "uv")
-        found = self._computed
-        lead = np.where(found["strength_pvalue"] < LEVEL, found["strength_u"] - found["strength_v"], 0)
-        return np.where(lead > 0, u, np.where(lead < 0, v, ""))
-
     def _add_background(self, found: Findings, pending: Mask) -> Mask:
-        """Return the tested cells that still lack a draw."""
+        """Add the background's variables to `found`, and return the tested cells that still lack a draw."""
         pvalue, squared = found["pvalue"], self._computed["effect_squared"]
         sizes = like_size(self._outline["n_genes"].to_numpy())
         effect, against = np.full((2, *pvalue.shape), np.nan)
@@ -99,7 +103,7 @@ class Tally:
         return waiting
 
     def _aggregated(self) -> Findings:
-        """A few cells at a time, as aggregating sorts and copies."""
+        """Aggregate the splits, a few cells at a time, as aggregating sorts and copies."""
         shape = [self._outline.sizes[dim] for dim in CELL]
         tests = {
             name: values.reshape(-1, *values.shape[len(CELL) :])

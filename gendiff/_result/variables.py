@@ -19,7 +19,7 @@ from gendiff._base.options import Options, Scope
 from gendiff._cohort.labels import indexed
 
 FORMAT = "gendiff-result"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 ALL_GENES = "all genes"
 # What stands for group_u and group_v where a side is not one group.
@@ -36,6 +36,7 @@ class Status(StrEnum):
     CONSTANT_RESPONSE = "constant response"
     TOO_FEW_GENES = "too few genes"
     TOO_MANY_GENES = "too many genes"
+    CONFOUNDED = "fully confounded"
 
 
 # A run always has the dimension `response`. Its result keeps it only if the responses came as a list.
@@ -106,6 +107,18 @@ VARIABLES = {
     "n_constant": Spec(CELL, "i4", "other genes left out for being constant in either group", column=True),
     "n_dropped_u": Spec(PAIR, "i8", "samples of the first group that lack the response or a covariate"),
     "n_dropped_v": Spec(PAIR, "i8", "samples of the second group that lack the response or a covariate"),
+    "n_informative": Spec(
+        PAIR, "i8", "samples whose stratum informs the comparison", column=True, option="confounders"
+    ),
+    "n_uninformative": Spec(
+        PAIR,
+        "i8",
+        "samples left out for having nothing to compare with in their stratum",
+        option="confounders",
+    ),
+    "n_effective": Spec(
+        PAIR, "f8", "samples without confounders that those used are worth", column=True, option="confounders"
+    ),
     "n_failed": Spec(CELL, "i4", "splits that failed numerically and count as p = 1", column=True),
     "effect": _measured("root mean square difference between the groups, free of sampling noise"),
     "effect_low": _measured("lower end of its 95% interval"),
@@ -197,7 +210,11 @@ def up_to_date(result: xr.Dataset) -> xr.Dataset:
 
 def with_later_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
     declared = declarations(Options, Scope)
-    return {name: each.formerly for name, each in declared.items() if each.recorded} | dict(attrs)
+    return (
+        {name: each.formerly for name, each in declared.items() if each.recorded}
+        | {"tied_annotations": []}
+        | dict(attrs)
+    )
 
 
 def belongs(spec: Spec, result: xr.Dataset) -> bool:

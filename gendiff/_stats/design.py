@@ -2,12 +2,12 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from gendiff._base.arrays import Floats, Indices
+from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._stats.model import Sample
 
 Findings = dict[str, NDArray[Any]]
@@ -19,13 +19,29 @@ LEFT_OUT = -1
 
 @dataclass(frozen=True)
 class Population:
+    """The samples of one group, with all that the statistics know about them."""
+
     sample: Sample
     key: int
     """With the seed, this alone decides how the population is split."""
     subjects: Indices | None = None
-    """A number for each sample's subject, the same in every population."""
+    """(sample,): a number for its subject, which is the same in every population."""
     trend: Floats | None = None
-    """Along a trend, two columns: each sample's rank among all as a share, and its phenotype."""
+    """(sample, 2): along a trend, its rank among all samples as a share, and its phenotype."""
+    confounders: int = 0
+    """So many of the last columns of ``sample.z`` stand for the confounders."""
+    strata: Indices | None = None
+    """(sample,): the number of its stratum, if any confounder has categories."""
+
+    def take(self, rows: Mask) -> "Population":
+        """Return some of the samples, to be split by the same key."""
+        data = self.sample
+        kept = {
+            name: each[rows]
+            for name in ("subjects", "trend", "strata")
+            if (each := getattr(self, name)) is not None
+        }
+        return replace(self, sample=Sample(data.y[rows], data.x[rows], data.z[rows]), **kept)
 
 
 class Comparison(NamedTuple):
@@ -39,11 +55,11 @@ class Comparison(NamedTuple):
         return [each for each in (*self.u, *self.v) if each != LEFT_OUT]
 
     def among(self, positions: Sequence[int]) -> "Comparison":
-        """The same comparison, in a list that has only these populations."""
+        """Return the same comparison in a list that has only these populations."""
         new = {old: place for place, old in enumerate(positions)}
         return Comparison(*(tuple(new.get(each, LEFT_OUT) for each in side) for side in self))
 
 
 def stable_key(names: Iterable[str]) -> int:
-    """A hash that is the same in every process and on every machine."""
+    """Return a hash that is the same in every process and on every machine."""
     return int.from_bytes(hashlib.blake2b("\0".join(names).encode(), digest_size=8).digest())

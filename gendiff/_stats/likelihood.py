@@ -15,7 +15,7 @@ from gendiff._kernels.crossfit.blocks import Partitions
 from gendiff._stats.crossfit.by_scores import ScoreSteps
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.steps import CrossfitSteps
-from gendiff._stats.design import Comparison, Findings, Population
+from gendiff._stats.design import Findings, Population
 from gendiff._stats.effect.products import EffectEstimator
 from gendiff._stats.model import Model, Sample, stack, union
 from gendiff._stats.nulls.permutation import exceeds
@@ -164,9 +164,9 @@ class Likelihood(ABC):
         """
         return None
 
-    def sides(self, populations: Sequence[Population], comparison: Comparison) -> tuple[Side, Side]:
-        """Return u and v, each with its populations joined, as `explain` and `screen` take them."""
-        return two_sides(populations, comparison, self.options.standardize)
+    def sides(self, layout: Layout) -> tuple[Side, Side]:
+        """Return u and v, each with its groups joined, as `explain` and `screen` take them."""
+        return two_sides(layout, self.options.standardize)
 
     def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
         """The variables of an explanation that are the model's own, and its ``measure``."""

@@ -38,9 +38,9 @@ def first_half(n: int, fraction: float) -> int:
     return int(n * fraction + 1e-9)
 
 
-def min_samples(options: Options, covariates: Floats) -> int:
-    """Return the smallest population whose halves can both afford these (sample, covariate) columns."""
-    half = MIN_HALF + covariate_basis(covariates).shape[1]
+def min_samples(options: Options, covariates: Floats, more: int = 0) -> int:
+    """Return the smallest population whose halves can both afford these (sample, column) and `more`."""
+    half = MIN_HALF + more + covariate_basis(covariates).shape[1]
     n = max(int((half - 1) / min(options.fraction, 1 - options.fraction)), 2 * half)
     while min(first_half(n, options.fraction), n - first_half(n, options.fraction)) < half:
         n += 1

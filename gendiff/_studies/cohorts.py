@@ -50,7 +50,7 @@ class Cohorts:
         return _read(self.folder / "data" / name)
 
     def group(self, name: str, label: str | None = None) -> Floats:
-        """Up to 4,000 evenly spaced genes without missing values, in one group or in all samples."""
+        """Return up to 4,000 evenly spaced genes without missing values, in one group or in all samples."""
         cohort = self.cohort(name)
         values = cohort["expression"].to_numpy().astype(float)
         if label is not None:
@@ -58,6 +58,20 @@ class Cohorts:
         values = values[:, np.isfinite(values).all(axis=0)]
         # Every task carries its own copy, and draws a few genes from it at random.
         return np.ascontiguousarray(values[:, :: math.ceil(values.shape[1] / _MAX_GENES)])
+
+    def cancers(self) -> list[Floats]:
+        """Return (sample, protein) for each cancer of 200 tumours or more, on the proteins that all have."""
+        cohort = self.cohort("tcga_rppa")
+        values, cancer = cohort["expression"].to_numpy().astype(float), cohort["cancer"].to_numpy()
+        parts = [values[cancer == each] for each in np.unique(cancer) if (cancer == each).sum() >= 200]
+        return [part[:, np.isfinite(np.vstack(parts)).all(axis=0)] for part in parts]
+
+    def platforms(self) -> list[Floats]:
+        """Return (tumour, gene) of the same Luminal A tumours, by RNA-seq and on arrays."""
+        folder = self.folder / "data" / "tcga_brca_pathway"
+        both = self.cohort(folder.name), read_cohort(folder / "expression_G450.tsv.gz")
+        aligned = xr.align(both[0]["expression"][both[0]["group"] == "Luminal A"], both[1]["expression"])
+        return [each.to_numpy().astype(float) for each in aligned]
 
 
 @cache

@@ -22,7 +22,15 @@ def rng():
 def independent(labels, covariates=None):
     n = len(labels)
     covariates = np.empty((0, n)) if covariates is None else covariates
-    return Design(np.array([labels], dtype=float), covariates, np.ones(n), np.arange(n), np.arange(n), 1.0)
+    return Design(
+        np.array([labels], dtype=float),
+        covariates,
+        covariates[:0],
+        np.ones(n),
+        np.arange(n),
+        np.arange(n),
+        1.0,
+    )
 
 
 def once(blocks):

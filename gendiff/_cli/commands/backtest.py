@@ -17,6 +17,10 @@ def command(
         str | None, typer.Option(help="The annotation with the groups. Default: halve all samples.")
     ] = None,
     runs: Annotated[int, typer.Option(help="Random relabellings to test.")] = 100,
+    within: Annotated[
+        list[str] | None,
+        typer.Option(help="Keep labels within this annotation's strata, to see what it alone would produce."),
+    ] = None,
     plot: Annotated[
         Path | None, typer.Option(help="Draw the p-values against the uniform.", metavar="FILE")
     ] = None,
@@ -29,7 +33,7 @@ def command(
 ) -> None:
     """Relabel your cohort at random, and report how often a difference is found where there is none."""
     from gendiff._cli.connection import connected
-    from gendiff._cli.inputs import load_cohort, parsed
+    from gendiff._cli.inputs import load_cohort, parsed, split_names
 
     if plot and (not plot.parent.is_dir() or plot.suffix not in (".png", ".pdf", ".svg")):
         raise InputError(f"--plot {plot} must name a .png, .pdf or .svg file in a folder that exists.")
@@ -39,6 +43,7 @@ def command(
         outcome = gendiff.backtest(
             data,
             gene_sets=gene_sets,
+            within=split_names(within, {*map(str, data.variables)}),
             runs=runs,
             client=client,
             worker_timeout=worker_timeout,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.crossfit.labels import Design, Labels
+from gendiff._kernels.crossfit.labels import Design, Labels, centre_values
 from gendiff._kernels.jit import kernel
 
 _MAX_LEVERAGE = 0.9
@@ -30,10 +30,12 @@ def leverage_correction(design: Design, samples: Indices, leverage: Floats) -> F
 def z_scores(values: Floats, labels: Labels, design: Design, samples: Indices, correction: Floats) -> Floats:
     """Return (contrast,): Σ label·value, over the standard error of its total over all contrasts.
 
-    `values` is (contrast, sample), and each row sums to 0. `correction` is from `leverage_correction`.
+    `values` is (contrast, sample), and each row sums to 0. With confounders it is centred on them here, in
+    place. `correction` is from `leverage_correction`.
     """
     terms, scores = np.zeros(len(samples)), np.zeros(len(values))
     for c in range(len(values)):
+        centre_values(values[c], labels)
         for i in range(len(samples)):
             terms[i] += labels.centred[c, i] * values[c, i]
             scores[c] += labels.centred[c, i] * values[c, i]

@@ -7,8 +7,9 @@ import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Scope
-from gendiff._models.cox.partial_likelihood import Stratum
-from gendiff._models.generalized.likelihood import Curve, Derivatives, Generalized
+from gendiff._models.cox.partial_likelihood import PartialLikelihood
+from gendiff._models.generalized.fit import Curve, Outcomes
+from gendiff._models.generalized.likelihood import Generalized
 from gendiff._stats.likelihood import Kind
 
 
@@ -29,18 +30,19 @@ class Cox(Generalized):
     def baselines(self, group: Indices) -> Floats:
         return np.empty((len(group), 0))
 
-    def curve(self, y: Floats, group: Indices) -> Curve:
-        groups = [slice(*group.searchsorted([g, g + 1])) for g in range(group[-1] + 1)]
-        strata = [Stratum(*y[rows].T) for rows in groups]
+    def curve(self, outcomes: Outcomes) -> Curve:
+        """Each stratum of each group has a baseline hazard of its own."""
+        return PartialLikelihood(
+            outcomes.data.y[:, 0], outcomes.data.y[:, 1], outcomes.cell, outcomes.weights
+        )
 
-        def derivatives(x: Floats, eta: Floats) -> Derivatives:
-            parts = (each.derivatives(x[rows], eta[rows]) for each, rows in zip(strata, groups, strict=True))
-            loglik, residuals, weights, information = zip(*parts, strict=True)
-            return Derivatives(
-                sum(loglik), np.concatenate(residuals), np.concatenate(weights), np.sum(information, axis=0)
-            )
-
-        return derivatives
+    def is_foretold(self, y: Floats, eta: Floats) -> bool:
+        """Each event befalls the one sample that has the highest risk of all who are left."""
+        order = np.lexsort((-y[:, 1], y[:, 0]))
+        (time, event), eta = y[order].T, eta[order]
+        highest_later = np.append(np.maximum.accumulate(eta[::-1])[::-1], -np.inf)
+        first_later = time.searchsorted(time, side="right")
+        return bool((eta > highest_later[first_later] + 1e-9)[event == 1].all())
 
 
 MODEL = Cox

@@ -8,7 +8,8 @@ from scipy.special import expit
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Scope
-from gendiff._models.generalized.likelihood import Curve, Derivatives, Generalized
+from gendiff._models.generalized.fit import Curve, Derivatives, Outcomes
+from gendiff._models.generalized.likelihood import Generalized
 from gendiff._stats.likelihood import Kind
 
 
@@ -29,14 +30,20 @@ class Logistic(Generalized):
     def baselines(self, group: Indices) -> Floats:
         return np.eye(group[-1] + 1)[group]
 
-    def curve(self, y: Floats, group: Indices) -> Curve:
+    def curve(self, outcomes: Outcomes) -> Curve:
+        y, prior = outcomes.data.y[:, 0], outcomes.weights
+
         def derivatives(x: Floats, eta: Floats) -> Derivatives:
             chance = expit(eta)
-            weights = chance * (1 - chance)
-            loglik = float(y[:, 0] @ eta - np.logaddexp(0, eta).sum())
-            return Derivatives(loglik, y[:, 0] - chance, weights, (x.T * weights) @ x)
+            weights = prior * chance * (1 - chance)
+            loglik = float(prior @ (y * eta - np.logaddexp(0, eta)))
+            return Derivatives(loglik, prior * (y - chance), weights, (x.T * weights) @ x)
 
         return derivatives
+
+    def is_foretold(self, y: Floats, eta: Floats) -> bool:
+        """Every sample of one class has higher odds than every sample of the other."""
+        return bool(eta[y[:, 0] == 1].min(initial=np.inf) > eta[y[:, 0] == 0].max(initial=-np.inf) + 1e-9)
 
 
 MODEL = Logistic

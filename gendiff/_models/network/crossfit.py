@@ -2,24 +2,29 @@
 
 import numpy as np
 
-from gendiff._base.arrays import Indices
-from gendiff._base.options import Options
+from gendiff._base.arrays import Floats, Indices, Mask
+from gendiff._base.options import Options, Standardize
 from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, standardize
+from gendiff._kernels.crossfit.labels import Design
 from gendiff._models.network.kernels.crossfit import score_halvings, screen_edges
 from gendiff._models.network.screening import EDGES_PER_GENE, choose_graph
 from gendiff._stats.crossfit.halvings import Halving, Halvings
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.steps import CrossfitSteps, SplitScores, screen_each
-from gendiff._stats.crossfit.table import as_table
+from gendiff._stats.crossfit.table import as_table, usable_by_side
 from gendiff._stats.model import Sample
+from gendiff._stats.shuffling import MIN_HALF
 
 DIRECTIONS = {"edges": 1 / 3, "genes": 1 / 3, "all pairs": 1 / 3}
+"""A network is tested in these directions, each with its weight in the p-value."""
 
 
 class NetworkSteps(CrossfitSteps):
     def __init__(self, layout: Layout, options: Options) -> None:
         self._options = options
-        self._genes, self._design, self._how = as_table(layout.data.y, layout, options.standardize)
+        self._genes, self._design, self._how = layout.once(network_table, options.standardize)
+        if self._how == SCALED and layout.once(sides_observing).max() < 2:
+            raise np.linalg.LinAlgError("No pair of genes is observed on two sides.")
         # Second moments with a constant are the means.
         ones = np.ones((int(self._how == RAW), len(layout.group)))
         self._values = np.vstack((self._genes, ones))
@@ -46,3 +51,24 @@ class NetworkSteps(CrossfitSteps):
         return SplitScores(
             *score_halvings(self._values, self._design, halvings.blocks, halvings.halves, self._how, active)
         )
+
+
+def network_table(layout: Layout, how: Standardize) -> tuple[Floats, Design, int]:
+    """Return `as_table` of the genes."""
+    return as_table(layout.data.y, layout, how)
+
+
+def sides_observing(layout: Layout) -> Indices:
+    """Return (gene, gene): below the diagonal, on how many sides enough samples have both genes of a pair."""
+    usable, pairs = (
+        usable_by_side(layout.data.y, layout),
+        np.tri(layout.data.y.shape[1], k=-1, dtype=np.int64),
+    )
+    if usable is None:
+        return np.asarray(pairs * (layout.side_of.max() + 1))
+    return np.asarray(pairs * sum(each.T.astype(float) @ each >= MIN_HALF for each in usable))
+
+
+def comparable_pairs(layout: Layout) -> Mask:
+    """Return (gene, gene): below the diagonal, whether every side has a correlation for the pair."""
+    return np.asarray(layout.once(sides_observing) > layout.side_of.max())

@@ -9,30 +9,35 @@ from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options, Standardize
 from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, standardize
 from gendiff._kernels.crossfit.labels import Design
+from gendiff._models.regression.interactions import confounder_interactions
 from gendiff._models.regression.kernels.crossfit import Pooled, score_halvings, screen_predictors
 from gendiff._models.regression.screening import BUDGET, choose_predictors, pooled_room
 from gendiff._stats.crossfit.halvings import Halving, Halvings, held_out_sizes
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.steps import CrossfitSteps, SplitScores, screen_each
-from gendiff._stats.crossfit.table import as_table, within_groups
+from gendiff._stats.crossfit.table import as_table, refuse_idle_genes, within_groups
 from gendiff._stats.model import Sample
 
 DIRECTIONS = {"coefficients": 0.8, "noise": 0.2}
+"""A linear regression is tested in these directions, each with its weight in the p-value."""
 
 
 class Linear(NamedTuple):
     """A comparison as one weighted linear regression."""
 
     table: Floats
-    """A row for each gene, under ``RAW`` then one of ones, and last the response."""
+    """(row, sample): the genes, under ``RAW`` then a row of ones, and last the response less the `offset`."""
     design: Design
     how: int
+    """This is what the kernels are still to do in each block."""
     pooled: Pooled
+    offset: Floats | None = None
+    """(sample,): what the confounders add to the genes' effects on the response."""
 
 
 class RegressionSteps(CrossfitSteps):
     def __init__(self, linear: Linear, options: Options) -> None:
-        self._table, self._design, self._how, self._pooled = linear
+        self._table, self._design, self._how, self._pooled, _ = linear
         self._options, how, pooled = options, linear.how, linear.pooled
         self._directions = 2 if math.isnan(pooled.variance) else 1
         self.equal_blocks = how == SCALED
@@ -62,6 +67,7 @@ class RegressionSteps(CrossfitSteps):
 
 def as_linear(layout: Layout, standardize: Standardize, max_active: int | None) -> Linear:
     """Lay a comparison out for the kernels, and choose the predictors that every fit is to have."""
+    refuse_idle_genes(layout.data.x, layout)
     table, design, how = as_table(np.hstack((layout.data.x, layout.data.y)), layout, standardize)
     # If the groups' genes vary differently, as tissues' do, a predictor that is left out biases each group's
     # fit in its own way. Pooled data carry no labels, so all samples may join in the search for those.
@@ -70,14 +76,22 @@ def as_linear(layout: Layout, standardize: Standardize, max_active: int | None) 
     chosen = choose_predictors(
         Sample(y, x), int(pooled_room(dof / 2)), Options(screening="bic", max_active=max_active)
     )
+    offset, root = None, np.sqrt(design.weights)
+    if layout.confounded:
+        table = table if how == RAW else values / root
+        found = confounder_interactions(table * root, layout, chosen)
+        # The fit has shrunk the residuals most where the genes vary most, which would pass for less noise.
+        offset = (found.offset - found.residuals * (1 / np.sqrt(1 - found.leverage) - 1)) / root
+        chosen, table[-1] = np.union1d(chosen, found.genes), table[-1] - offset
     pooled = pooled_for(chosen, x.shape[1], design.weights)
     if how == RAW:
         table = np.insert(table, -1, 1, axis=0)
         pooled = pooled._replace(always=np.append(pooled.always, 1), idle_odds=np.append(pooled.idle_odds, 0))
-    return Linear(table, design, how, pooled)
+    return Linear(table, design, how, pooled, offset)
 
 
 def pooled_for(chosen: Indices, genes: int, weights: Floats, variance: float = math.nan) -> Pooled:
+    """Return the `Pooled` in which the `chosen` genes are always fitted."""
     always = np.zeros(genes)
     always[chosen] = 1
     return Pooled(weights, always, np.full(genes, genes / BUDGET), variance)

@@ -26,32 +26,50 @@ MAX_PREDICTORS = 5000
 
 
 def explain_coefficients(u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
-    if not partial:
-        raise InputError("partial=False (--marginal) is for networks, but this result compares regressions.")
+    """Return the variables of a linear regression's explanation."""
+    check_explainable(len(genes), partial)
     coefficients, noise = compare_coefficients(u, v)
-    return coefficients.named("coefficient") | {
-        "gene": genes,
-        "gene_pvalue": coefficients.pvalue,
-        "gene_qvalue": coefficients.qvalue,
-        "outcome": np.concatenate([u.sample.y, v.sample.y])[:, 0],
-        "error_u": coefficients.errors[0],
-        "error_v": coefficients.errors[1],
+    return coefficient_variables(coefficients, genes, np.concatenate([u.sample.y, v.sample.y])[:, 0]) | {
         "noise_u": noise.u[0],
         "noise_v": noise.v[0],
         "noise_pvalue": noise.pvalue[0],
     }
 
 
-def compare_coefficients(u: Side, v: Side) -> tuple[Differences, Differences]:
-    """Test the coefficient of every gene, and the standard deviation of the noise."""
-    if (genes := u.sample.x.shape[1]) > MAX_PREDICTORS:
+def check_explainable(genes: int, partial: bool) -> None:
+    """Refuse what no regression can be asked to explain."""
+    if not partial:
+        raise InputError("partial=False (--marginal) is for networks, but this result compares regressions.")
+    if genes > MAX_PREDICTORS:
         raise InputError(
             f"A regression can be explained on at most {MAX_PREDICTORS:,} genes, not {genes:,}. "
             "Compare on gene sets, or on the most variable genes."
         )
-    subjects = subjects_of(u, v)
+
+
+def coefficient_variables(tests: Differences, genes: NDArray[np.object_], outcome: Floats) -> dict[str, Any]:
+    """Return the variables that the explanation of any regression has. `outcome` is (sample,)."""
+    return tests.named("coefficient") | {
+        "gene": genes,
+        "gene_pvalue": tests.pvalue,
+        "gene_qvalue": tests.qvalue,
+        "outcome": outcome,
+        "error_u": tests.errors[0],
+        "error_v": tests.errors[1],
+    }
+
+
+def compare_coefficients(u: Side, v: Side) -> tuple[Differences, Differences]:
+    """Test the coefficient of every gene, and the standard deviation of the noise."""
+    genes, subjects = u.sample.x.shape[1], subjects_of(u, v)
     groups = [
-        adjust(np.hstack([side.sample.x, side.sample.y]), side, own)
+        adjust(
+            np.column_stack(
+                (side.sample.x, side.sample.y[:, 0] - (0 if side.offset is None else side.offset))
+            ),
+            side,
+            own,
+        )
         for side, own in zip((u, v), subjects, strict=True)
     ]
     near, ends = neighbourhoods(groups, subjects, genes), np.array([range(genes + 1), [genes] * (genes + 1)])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Scope
-from gendiff._models.regression.crossfit import DIRECTIONS, RegressionSteps, as_linear
+from gendiff._models.regression.crossfit import DIRECTIONS, Linear, RegressionSteps, as_linear
 from gendiff._models.regression.effect import RegressionEffect
 from gendiff._models.regression.explanation import explain_coefficients
 from gendiff._models.regression.likelihood import RegressionLikelihood
@@ -17,7 +17,7 @@ from gendiff._stats.crossfit.steps import CrossfitSteps
 from gendiff._stats.effect.products import EffectEstimator
 from gendiff._stats.model import Sample
 from gendiff._stats.nulls.shape import departure
-from gendiff._stats.sides import Side
+from gendiff._stats.sides import Side, two_sides
 
 
 class Regression(RegressionLikelihood):
@@ -39,8 +39,11 @@ class Regression(RegressionLikelihood):
         return RegressionSteps(layout.once(as_linear, options.standardize, options.max_active), options)
 
     def effect_estimator(self, layout: Layout) -> EffectEstimator:
-        how = "center" if self.free_mean else self.options.standardize
-        return RegressionEffect(layout.once(as_linear, how, None), layout)
+        return RegressionEffect(self._to_describe(layout), layout)
+
+    def sides(self, layout: Layout) -> tuple[Side, Side]:
+        offset = self._to_describe(layout).offset if layout.confounded else None
+        return two_sides(layout, self.options.standardize, offset=offset)
 
     def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
         return explain_coefficients(u, v, genes, partial)
@@ -50,6 +53,10 @@ class Regression(RegressionLikelihood):
         for active in active_sets:
             times[active[active < genes]] += 1
         return times
+
+    def _to_describe(self, layout: Layout) -> Linear:
+        """Return the regression for an effect or an explanation, neither of which is about the means."""
+        return layout.once(as_linear, "center" if self.free_mean else self.options.standardize, None)
 
 
 MODEL = Regression

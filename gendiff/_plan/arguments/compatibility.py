@@ -41,15 +41,20 @@ def _refuse_unordered(groups: Iterable[Label] | None) -> None:
 
 def refuse_clashes(scope: Scope) -> None:
     """Refuse an annotation that has two roles. The names must be spelled as in the cohort."""
-    roles = ("by", "subject", "response", "event", "covariates")
-    times = Counter(name for role in roles for name in as_list(getattr(scope, role)))
+    adjusted = {*as_list(scope.covariates), *as_list(scope.confounders)}
+    times = Counter(
+        name for role in ("by", "subject", "response", "event") for name in as_list(getattr(scope, role))
+    )
+    times.update(adjusted)
     if clash := next((name for name, n in times.items() if n > 1), None):
         raise InputError(
-            f"{clash!r} is given as more than one of by, subject, event, response and covariates."
+            f"{clash!r} is given as more than one of by, subject, event, response and covariates or "
+            "confounders."
         )
-    if stray := set(as_list(scope.categorical)).difference(as_list(scope.covariates)):
+    if stray := set(as_list(scope.categorical)) - adjusted:
         raise InputError(
-            f"categorical names {min(stray)!r}, which is not among the covariates. Add it there too."
+            f"categorical names {min(stray)!r}, which is not among the covariates or confounders. Add it "
+            "there too."
         )
 
 
@@ -59,6 +64,7 @@ def settle_method(asked: Method | None, scope: Scope, options: Options, model: t
         raise InputError(f'missing="pairwise" is for networks, not for a {model.name} model.')
     needs = {
         f"contrast={scope.contrast!r}": scope.contrast != "pairwise",
+        "Naming confounders": bool(as_list(scope.confounders)),
         "Naming subjects": scope.subject is not None,
         'missing="pairwise"': options.missing == "pairwise",
         f"A {model.name} model": "multisplit" not in model.methods,

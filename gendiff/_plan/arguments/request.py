@@ -17,7 +17,7 @@ from gendiff._plan.groups import as_list
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import Model
 
-_ANNOTATIONS = ("by", "subject", "response", "event", "covariates", "categorical")
+_ANNOTATIONS = ("by", "subject", "response", "event", "covariates", "confounders", "categorical")
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Request:
     model: Likelihood
     of_arrays: bool = False
     """Whether the caller gave two arrays and no cohort, and so has fewer arguments to be told of."""
-    with_effects: bool = True
-    """Whether effect sizes are measured, for a model that has them. A back-test has no use for them."""
+    tests_only: bool = False
+    """Whether to do without effect sizes and the search for tied annotations, as a back-test does."""
 
     @classmethod
     def of(
@@ -39,7 +39,10 @@ class Request:
         of_arrays: bool = False,
         **arguments: Any,
     ) -> Self:
-        """From options by name. `unset` is the value of ``standardize`` that the caller has by default."""
+        """Check options that are given by name.
+
+        `unset` is the value of ``standardize`` that the caller has by default.
+        """
         given = {name: arguments.pop(name) for name in declarations(Scope) if name in arguments}
         given |= {name: list(each) for name, each in given.items() if isinstance(each, Iterator)}
         scope = Scope(**given)
@@ -98,7 +101,10 @@ class Request:
         return replace(self, scope=replace(self.scope, **changes))
 
     def attributes(self) -> dict[str, Any]:
-        """Every option in force, as JSON can hold it. The pairs themselves are coordinates of the result."""
+        """Return every option in force, as JSON can hold it.
+
+        The pairs themselves are coordinates of the result.
+        """
         scope = self.scope
         given = {
             name: getattr(options, name)
@@ -112,13 +118,15 @@ class Request:
             "groups": None if scope.contrast == "pairwise" or scope.groups is None else as_list(scope.groups),
             "categorical": sorted(as_list(scope.categorical)) or None,
             "covariates": sorted(as_list(scope.covariates)),
+            "confounders": sorted(as_list(scope.confounders)) or None,
+            "factors": scope.factors or None,
             "min_genes": self.fewest_genes,
         }
         return {name: plain(value) for name, value in (given | settled | self.model.described()).items()}
 
     @classmethod
     def recorded_in(cls, attributes: Mapping[str, Any], **changes: Any) -> Self:
-        """The request behind a result of a built-in model."""
+        """Return the request behind a result of a built-in model."""
         recorded = [name for name, declared in declarations(Options, Scope).items() if declared.recorded]
         arguments: dict[str, Any] = {name: attributes.get(name) for name in recorded}
         return cls.of(**arguments | changes)

@@ -73,6 +73,7 @@ def coefficients(explanation: xr.Dataset, *, top: int = 12, level: float = LEVEL
     plain(noise, "left")
     if np.isnan(explanation["noise_u"]):
         noise.set_visible(False)
-    figure.headline(f"{label(about['response'], 24)} on {label(about['gene_set'], 56)}")
+    modelled = f" = {label(about['modelled_class'], 24)}" if about.get("modelled_class") else ""
+    figure.headline(f"{label(about['response'], 24)}{modelled} on {label(about['gene_set'], 56)}")
     figure.key(key)
     return figure

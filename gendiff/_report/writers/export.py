@@ -56,14 +56,14 @@ def picture(explanation: xr.Dataset) -> Figure:
 
 
 def most_rewired(explanation: xr.Dataset, most: int = 8) -> list[str]:
-    """The first of the genes that have a changed edge; none for a regression."""
+    """Return the first of the genes that have a changed edge; none for a regression."""
     if "n_changed" not in explanation:
         return []
     return list(explanation["gene"].to_numpy()[explanation["n_changed"].to_numpy() > 0][:most])
 
 
 def changed_genes(explanation: xr.Dataset) -> list[str]:
-    """A network's genes whose links differ as a whole, the clearest first."""
+    """Return a network's genes whose links differ as a whole, the clearest first."""
     if "edge" not in explanation.dims:
         return []
     genes = table.explanation_table(explanation, "gene").sort_values("gene_pvalue", kind="stable")
@@ -78,6 +78,10 @@ def describe_explanation(explanation: xr.Dataset, top: int) -> str:
         f"effect {with_interval(*(about[f'cell_{name}'] for name in EFFECT))}",
         f"u is {about['group_u']} ({about['n_u']:,} samples) and v is {about['group_v']} ({about['n_v']:,})",
     ]
+    if about.get("modelled_class"):
+        lines.append(f"Coefficients are log odds of {about['response']} = {about['modelled_class']}")
+    if "separated" in rows and (separated := rows["separated"].sum()):
+        lines.append(f"The outcomes are separated for {count(separated, 'gene')}, whose fits have a ridge")
     if top:
         shown = rows.head(top).filter(
             regex="^(gene$|gene_[ab]|partial|correlation|coefficient|chosen|.value)"

@@ -14,16 +14,23 @@ import xarray as xr
 from gendiff._api.explain import Data
 from gendiff._base.checks import check_count
 from gendiff._base.version import __version__
-from gendiff._plan.two_arrays import Table
+from gendiff._plan.two_arrays import Pairs, Table
 from gendiff._report.plots.effects import effects
 from gendiff._report.plots.heatmap import qvalues
 from gendiff._report.text import probability, with_interval
 from gendiff._report.writers.destination import Destination, check_destination, replacing
-from gendiff._report.writers.hits import as_image, explained_hit
+from gendiff._report.writers.hits import LEADING_FACTORS, as_image, explained_hit
 from gendiff._result.cells import cell_table, with_all_dims
 from gendiff._result.explanation import NOUNS
 from gendiff._result.ranking import Rank, leaders, ranked, settle_rank
-from gendiff._result.summary import advice_on, describe_design, describe_flaws, effect_meaning, title_of
+from gendiff._result.summary import (
+    advice_on,
+    describe_design,
+    describe_flaws,
+    describe_ties,
+    effect_meaning,
+    title_of,
+)
 from gendiff._result.variables import CELL, Status
 from gendiff._stats.correction import LEVEL
 
@@ -58,6 +65,7 @@ def write_report(
     title: str | None = None,
     rank: Rank | None = None,
     covariates: Sequence[Table] | None = None,
+    confounders: Sequence[Table] | None = None,
     subjects: Sequence[Table] | None = None,
 ) -> Path:
     """Write one self-contained page: an overview, every cell, the top hits, what was skipped, the settings.
@@ -76,7 +84,7 @@ def write_report(
         The heading. Default: what was compared.
     rank
         Whether hits are ordered by ``"effect"`` or ``"pvalue"``. Default: by effect if most are significant.
-    covariates, subjects
+    covariates, confounders, subjects
         The pairs that `diffnet` or `diffreg` was given, if any.
 
     Returns
@@ -113,13 +121,15 @@ def write_report(
         found=len(found),
         groups=_group_sizes(cells),
         advice=advice_on(result),
+        ties=describe_ties(result),
+        leading_factors=LEADING_FACTORS,
         above=int((against < LEVEL).sum()) if against.count() else None,
         rank=rank,
         effect=effect_meaning(result),
         effects=as_image(effects(result, rank=rank)) if len(cells) > 1 and tested["effect"].count() else "",
         overview=as_image(qvalues(result)) if len(tested) and len(cells) > 1 else "",
         hits=[
-            explained_hit(result, cohort, cell, _alike(found, cell), covariates=covariates, subjects=subjects)
+            explained_hit(result, cohort, cell, _alike(found, cell), Pairs(covariates, confounders, subjects))
             for cell in hits.to_dict("records")
         ],
         shares=lambda cell: _shares(result, cell),
@@ -136,7 +146,7 @@ def _alike(cells: pd.DataFrame, cell: dict[str, Any]) -> list[str]:
 
 
 def _shares(result: xr.Dataset, cell: dict[str, Any], most: int = 5) -> dict[str, float]:
-    """The largest, in a test over all groups."""
+    """Return the largest shares, in a test over all groups."""
     if "share" not in result:
         return {}
     shares = result["share"].sel({dim: cell.get(dim, "") for dim in CELL}).to_series().nlargest(most)
@@ -144,7 +154,7 @@ def _shares(result: xr.Dataset, cell: dict[str, Any], most: int = 5) -> dict[str
 
 
 def _group_sizes(cells: pd.DataFrame) -> dict[str, tuple[int, int]]:
-    """The fewest and the most samples of each group: each response is missing in other samples."""
+    """Return the fewest and the most samples of each group: each response is missing in other samples."""
     sizes = pd.concat(cells.set_index(f"group_{side}")[f"n_{side}"] for side in "uv").groupby(level=0)
     return {group: (n.min(), n.max()) for group, n in sizes if n.max() or group}
 

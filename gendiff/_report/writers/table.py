@@ -65,7 +65,7 @@ def write_table(
 
 
 def explanation_table(explanation: xr.Dataset, rows: str | None = None) -> pd.DataFrame:
-    """A row for each edge, gene or sample. A regression's noise levels are repeated for each gene."""
+    """Return a row for each edge, gene or sample. A regression's noise levels are repeated for each gene."""
     names = meanings(explanation.attrs["measure"])
     choices = tuple(dims[0] for dims in names if len(dims) == 1 and dims[0] in explanation.dims)
     check_choice("rows", rows := rows or choices[0], choices)
@@ -76,8 +76,8 @@ def explanation_table(explanation: xr.Dataset, rows: str | None = None) -> pd.Da
     table = explanation[columns].to_dataframe().reset_index()[columns]
     if rows == "sample":
         table = table.sort_values("influence", ascending=False, kind="stable", ignore_index=True)
-    labels = ("response", "gene_set", "group_u", "group_v")
-    return table.assign(**{name: explanation.attrs[name] for name in labels if explanation.attrs[name]})
+    labels = ("response", "gene_set", "group_u", "group_v", "modelled_class")
+    return table.assign(**{name: explanation.attrs[name] for name in labels if explanation.attrs.get(name)})
 
 
 def _inert(table: pd.DataFrame) -> pd.DataFrame:

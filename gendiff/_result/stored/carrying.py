@@ -7,9 +7,23 @@ from itertools import takewhile
 import numpy as np
 import xarray as xr
 
-from gendiff._result.variables import TEST, VARIABLES, Records, belongs, records_of
+from gendiff._result.variables import CELL, TEST, VARIABLES, Records, belongs, records_of
 
 _RECORDS_AT_ONCE = 100_000
+
+
+def without_outdated(earlier: xr.Dataset) -> xr.Dataset:
+    """Return a result with the values blanked that its format had wrong, so that they are measured again.
+
+    Up to format 2 those are the strengths, and the effects of some models. A cell's are measured together.
+    """
+    attrs = earlier.attrs
+    if attrs["format_version"] > 2:
+        return earlier
+    names = [name for name, spec in VARIABLES.items() if spec.computed and spec.dims == CELL]
+    if attrs["model"] in ("logistic", "cox") or attrs["missing"] == "pairwise":
+        names.append("random_effect_squared")
+    return earlier.assign({name: xr.full_like(earlier[name], np.nan) for name in names if name in earlier})
 
 
 def carried_records(earlier: xr.Dataset, outline: xr.Dataset) -> Iterator[Records]:

@@ -8,7 +8,15 @@ from gendiff._base.errors import InputError
 from gendiff._base.messages import warn
 
 # Attributes that may change between the sittings of one run without changing a number.
-_INCIDENTAL = {"source", "complete", "n_unlabelled", "gendiff_version", "format_version", "modelled_class"}
+_INCIDENTAL = {
+    "source",
+    "complete",
+    "n_unlabelled",
+    "gendiff_version",
+    "format_version",
+    "modelled_class",
+    "tied_annotations",
+}
 
 
 class Code(NamedTuple):

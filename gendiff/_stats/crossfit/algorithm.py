@@ -12,6 +12,10 @@ repeats itself in the held-out half and makes z positive. The mean z over many h
 This is the default test of a network, for independent samples without missing values. A run takes its first
 three steps from compiled code, which a test holds to this page, and the aggregation from here. Another
 contrast changes only the label, and another model only the direction and the values.
+
+A confounder, such as a batch with correlations of its own, changes the label and what the values are centred
+on. Both lose their fit on it: within each batch the label then sums to 0, so whatever a batch's samples have
+in common cancels from Σ label·v. Without confounders that fit is just the mean.
 """
 
 import math
@@ -27,46 +31,74 @@ from gendiff._stats.correction import SMALLEST_PVALUE
 
 Blocks = Sequence[Indices]
 """The samples of one half, in blocks of about one size. A block's samples are all of one group."""
-Screen = Callable[[Floats], Mask]
-"""Takes one group's (sample, gene), and marks its strongest edges in a (gene, gene) upper triangle."""
+Screen = Callable[[Indices], Mask]
+"""Takes some samples of one group, and marks their strongest edges in a (gene, gene) upper triangle."""
 
 
 class Half(NamedTuple):
     """One half of the samples, with each block standardized by itself."""
 
     y: Floats
-    """(sample, gene): mean 0 and variance 1 in each block."""
+    """(sample, gene): the residuals on the confounders in each block, with variance 1."""
     label: Floats
-    """(sample,): positive in one group and negative in the other, with Σ mass·label = 0."""
+    """(sample,): 1 in the first group and 0 in the other, less its fit on the confounders."""
+    share_of_u: float
+    """This is the mean of that 1 or 0."""
     mass: Floats
-    """(sample,): the degrees of freedom that centring has left to the sample, 1 − 1/(size of its block)."""
+    """(sample,): the degrees of freedom that centring has left to it.
+
+    Without confounders, 1 − 1/(block size).
+    """
     leverage: Floats
     """(sample,): how far the sample sets its own block's means and, if it is an outlier, scales."""
     correlation: Floats
     """(gene, gene): of both groups together."""
+    fit: Floats
+    """(sample, sample): times a vector, this gives its fit on the confounders, weighted by mass."""
 
 
-def crossfit(x: Floats, in_u: Mask, halvings: Iterable[tuple[Blocks, Blocks]], screen: Screen) -> float:
-    """Return the p-value. `x` is (sample, gene), and `in_u` (sample,) marks the first group."""
+def crossfit(
+    x: Floats, in_u: Mask, confounders: Floats, halvings: Iterable[tuple[Blocks, Blocks]], screen: Screen
+) -> float:
+    """Return the p-value. `x` is (sample, gene), and `in_u` (sample,) marks the first group.
+
+    `confounders` is (sample, column): a 0/1 column for each stratum, or a single column of ones.
+    """
     z, tested = [], []
     for one, other in halvings:
         for screened, held_out in ((one, other), (other, one)):
             rows = np.sort(np.concatenate(screened))
-            edges = screen(x[rows[in_u[rows]]]) | screen(x[rows[~in_u[rows]]])
-            first, held = standardize(x, in_u, screened), standardize(x, in_u, held_out)
+            edges = screen(rows[in_u[rows]]) | screen(rows[~in_u[rows]])
+            first, held = (standardize(x, in_u, confounders, blocks) for blocks in (screened, held_out))
             z.append([z_score(values(w, held), held) for w in directions(first, held, edges)])
             tested.append(edges.sum())
     return float(harmonic_mean(direction_pvalues(np.array(z), np.array(tested)), weights=[1, 1, 1]))
 
 
-def standardize(x: Floats, in_u: Mask, blocks: Blocks) -> Half:
-    """Take each block's means and scales out of the genes, and centre the label."""
-    y = np.vstack([(x[rows] - x[rows].mean(axis=0)) / x[rows].std(axis=0, ddof=1) for rows in blocks])
-    size = np.concatenate([np.full(len(rows), len(rows)) for rows in blocks])
-    mass, label = 1 - 1 / size, in_u[np.concatenate(blocks)].astype(float)
+def standardize(x: Floats, in_u: Mask, confounders: Floats, blocks: Blocks) -> Half:
+    """Centre and scale the genes in each block, and centre the label in the whole half."""
+    y, mass, leverage = map(
+        np.concatenate, zip(*(block(x[rows], confounders[rows]) for rows in blocks), strict=True)
+    )
+    in_u, confounders = in_u[np.concatenate(blocks)], confounders[np.concatenate(blocks)]
+    fit = confounders @ np.linalg.pinv((confounders.T * mass) @ confounders) @ (confounders.T * mass)
+    label = in_u - fit @ in_u
+
+    # The strata count in the pooled correlation as they do in the test, by their squared labels.
+    products = (y.T * label**2) @ y if confounders.shape[1] > 1 else y.T @ y
+    correlation = 2 * products / np.add.outer(products.diagonal(), products.diagonal())
+    leverage += fit.diagonal() - mass / mass.sum()
+    return Half(y, label, np.average(in_u, weights=mass), mass, leverage, correlation, fit)
+
+
+def block(x: Floats, confounders: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return `y`, `mass` and `leverage`, as `Half` has them, for the samples of one block."""
+    hat = confounders @ np.linalg.pinv(confounders)
+    residuals, mass = x - hat @ x, 1 - hat.diagonal()
+    y = residuals / np.sqrt((residuals**2).sum(axis=0) / mass.sum())
     # An outlier inflates the scale, and so hides its own size. A Gaussian sample has E y⁴ / E y² = 3.
-    on_scales = np.maximum((y**4).sum(axis=1) / (y**2).sum(axis=1) - 3 * mass, 0) / (2 * (size - 1))
-    return Half(y, label - np.average(label, weights=mass), mass, 1 / size + on_scales, y.T @ y / mass.sum())
+    on_scales = np.maximum((y**4).sum(axis=1) / (y**2).sum(axis=1) - 3 * mass, 0) / (2 * mass.sum())
+    return y, mass, hat.diagonal() + on_scales
 
 
 def influence(y: Floats, correlation: Floats) -> Floats:
@@ -81,16 +113,16 @@ def directions(first: Half, held: Half, edges: Mask) -> tuple[Floats, Floats, Fl
     They use the labels of the first half only. The held-out half lends sums that ignore its labels.
     """
     between_genes = 1 - np.eye(len(edges))
-    precision = first.mass @ first.label**2
-    difference = between_genes * ((first.y.T * first.label) @ first.y) / precision
     pooled = np.average([first.correlation, held.correlation], axis=0, weights=[len(first.y), len(held.y)])
+    precision, psi = first.mass @ first.label**2, influence(first.y, pooled)
+    difference = between_genes * np.tensordot(first.label, psi, 1) / precision
     # The variance of ψ in Gaussian data, with a floor that keeps a correlation near ±1 from taking over.
     gaussian = (1 - pooled**2) ** 2 + 0.04
 
     # Edges: each screened edge by the posterior mean of its difference, over its variance.
-    squares = (np.concatenate([influence(first.y, pooled), influence(held.y, held.correlation)]) ** 2).sum(0)
+    squares = (psi**2).sum(axis=0) + (influence(held.y, held.correlation) ** 2).sum(axis=0)
     error = np.sqrt((squares / (first.mass.sum() + held.mass.sum()) + gaussian) / 2 / precision)
-    if_in_one_group = [-pooled / label / error for label in (first.label.min(), first.label.max())]
+    if_in_one_group = [pooled / first.share_of_u / error, -pooled / (1 - first.share_of_u) / error]
     of_edges = edges * posterior_mean(difference / error, if_in_one_group) / error
 
     # Genes: all links of a gene grow or fade together, by the cube of the evidence for that.
@@ -114,9 +146,10 @@ def posterior_mean(z: Floats, if_in_one_group: Sequence[Floats]) -> Floats:
 def values(direction: Floats, held: Half) -> Floats:
     """Return (sample,): each held-out sample's influence on the correlations, along a direction.
 
-    The influences are centred on the half's own correlations, so the values sum to 0.
+    They are centred as the label is, and so sum to 0 in each stratum.
     """
-    return np.asarray(np.tensordot(influence(held.y, held.correlation), direction))
+    along = np.tensordot(influence(held.y, held.correlation), direction)
+    return np.asarray(along - held.fit.T @ along)
 
 
 def z_score(values: Floats, held: Half) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._kernels.crossfit.active_sets import FAILED, NOTHING
-from gendiff._kernels.crossfit.labels import labels_of
-from gendiff._kernels.crossfit.score import z_scores
+from gendiff._kernels.crossfit.labels import labels_of, with_confounders
+from gendiff._kernels.crossfit.score import leverage_correction, z_scores
 from gendiff._stats.crossfit.halvings import Halving, Halvings, samples_of
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.crossfit.steps import CrossfitSteps, SplitScores, screen_each
@@ -53,8 +53,9 @@ class ScoreSteps(CrossfitSteps):
                 ]
             except np.linalg.LinAlgError:
                 continue
-            uncorrected = np.ones(len(samples[held]))
-            scores[first, 0] = z_scores(np.array(values), labels[held], design, samples[held], uncorrected)
+            leverage = with_confounders(np.zeros(len(samples[held])), labels[held])
+            correction = leverage_correction(design, samples[held], leverage)
+            scores[first, 0] = z_scores(np.array(values), labels[held], design, samples[held], correction)
             tested[first] = max(map(len, sets))
         return scores, tested, int((~varying).sum())
 

@@ -51,7 +51,8 @@ class _HalvingKey:
     numbers: range
     seed: int
     fraction: float
-    by_subject: bool
+    by_turns: bool
+    """Whether subjects or strata keep the groups from being split as the paper does."""
     layout_bytes: bytes
     """The arrays below, in a form that can be hashed."""
     group: Indices = field(compare=False)
@@ -59,6 +60,8 @@ class _HalvingKey:
     specimen: Indices = field(compare=False)
     """(sample,)"""
     subject: Indices = field(compare=False)
+    """(specimen,)"""
+    stratum: Indices = field(compare=False)
     """(specimen,)"""
 
 
@@ -69,8 +72,8 @@ def halvings(layout: Layout, numbers: range, options: Options, *, equal_blocks: 
     so it cancels, where the mean over splits would otherwise pile it up.
     """
     specimen, subject = layout.design.specimen, layout.design.subject
-    group = np.zeros(len(subject), dtype=np.int64)
-    group[specimen] = layout.group
+    group, stratum = np.zeros((2, len(subject)), dtype=np.int64)
+    group[specimen], stratum[specimen] = layout.group, 0 if layout.strata is None else layout.strata
     blocks = (
         _blocks_by_group(layout, np.bincount(group), options) if equal_blocks else [1] * len(layout.members)
     )
@@ -80,11 +83,12 @@ def halvings(layout: Layout, numbers: range, options: Options, *, equal_blocks: 
         numbers,
         options.seed,
         options.fraction,
-        layout.has_subjects,
-        b"".join(each.tobytes() for each in (group, specimen, subject)),
+        layout.has_subjects or layout.strata is not None,
+        b"".join(each.tobytes() for each in (group, specimen, subject, stratum)),
         group,
         specimen,
         subject,
+        stratum,
     )
     return (_cached if len(numbers) * len(specimen) <= _MAX_CACHED_SAMPLES else _draw)(key)
 
@@ -109,7 +113,7 @@ def held_out_sizes(halvings: Halvings, groups: Indices) -> Indices:
 
 def _draw(key: _HalvingKey) -> Halvings:
     group, specimen, cuts = key.group, key.specimen, np.array(key.blocks_by_group)
-    second, place = (_halve_subjects if key.by_subject else _halve_groups)(key)
+    second, place = (_halve_by_turns if key.by_turns else _halve_groups)(key)
     whole, total = _partitions((second * len(cuts) + group)[:, specimen], 2 * len(cuts)), int(cuts.sum())
     block = (second * total + (np.cumsum(cuts) - cuts)[group] + place % cuts[group])[:, specimen]
     cut = whole if total == len(cuts) else _partitions(block, 2 * total)
@@ -139,14 +143,15 @@ def _halve_groups(key: _HalvingKey) -> tuple[Mask, Indices]:
     return place >= first[key.group], place
 
 
-def _halve_subjects(key: _HalvingKey) -> tuple[Mask, Indices]:
+def _halve_by_turns(key: _HalvingKey) -> tuple[Mask, Indices]:
     """Return the same, with subjects kept whole.
 
-    Subjects that gave to the same groups go to the halves by turns, so that every group is halved.
+    Subjects that gave to the same groups, in the same strata, go to the halves by turns. So every group is
+    halved, and so is each of its strata.
     """
     subject, group, fraction = key.subject, key.group, key.fraction
-    gave = np.zeros((subject.max() + 1, len(key.population_keys)), dtype=bool)
-    gave[subject, group] = True
+    gave = np.zeros((subject.max() + 1, len(key.population_keys)), dtype=np.int64)
+    gave[subject, group] = 1 + key.stratum
     pattern = np.unique(gave, axis=0, return_inverse=True)[1].ravel()
     places = _places(len(pattern), stable_key(map(str, key.population_keys)), key)
     turn = (pattern * len(pattern) + places).argsort().argsort()

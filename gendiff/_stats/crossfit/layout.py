@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
-from gendiff._kernels.crossfit.labels import Design
+from gendiff._kernels.crossfit.blocks import Partition, Standardized, standardize
+from gendiff._kernels.crossfit.labels import Design, labels_of
 from gendiff._stats.design import LEFT_OUT, Comparison, Population
 from gendiff._stats.model import Sample, with_genes
 
@@ -55,6 +56,7 @@ class Layout:
         self.design = Design(
             np.ascontiguousarray(trend[:, :1].T if trend.size else self._side_labels()),
             np.ascontiguousarray(np.hstack((self.data.z, trend)).T),
+            np.ascontiguousarray(self.data.z.T[self.data.z.shape[1] - self.populations[0].confounders :]),
             self._weights,
             specimen,
             subject,
@@ -65,6 +67,27 @@ class Layout:
     @property
     def has_subjects(self) -> bool:
         return self.populations[0].subjects is not None
+
+    @property
+    def confounded(self) -> bool:
+        return self.populations[0].confounders > 0
+
+    @cached_property
+    def strata(self) -> Indices | None:
+        """(sample,): the number of its stratum, if any confounder has categories."""
+        parts = [each.strata for each in self.populations if each.strata is not None]
+        return np.concatenate(parts) if parts else None
+
+    @cached_property
+    def information(self) -> Floats:
+        """(sample,): its squared label, less the confounders' fit.
+
+        A sample informs the comparison by so much.
+        """
+        everyone = np.arange(len(self.group))
+        return np.asarray(
+            (labels_of(self.design, everyone, np.zeros(len(everyone))).centred ** 2).sum(axis=0)
+        )
 
     @cached_property
     def side_of(self) -> Indices:
@@ -81,6 +104,12 @@ class Layout:
     def rows(self, group: int) -> slice:
         """Return the rows of one group's samples."""
         return slice(*self.group.searchsorted([group, group + 1]))
+
+    def standardized(self, table: Floats, design: Design, weights: Floats, how: int) -> Standardized:
+        """Return `table` (row, sample) with each whole group standardized as one block."""
+        groups = np.arange(len(self.members) + 1)
+        whole = Partition(np.arange(len(self.group)), self.group.searchsorted(groups))
+        return standardize(table, design.covariates, weights, whole, groups[:-1], how)
 
     def with_genes(self, genes: Indices) -> "Layout":
         """Return the same comparison on some of its genes."""

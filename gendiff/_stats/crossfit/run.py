@@ -43,7 +43,10 @@ def _both_ways(
     """
     steps = model.crossfit_steps(layout)
     drawn = halvings(layout, numbers, model.options, equal_blocks=steps.equal_blocks)
-    screenings, found = shared if steps.screens_alone and not layout.has_subjects else {}, []
+    screenings, found = (
+        shared if steps.screens_alone and not (layout.has_subjects or layout.confounded) else {},
+        [],
+    )
     for half in range(2):
         for side in layout.sides:
             if (name := (half, *(layout.members[each] for each in side))) not in screenings:

@@ -16,19 +16,19 @@ from gendiff._stats.effect.products import even_halvings
 from gendiff._stats.likelihood import Likelihood
 
 SIZES = np.unique((2 ** (np.arange(120) / 4) + 1e-9).astype(np.int64))
-"""Those of random sets. Each is about a fifth more than the last."""
+"""These are the sizes of random sets. Each is about a fifth more than the last."""
 _ROUNDING = 1e-6
 """Random sets are measured in single precision, and one may be the real set itself."""
 _STREAM = stable_key(["background"])
 
 
 def like_size(genes: ArrayLike) -> Indices:
-    """The size of the random sets for a real one. It is never larger, since smaller sets vary more."""
+    """Return the random sets' size for each real one. It is never larger, since smaller sets vary more."""
     return np.asarray(SIZES[np.maximum(SIZES.searchsorted(genes, side="right") - 1, 0)])
 
 
 def drawn_genes(usable: Mask, size: int, seed: int, draw: int) -> Indices:
-    """Positions among all genes in the order of their names."""
+    """Return a draw's first so many `usable` (gene,), as positions in the order of the genes' names."""
     order = np.random.default_rng([seed, _STREAM, draw]).permutation(len(usable))
     return np.asarray(order[usable[order]][:size])
 
@@ -40,7 +40,7 @@ def random_effects(
     draws: Indices,
     sizes: Indices,
 ) -> Floats:
-    """Squared effects by (draw, size), from a row of columns for each draw. Infinite after a failure."""
+    """Return squared effects (draw, size), from the columns in `draws` (draw, place). A failure gives inf."""
     whole = Layout(populations, comparison)
     halvings = even_halvings(whole, model.options.seed)
 
@@ -52,14 +52,17 @@ def random_effects(
         except np.linalg.LinAlgError:
             return np.inf
 
-    found = model.nested_effects(whole, halvings, draws, sizes)
+    try:
+        found = model.nested_effects(whole, halvings, draws, sizes)
+    except np.linalg.LinAlgError:
+        return np.full((len(draws), len(sizes)), np.inf)
     if found is None:
         found = np.array([[of(genes[:size]) for size in sizes] for genes in draws])
     return np.where(np.isnan(found), np.inf, found)
 
 
 def against_background(squared: Floats, pvalue: Floats, random: Floats) -> tuple[float, Floats]:
-    """The random sets' median effect, and the p-values of real sets with these squared effects.
+    """Return the random sets' median effect, and the p-values of real sets with these squared effects.
 
     A pathway is more coherent than a random set, so its effect is noisier even where nothing differs. It
     must therefore pass its own test as well.

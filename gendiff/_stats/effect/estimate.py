@@ -42,10 +42,12 @@ def measure_effects(model: Likelihood, layouts: Sequence[Layout]) -> Findings:
 
 
 def products_of(model: Likelihood, layout: Layout, count: int = HALVINGS) -> Products:
+    """Return the model's products on so many halvings of one comparison."""
     return model.effect_estimator(layout).products(even_halvings(layout, model.options.seed, count))
 
 
 def effect_of(products: Products, layout: Layout) -> Effect:
+    """Return the effect size, its interval and the strengths that follow from the products."""
     squared = float(products.differences[:, 0].mean())
     if not math.isfinite(squared):
         return Effect()
@@ -62,14 +64,16 @@ class Noise(NamedTuple):
 
     variance: float
     at_zero: float
+    """This is the variance if the sides do not differ."""
     jackknife: float
-    """4δᵀΣδ + 4 tr Σ²."""
+    """This is what the jackknife estimates, 4δᵀΣδ + 4 tr Σ²."""
 
 
 def noise_of(products: Products, layout: Layout) -> Noise:
-    """A subject's terms vary between halvings by 4 tr Σ² in all.
+    """Return the variances of the squared effect's estimate.
 
-    Their means give the jackknife, and so does the gap between the halves: the larger of the two stands.
+    The subjects' terms vary between halvings by 4 tr Σ² in all. Their means give the jackknife, and so does
+    the gap between the halves: the larger of the two stands.
     """
     design, count = layout.design, len(products.terms)
     _, first, second = products.differences.T
@@ -84,7 +88,10 @@ def noise_of(products: Products, layout: Layout) -> Noise:
 
 
 def _interval(squared: float, noise: Noise, subjects: int) -> tuple[float, float]:
-    """The variance grows in proportion to the squared effect, so the upper end has that of one so large."""
+    """Return the interval of the squared effect.
+
+    The variance grows in proportion to the squared effect, so the upper end has that of one so large.
+    """
     width = stdtrit(subjects / _SUBJECTS_PER_DOF, (1 + COVERAGE) / 2) ** 2
     size = squared + 1.5 * math.sqrt(noise.at_zero)
     spread, growth = width * noise.variance, width * noise.jackknife / size if size > 0 else 0
@@ -92,14 +99,24 @@ def _interval(squared: float, noise: Noise, subjects: int) -> tuple[float, float
 
 
 def _strengths(products: Products, layout: Layout) -> tuple[float, ...]:
-    """Each side's root mean square, and a test of their difference by how much the two halves disagree."""
+    """Return each side's root mean square, and the p-value of their difference.
+
+    The standard error follows from how far the halves of a halving disagree. A small side that is strongly
+    linked by chance also seems to vary little, so the sides are taken to vary no less than they do together.
+    """
     if not layout.comparison.v:
         return ()
-    u, v = np.moveaxis(products.strengths, 1, 0)[:: -1 if layout.swapped else 1]
-    both, first, second = (u - v).T
-    error = math.sqrt(np.mean((first - second) ** 2)) / 2
-    pvalue = 2 * stdtr(len(both), -abs(both.mean()) / error) if error > 0 else 1.0
-    return _root(u[:, 0].mean()), _root(v[:, 0].mean()), float(pvalue)
+    both, first, second = np.moveaxis(products.strengths, 2, 0)  # Each is (halving, side).
+    gaps, sizes = (first - second) / 2, np.bincount(layout.side_of[layout.group], layout.design.weights)
+    variance, apart = np.mean(np.diff(gaps) ** 2), np.mean(gaps**2, axis=0)
+    pooled = np.average(apart * sizes, weights=sizes) * (1 / sizes).sum()
+    dof, pvalue = 1 / (1 / len(both) + _SUBJECTS_PER_DOF / sizes.min()), 1.0
+    if variance > 0:
+        pvalue = 2 * stdtr(
+            dof, -abs(np.diff(both).mean()) / math.sqrt(variance * max(pooled / apart.sum(), 1))
+        )
+    u, v = both.mean(axis=0)[:: -1 if layout.swapped else 1]
+    return _root(u), _root(v), float(pvalue)
 
 
 def _root(squared: float | Floats) -> float:

@@ -7,42 +7,90 @@ noise, so their product is free of it.
 
 from abc import ABC, abstractmethod
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
-from gendiff._base.arrays import Floats
+import numpy as np
+
+from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options
 from gendiff._kernels.crossfit.blocks import Partitions
+from gendiff._kernels.crossfit.labels import Design
+from gendiff._stats.crossfit.confounding import balancing_weights
 from gendiff._stats.crossfit.halvings import halvings
 from gendiff._stats.crossfit.layout import Layout
 
 HALVINGS = 8
-"""Their mean has 6% more noise than that of all halvings."""
+"""The effect is the mean over so many halvings, which has 6% more noise than that over all."""
 
 
 class Products(NamedTuple):
-    """By halving: inner products of one half with the other, of the first alone, and of the second."""
+    """Three inner products of the halves' estimates: one with the other, and each with itself."""
 
     differences: Floats
-    """Of the sides' difference. The first is the estimate of the squared effect."""
+    """(halving, product): of the sides' difference. The first product estimates the squared effect."""
     strengths: Floats
-    """Of each side's own vector, by (side, product)."""
+    """(halving, side, product): of each side's own vector."""
     terms: Floats
-    """What each sample adds to that estimate, to first order."""
+    """(halving, sample): what each sample adds to the estimate of the squared effect, to first order."""
+
+
+class Sides(NamedTuple):
+    """Some sides of a comparison that are measured against each other."""
+
+    side_of: Indices
+    """(group,): its side, or −1 if it takes no part."""
+    number: int
+    """This is how many sides there are."""
+    balance: Floats
+    """(sample,): a factor on its weight, which gives the sides the same mix of confounders."""
+
+    def weighted(self, design: Design) -> Design:
+        """Return the design with the balance in its weights, which then stand in for its confounders."""
+        return design._replace(weights=design.weights * self.balance, confounders=design.confounders[:0])
 
 
 class EffectEstimator(ABC):
-    """One comparison, made ready to be measured."""
+    """One model on one comparison, made ready to be measured."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+
+    def products(self, halvings: Partitions) -> Products:
+        """Return the products. Block h·(number of groups) + g of a halving is group g's part of half h."""
+        each = [self.products_of(sides, halvings) for sides in measured_sides(self.layout)]
+        return (
+            each[0]
+            if len(each) == 1
+            else Products(*(np.mean(part, axis=0) for part in zip(*each, strict=True)))
+        )
 
     @abstractmethod
-    def products(self, halvings: Partitions) -> Products:
-        """Block h·(number of groups) + g is group g's part of half h."""
+    def products_of(self, sides: Sides, halvings: Partitions) -> Products:
+        """Return the products of some sides."""
 
     @abstractmethod
     def positions(self, terms: Floats) -> Floats:
-        """Rows with a value for each sample, near normal in each side unless some samples stand apart."""
+        """Return (view, sample): values that are near normal on each side, unless some stand apart."""
+
+
+def measured_sides(layout: Layout) -> list[Sides]:
+    """Return all sides together or, with confounders, each pair that shares a stratum, balanced by itself."""
+    count, side = int(layout.side_of.max()) + 1, layout.side_of[layout.group]
+    if not layout.confounded:
+        return [Sides(layout.side_of, count, np.ones(len(side)))]
+    found = [
+        Sides(np.select([layout.side_of == u, layout.side_of == v], [0, 1], -1), 2, balance)
+        for u, v in combinations(range(count), 2)
+        if (balance := balancing_weights(layout, side == u, side == v, in_halves=True)) is not None
+    ]
+    if not found:
+        raise np.linalg.LinAlgError("No two sides share a stratum.")
+    return found
 
 
 def even_halvings(layout: Layout, seed: int, count: int = HALVINGS) -> Partitions:
+    """Return halvings into equal halves, whatever share the test screens."""
     return halvings(layout, range(count), _seeded(seed), equal_blocks=False).groups
 
 

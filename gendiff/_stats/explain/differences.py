@@ -8,20 +8,21 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtr
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
+from gendiff._stats.correction import correct
 from gendiff._stats.explain.neighbours import DOF_PER_NEIGHBOUR, Neighbourhoods
 from gendiff._stats.explain.partial import Adjusted, Sums
 from gendiff._stats.explain.subjects import Subjects
 from gendiff._stats.sides import Side
 
-_BATCH = 256
-_LEAST_LEFT = 0.02
-"""Of a difference's variance, however alike the samples of a subject are."""
-_PRESENT = 2.5
-"""Standard errors from zero, in the two groups taken together, of an effect that seems to exist."""
+_PAIRS_AT_ONCE = 256
+_MIN_VARIANCE_LEFT = 0.02
+"""Shared subjects leave at least this share of a difference's variance, however alike their samples are."""
+_PRESENT_Z = 2.5
+"""An edge seems to exist if it is so many standard errors from zero, in the two groups taken together."""
 
 
 class Differences(NamedTuple):
@@ -30,13 +31,13 @@ class Differences(NamedTuple):
     u: Floats
     v: Floats
     errors: Floats
-    """The standard errors in both groups, on the scale of the test."""
+    """(side, quantity): the standard errors, on the scale of the test."""
     statistic: Floats
     pvalue: Floats
     qvalue: Floats
 
     def named(self, measure: str) -> dict[str, Any]:
-        """As the variables of an explanation."""
+        """Return these as the variables of an explanation."""
         return {
             "measure": measure,
             f"{measure}_u": self.u,
@@ -49,17 +50,21 @@ class Differences(NamedTuple):
 
 
 class Estimates(NamedTuple):
+    """Some quantities on one side. Each array is (quantity,) unless it says otherwise."""
+
     value: Floats
     errors: Floats
-    """Each subject's part in the error."""
+    """(quantity, subject): each subject's part in the error."""
     variance: Floats
     dof: Floats
-    """In subjects."""
+    """These degrees of freedom count subjects, not samples."""
     gaussian: Floats
-    """The variance that independent Gaussian samples would give."""
+    """This is the variance that Gaussian data would give."""
 
 
 class Tests(NamedTuple):
+    """The tests of one batch of quantities. Each array is (quantity,)."""
+
     u: Floats
     v: Floats
     error_u: Floats
@@ -67,7 +72,7 @@ class Tests(NamedTuple):
     statistic: Floats
     pvalue: Floats
     pooled: Floats
-    """The quantity in both sides together, in standard errors."""
+    """This is the quantity on both sides together, in standard errors."""
 
 
 _Quantity = Callable[[Sums], tuple[Floats, Floats, Floats]]
@@ -75,6 +80,7 @@ _Quantity = Callable[[Sums], tuple[Floats, Floats, Floats]]
 
 
 def adjust(values: Floats, side: Side, subjects: Subjects, robust: bool = False) -> Adjusted:
+    """Take a side's covariates out of `values` (sample, column). With `robust`, outliers lose weight."""
     group = Adjusted.of(values, side.sample.z)
     size, needed = round(len(values) * subjects.thinning), len(values) - group.dof + DOF_PER_NEIGHBOUR
     if size < needed:
@@ -88,7 +94,8 @@ def adjust(values: Floats, side: Side, subjects: Subjects, robust: bool = False)
 
 
 def neighbourhoods(groups: list[Adjusted], subjects: Sequence[Subjects], genes: int) -> Neighbourhoods:
-    dof = [round(group.dof * own.thinning) for group, own in zip(groups, subjects, strict=True)]
+    """Choose each column's neighbours among the first `genes` columns."""
+    dof = [round(group.dof * own.thinning * own.kept) for group, own in zip(groups, subjects, strict=True)]
     return Neighbourhoods([group.correlation for group in groups], dof, genes)
 
 
@@ -99,15 +106,20 @@ def estimate_both(
     near: Neighbourhoods | None,
     ends: Indices,
 ) -> Iterator[tuple[Indices, Estimates, Estimates]]:
-    """Batches of pairs of columns, with their quantity in both groups, given their neighbours if any."""
+    """Yield batches of `ends` (2, pair) with their quantity on both sides, given their neighbours if any."""
 
     def within(group: Adjusted, own: Subjects, pairs: Indices, given: Indices) -> Estimates:
         estimates, dof, gaussian = quantity(sums := group.sums(pairs[0], pairs[1], given))
-        errors = own.errors(estimates, sums.freedom)
-        return Estimates(estimates[:, 0], errors, (errors**2).sum(axis=1), dof * own.thinning, gaussian)
+        errors = own.errors(estimates[:, :1] - estimates[:, 1:], sums.freedom)
+        gaussian = gaussian * own.inflation(
+            sums.a, sums.b, dof, (1 - sums.freedom).sum(axis=1) + sums.dof - dof
+        )
+        return Estimates(
+            estimates[:, 0], errors, (errors**2).sum(axis=1), dof * own.thinning * own.kept, gaussian
+        )
 
-    for start in range(0, ends.shape[1], _BATCH):
-        pairs = ends[:, start : start + _BATCH]
+    for start in range(0, ends.shape[1], _PAIRS_AT_ONCE):
+        pairs = ends[:, start : start + _PAIRS_AT_ONCE]
         given = near.given(pairs[0], pairs[1]) if near else np.empty((pairs.shape[1], 0), dtype=int)
         yield (
             pairs,
@@ -117,6 +129,7 @@ def estimate_both(
 
 
 def at_least_gaussian(own: Estimates) -> Estimates:
+    """Take no estimate to vary less than it would in Gaussian data."""
     return own._replace(variance=np.maximum(own.variance, own.gaussian))
 
 
@@ -131,25 +144,29 @@ def share_tails(u: Estimates, v: Estimates) -> tuple[Estimates, Estimates]:
 
 
 def welch(u: Estimates, v: Estimates) -> Tests:
-    """Welch's test of u − v, less what the two have in common through shared subjects."""
+    """Return Welch's test of u − v, less what the two have in common through shared subjects."""
     apart, shared = u.variance + v.variance, (u.errors * v.errors).sum(axis=1)
     dof = apart**2 / (u.variance**2 / u.dof + v.variance**2 / v.dof)
-    variance = np.maximum(apart - 2 * shared, _LEAST_LEFT * apart)
+    variance = np.maximum(apart - 2 * shared, _MIN_VARIANCE_LEFT * apart)
     statistic = (u.value - v.value) / np.sqrt(variance)
     dof = np.where(shared == 0, dof, np.minimum(dof, np.maximum(u.dof, v.dof)))
-    pvalue = np.maximum(2 * stats.t.sf(np.abs(statistic), dof), np.finfo(float).tiny)
+    pvalue = np.maximum(2 * stdtr(dof, -np.abs(statistic)), np.finfo(float).tiny)
     pooled = (u.value * v.variance + v.value * u.variance) / np.sqrt(u.variance * v.variance * apart)
     return Tests(u.value, v.value, np.sqrt(u.variance), np.sqrt(v.variance), statistic, pvalue, pooled)
 
 
 def differences(batches: list[Tests], shown_as: Callable[[Floats], Floats]) -> Differences:
+    """Join the batches and add q-values.
+
+    `shown_as` takes an estimate from the scale of the test to its own.
+    """
     u, v, error_u, error_v, statistic, pvalue, pooled = np.concatenate(batches, axis=-1)
     errors = np.array([error_u, error_v])
     return Differences(shown_as(u), shown_as(v), errors, statistic, pvalue, _qvalues(pvalue, pooled))
 
 
 def _qvalues(pvalues: Floats, pooled: Floats) -> Floats:
-    """Weighted Benjamini–Hochberg: half of the weight goes to all alike, half to those that seem to exist.
+    """Return weighted Benjamini–Hochberg q-values, with half of the weight on those that seem to exist.
 
     Most edges are in neither network. The precision-weighted mean of two estimates is uncorrelated with
     their difference, so it can say where to look without biasing the test.
@@ -157,7 +174,7 @@ def _qvalues(pvalues: Floats, pooled: Floats) -> Floats:
     qvalues = np.full_like(pvalues, np.nan)
     tested = np.isfinite(pvalues)
     if tested.any():
-        p, present = pvalues[tested], np.abs(pooled[tested]) > _PRESENT
+        p, present = pvalues[tested], np.abs(pooled[tested]) > _PRESENT_Z
         weights = (1 + present / present.mean()) / 2 if present.any() else 1
-        qvalues[tested] = np.maximum(p, stats.false_discovery_control(np.minimum(p / weights, 1)))
+        qvalues[tested] = np.maximum(p, correct(np.minimum(p / weights, 1), "bh"))
     return qvalues

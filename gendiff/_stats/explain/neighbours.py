@@ -7,10 +7,11 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 
 NOBODY = -1
-"""Pads a row of column numbers."""
+"""This pads a row of column numbers."""
 
-MOST_NEIGHBOURS = 10
+MAX_NEIGHBOURS = 10
 DOF_PER_NEIGHBOUR = 6
+"""A column has at most one neighbour for so many degrees of freedom of the smaller group."""
 _TINY = 1e-12
 _BATCH = 128
 
@@ -27,7 +28,7 @@ class Neighbourhoods:
 
     def __init__(self, correlations: Sequence[Floats], dof: Sequence[int], genes: int) -> None:
         self._correlations, self._dof, self._genes = np.stack(correlations), np.array(dof), genes
-        self._room = min(MOST_NEIGHBOURS, min(dof) // DOF_PER_NEIGHBOUR)
+        self._room = min(MAX_NEIGHBOURS, min(dof) // DOF_PER_NEIGHBOUR)
         columns = np.arange(len(correlations[0]))
         self._all_fit = len(columns) - 2 <= 2 * self._room
         self._chosen = (
@@ -35,7 +36,7 @@ class Neighbourhoods:
         )
 
     def given(self, first: Indices, second: Indices) -> Indices:
-        """For each pair, a padded row of the distinct neighbours of either column."""
+        """Return (pair, place): the distinct neighbours of either column, after any `NOBODY`."""
         targets, hidden = np.append(first, second), np.append(second, first)
         chosen = self._chosen[targets]
         if not self._all_fit:

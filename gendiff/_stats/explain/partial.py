@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import linalg, stats
+from scipy.special import chdtri
 
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._stats.explain.neighbours import DOF_PER_NEIGHBOUR, NOBODY
@@ -13,11 +13,12 @@ from gendiff._stats.standardize import covariate_basis
 _TINY = 1e-12
 _RIDGE = 1e-10
 _TYPICAL_SHARE = 0.9
+"""This share of Gaussian samples is near enough to the centre to keep its full weight."""
 
 
 @dataclass(frozen=True)
 class Sums:
-    """Sums over the residuals a and b of some pairs of columns, a pair in each row.
+    """Sums of squares and products of the residuals a and b of some pairs of columns, by (pair, 1 + sample).
 
     Column 0 has all samples and column 1 + t all but sample t. A pair is NaN if nothing is left of a or b.
     """
@@ -26,9 +27,12 @@ class Sums:
     ab: Floats
     bb: Floats
     dof: Floats
-    """Samples less the columns held fixed."""
+    """(pair,): the samples less the columns that are held fixed."""
     freedom: Floats
-    """One less the leverage of each sample."""
+    """(pair, sample): one less the sample's leverage."""
+    a: Floats
+    b: Floats
+    """The last two are the residuals themselves, by (pair, sample)."""
 
 
 @dataclass(frozen=True)
@@ -36,20 +40,24 @@ class Adjusted:
     """One group's columns with the mean and the covariates taken out."""
 
     columns: Floats
-    """By (column, sample), each of unit length. A last one of zeros stands for `NOBODY`."""
+    """(column, sample): each has unit length. A last one of zeros stands for `NOBODY`."""
     length: Floats
+    """(column,): its length before that."""
     leverage: Floats
+    """(sample,)"""
     dof: int
     correlation: Floats
+    """(column, column)"""
     seen: Mask | None
-    """Where the columns are observed, if any has a gap. A gap holds 0."""
+    """(column, sample): whether it is observed. A gap holds 0. This is None if there are no gaps."""
 
     @classmethod
     def of(cls, values: Floats, covariates: Floats, weights: Floats | None = None) -> Self:
         root = np.ones((len(values), 1)) if weights is None else np.sqrt(weights)[:, None]
+        gaps = np.isnan(values)
         basis = np.linalg.qr(root * np.column_stack([np.ones(len(values)), covariate_basis(covariates)])).Q
-        centred = root * (values - np.nanmean(values, axis=0))
-        centred[gaps := np.isnan(values)] = 0
+        centred = root * (values - (np.nanmean if gaps.any() else np.mean)(values, axis=0))
+        centred[gaps] = 0
         residuals = centred - basis @ (basis.T @ centred)
         for column in np.flatnonzero(gaps.any(axis=0)):
             observed = basis * ~gaps[:, column, None]
@@ -64,14 +72,14 @@ class Adjusted:
         return cls(columns, length, (basis**2).sum(axis=1), dof, columns[:-1] @ columns[:-1].T, seen)
 
     def outlier_weights(self) -> Floats:
-        """Huber weights, which pull a far sample in to the ellipsoid that holds most Gaussian ones."""
+        """Return (sample,): Huber weights, which pull a far sample in to where most Gaussian ones lie."""
         columns = self.columns[:-1]
         genes = len(columns)
         # Mahalanobis distances from the other samples, with enough shrinkage to exist when genes > samples.
         shrunk = self.correlation + genes / self.dof * np.eye(genes)
-        own = (columns * linalg.solve(shrunk, columns, assume_a="pos")).sum(axis=0)
+        own = (columns * np.linalg.solve(shrunk, columns)).sum(axis=0)
         distance = np.maximum(own / (1 - own), _TINY)
-        typical, middle = stats.chi2.ppf([_TYPICAL_SHARE, 0.5], genes)
+        typical, middle = chdtri(genes, [1 - _TYPICAL_SHARE, 0.5])
         weights: Floats = np.minimum(1, np.median(distance) * typical / middle / distance)
         return weights
 
@@ -96,4 +104,6 @@ class Adjusted:
             return np.hstack([total, total - products / freedom])
 
         aa, bb = (np.maximum(sums, _TINY * sums[:, :1]) for sums in (totals(a * a), totals(b * b)))
-        return Sums(aa, totals(a * b), bb, np.maximum(dof, 3) if self.seen is not None else dof, freedom)
+        return Sums(
+            aa, totals(a * b), bb, np.maximum(dof, 3) if self.seen is not None else dof, freedom, a, b
+        )

@@ -5,8 +5,9 @@ import pytest
 from edge_settings import Networks
 
 import gendiff
+from gendiff._models.network import explanation as network
+from gendiff._models.regression import explanation as regression
 from gendiff._models.regression.explanation import MAX_PREDICTORS
-from gendiff._stats.explain import differences
 from gendiff._stats.explain.neighbours import NOBODY, Neighbourhoods
 from gendiff._stats.explain.partial import Adjusted
 from gendiff._stats.model import Sample
@@ -14,11 +15,11 @@ from gendiff._stats.sides import Side
 
 
 def compare_edges(u, v):
-    return differences.compare_edges(Side(u), Side(v))[0]
+    return network.compare_edges(Side(u), Side(v))[0]
 
 
 def compare_coefficients(u, v):
-    return differences.compare_coefficients(Side(u), Side(v))
+    return regression.compare_coefficients(Side(u), Side(v))
 
 
 @pytest.fixture

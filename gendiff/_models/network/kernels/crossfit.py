@@ -7,7 +7,7 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.crossfit.active_sets import NOTHING, tested_parameters
 from gendiff._kernels.crossfit.blocks import RAW, SCALED, Partition, Partitions, Standardized, standardize
-from gendiff._kernels.crossfit.labels import Design
+from gendiff._kernels.crossfit.labels import Design, with_confounders
 from gendiff._kernels.crossfit.score import leverage_correction, z_scores
 from gendiff._kernels.jit import kernel
 from gendiff._models.network.kernels.directions import all_pairs, by_edges, by_genes, pool
@@ -80,7 +80,9 @@ def score_halvings(
                 along_all(difference, held, values[2, c])
 
             leverage = leverage_with_scales(held) if scaled else held.part.leverage
-            correction = leverage_correction(design, held.part.samples, leverage)
+            correction = leverage_correction(
+                design, held.part.samples, with_confounders(leverage, held.labels)
+            )
             for direction in range(3):
                 found = z_scores(values[direction], held.labels, design, held.part.samples, correction)
                 for c in range(contrasts):

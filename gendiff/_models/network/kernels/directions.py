@@ -51,16 +51,23 @@ def pool(one: Half, other: Half, scaled: bool) -> Pooled:
 
 @kernel
 def all_pairs(first: Half, contrast: int, pooled: Pooled, scaled: bool, out: Floats) -> None:
-    """Put the half's whole difference, Σ label·y_j·y_k / Σ mass·label², in `out` (gene, gene)."""
+    """Put the half's whole difference, Σ label·ψ_jk / Σ mass·label², in `out` (gene, gene)."""
     y, labels, share = first.part.values, first.labels.centred, 1 / label_variance(first.labels, contrast)
     signed = np.empty(y.shape)
     for j in range(len(y)):
         for i in range(y.shape[1]):
             signed[j, i] = y[j, i] * labels[contrast, i] * share
     np.dot(signed, y.T, out)
+    # Without confounders, each block's own scaling has taken this part of ψ out.
+    through_scale = np.zeros(len(y))
+    for j in range(len(y) if len(first.labels.basis) else 0):
+        for i in range(y.shape[1]):
+            through_scale[j] += labels[contrast, i] * first.q[j, i] * share / 2
     for j in range(len(y)):
         for k in range(len(y)):
-            out[j, k] = 0.0 if is_fixed(pooled.moments[j, k], scaled) else out[j, k]
+            moment = pooled.moments[j, k]
+            whole = out[j, k] - moment * (through_scale[j] + through_scale[k])
+            out[j, k] = 0.0 if is_fixed(moment, scaled) else whole
         if scaled:
             out[j, j] = 0
 

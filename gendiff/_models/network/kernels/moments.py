@@ -38,19 +38,42 @@ def half_of(part: Standardized, design: Design, scaled: bool) -> Half:
             q[j, i] = y[j, i] ** 2 if scaled else mass[i]
         for i in range(len(mass) if len(seen) else 0):
             q[j, i] = (q[j, i] / seen[j, i] if scaled else q[j, i] * seen[j, i]) if seen[j, i] > 0 else 0.0
-    moments = y @ y.T
+    moments = _emphasised(y, labels) @ y.T if len(labels.basis) else y @ y.T
     if len(seen):
-        counts = q @ seen.T
+        counts = (_emphasised(q, labels) if len(labels.basis) else q) @ seen.T
         for j in range(len(y)):
             for k in range(len(y)):
                 count = (counts[j, k] + counts[k, j]) / 2
                 moments[j, k] = moments[j, k] / count if count > 0 else 0.0
+    elif len(labels.basis):
+        emphasised, own = _emphasised(q, labels), np.empty(len(y))
+        for j in range(len(y)):
+            own[j] = sum_of(emphasised[j])
+        for j in range(len(y)):
+            for k in range(len(y)):
+                moments[j, k] = 2 * moments[j, k] / (own[j] + own[k])
     else:
         share = 1 / sum_of(mass)
         for j in range(len(y)):
             for k in range(len(y)):
                 moments[j, k] *= share
     return Half(part, labels, q, moments)
+
+
+@kernel
+def _emphasised(rows: Floats, labels: Labels) -> Floats:
+    """Return `rows` (gene, sample) with each sample multiplied by its squared label.
+
+    Strata count so in the test. Only about their moments does an error in a group's scales cancel.
+    """
+    emphasis, found = np.zeros(rows.shape[1]), np.empty(rows.shape)
+    for label in labels.centred:
+        for i in range(len(emphasis)):
+            emphasis[i] += label[i] ** 2
+    for j in range(len(rows)):
+        for i in range(len(emphasis)):
+            found[j, i] = rows[j, i] * emphasis[i]
+    return found
 
 
 @kernel

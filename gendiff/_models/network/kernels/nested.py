@@ -30,7 +30,7 @@ def products_by_gene(
             for i in range(len(part.samples)):
                 y[j, i] = part.values[j, i] * unit
         ys.append(y)
-        series[place, 0], series[place, 1] = olkin_pratt(mass / len(chosen))
+        series[place, 0], series[place, 1] = olkin_pratt(mass / len(chosen), 1)
 
     one, by_gene = np.float32(1), np.zeros(tiles * TILE)
     r, sums = np.empty((2, TILE, TILE), dtype=np.float32), np.empty((3, TILE, TILE), dtype=np.float32)

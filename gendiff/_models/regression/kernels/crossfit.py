@@ -12,7 +12,7 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.crossfit.active_sets import NOTHING, tested_parameters
 from gendiff._kernels.crossfit.blocks import SCALED, Partition, Partitions, Standardized, standardize
-from gendiff._kernels.crossfit.labels import Design, labels_of
+from gendiff._kernels.crossfit.labels import Design, labels_of, with_confounders
 from gendiff._kernels.crossfit.score import leverage_correction, standard_error, z_scores
 from gendiff._kernels.jit import kernel
 from gendiff._models.regression.kernels.directions import coefficient_change, noise_change
@@ -133,7 +133,7 @@ def _score_split(
         change = coefficient_change(fit_in, fit, labels_in, c, variance, idle_odds)
         more_noise = noise_change(noise_influence(fit_in, first, labels_in.mass, scaled), labels_in, c)
 
-        regressor = interaction(fit, labels.centred[c], change)
+        regressor = interaction(fit, labels, c, change)
         on_noise = noise_influence(fit, held, labels.mass, scaled)
         for i in range(n):
             scores[0, c] += regressor[i] * fit.residuals[i]
@@ -145,7 +145,7 @@ def _score_split(
         if scaled:
             add_scaling(held, fit, regressor, labels.mass, terms)
 
-    correction = leverage_correction(design, held.samples, leverage)
+    correction = leverage_correction(design, held.samples, with_confounders(leverage, labels))
     expected = _expected_squares(deviations, terms, unscaled_terms, design, held.samples)
     error = standard_error(terms, expected, design, held.samples, correction)
     of_noise = z_scores(noise_values, labels, design, held.samples, correction)

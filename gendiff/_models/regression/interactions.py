@@ -1,0 +1,90 @@
+"""How a regression's coefficients vary with the confounders, fitted on all samples without their labels.
+
+Centring the label within strata cancels a stratum's own coefficients only if the genes vary alike in both
+groups. Where they do not, what is left would pass for a difference, so it is fitted and taken out beforehand.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from gendiff._base.arrays import Floats, Indices
+from gendiff._stats.crossfit.layout import Layout
+
+_LEVEL = 0.1
+"""A gene gets interactions below this p-value. The genes that are not yet in the fit share it."""
+_SAMPLES_PER_COLUMN = 3
+_RIDGE = 1.0
+"""Each interaction is shrunk as if so many further samples had shown none."""
+_ROUNDS = 4
+
+
+class Interactions(NamedTuple):
+    """A least-squares fit with interactions between some genes and the confounders."""
+
+    genes: Indices
+    """These are the genes with interactions."""
+    offset: Floats
+    """(sample,): what the interactions add to the prediction."""
+    residuals: Floats
+    """(sample,)"""
+    leverage: Floats
+    """(sample,): on the interactions, beyond that on the genes themselves."""
+
+
+def confounder_interactions(
+    values: Floats, layout: Layout, chosen: Indices, variance: float | None = None
+) -> Interactions:
+    """Add the interactions of the clearest genes in turn, for as long as any are clear.
+
+    `values` is (gene and then response, sample), weighted and without each group's covariates. The genes in
+    `chosen` have a coefficient in any case. `variance` is that of the noise, if it is known.
+    """
+    x, y, weights = values[:-1], values[-1], layout.design.weights
+    # About this mean, the genes' own coefficients are those of the samples that inform the comparison.
+    informative = weights * layout.information
+    columns = (
+        layout.design.confounders - (layout.design.confounders @ informative / informative.sum())[:, None]
+    )
+    room = int(weights.sum() / _SAMPLES_PER_COLUMN - len(chosen)) // (len(columns) + 1)
+    fit = _fit(x, y, columns, chosen, chosen[:0])
+    for _ in range(_ROUNDS):
+        fitted = np.union1d(chosen, fit.genes)
+        spent = len(layout.design.covariates) + len(fitted) + fit.leverage.sum()
+        noise = variance or float(fit.residuals @ fit.residuals / max(weights.sum() - spent, 1))
+        pvalues = _heterogeneity(x, fit.residuals, layout, noise)
+        pvalues[np.setdiff1d(np.arange(len(x)), fitted)] *= len(x)
+        pvalues[fit.genes] = 1
+        clearest = np.argsort(pvalues, kind="stable")[: max(min(room - len(fit.genes), 1 + len(fitted)), 0)]
+        if not (new := clearest[pvalues[clearest] < _LEVEL]).size:
+            break
+        fit = _fit(x, y, columns, chosen, np.union1d(fit.genes, new))
+    return fit
+
+
+def _heterogeneity(x: Floats, residuals: Floats, layout: Layout, noise: float) -> Floats:
+    """Return (gene,): the p-value of a score test that its coefficient varies with the confounders.
+
+    The columns that span the confounders do not overlap, or hardly, so their χ² are added.
+    """
+    columns = layout.design.confounders
+    squares = noise * (x**2 @ columns.T**2)
+    statistic = ((x * residuals) @ columns.T) ** 2 / np.where(squares > 0, squares, np.inf)
+    return np.asarray(chdtrc(max(len(columns) - 1, 1), statistic.sum(axis=1)))
+
+
+def _fit(x: Floats, y: Floats, columns: Floats, chosen: Indices, varying: Indices) -> Interactions:
+    main = x[np.union1d(chosen, varying)].T
+    vectors, lengths, _ = np.linalg.svd(
+        main / np.maximum(np.linalg.norm(main, axis=0), 1e-300), full_matrices=False
+    )
+    basis = vectors[:, lengths > 1e-8]
+    products = (x[varying, None] * columns).reshape(-1, len(y)).T
+    own, left = products - basis @ (basis.T @ products), y - basis @ (basis.T @ y)
+    ridge = _RIDGE * np.repeat((x[varying] ** 2).mean(axis=1), len(columns)) + 1e-300
+    solved = np.linalg.solve(own.T @ own + np.diag(ridge), own.T)
+    coefficients = solved @ left
+    return Interactions(
+        varying, products @ coefficients, left - own @ coefficients, (own * solved.T).sum(axis=1)
+    )

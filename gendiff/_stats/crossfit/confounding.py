@@ -1,0 +1,80 @@
+"""Two things that confounders ask for beside the label: common scales, and weights that balance two sides."""
+
+import numpy as np
+from scipy.special import expit
+
+from gendiff._base.arrays import Floats, Mask
+from gendiff._kernels.crossfit.blocks import CENTRED
+from gendiff._stats.crossfit.layout import Layout
+from gendiff._stats.standardize import covariate_basis
+
+_SCALING_ROUNDS = 4
+_MAX_NEWTON_STEPS = 30
+_MIN_WEIGHT = 1e-6
+"""A sample with nothing to be compared with keeps this much weight, so that its block stays well posed."""
+
+
+def unconfounded(values: Floats, layout: Layout) -> Floats:
+    """Return (sample, gene) without each group's covariates, and with one variance whatever the confounders.
+
+    A gene's variance is fitted as its group's factor times the confounders', and only the latter is divided
+    out. Left in, it would make the scale of a group depend on its mix of strata.
+    """
+    design = layout.design
+    found = layout.standardized(np.array(values.T, order="C"), design, design.weights, CENTRED)
+    seen = found.seen > 0 if len(found.seen) else np.ones(found.values.shape, dtype=bool)
+    residuals = found.values / np.where(seen, found.seen, 1) if len(found.seen) else found.values
+    squares, mass = residuals**2, seen * design.weights * (1 - found.leverage)
+
+    strata = np.zeros(len(values), dtype=np.int64) if layout.strata is None else layout.strata
+    numbers = design.confounders[~np.isin(design.confounders, (0, 1)).all(axis=1)].T
+    slopes = covariate_basis(numbers) if numbers.size else numbers
+    by_group, by_confounders = np.ones((2, *squares.shape))
+    for _ in range(_SCALING_ROUNDS):
+        by_group *= _mean_by(layout.group, squares / (by_group * by_confounders), mass)
+        by_confounders *= _mean_by(strata, squares / (by_group * by_confounders), mass)
+        if slopes.size:  # One scoring step of a gamma regression.
+            step = (squares / (by_group * by_confounders) - mass) @ slopes @ slopes.T
+            by_confounders *= np.exp(
+                np.clip(step / np.maximum(mass.mean(axis=1, keepdims=True), 1e-9), -1, 1)
+            )
+    return np.where(seen, residuals / np.sqrt(design.weights * by_confounders), np.nan).T
+
+
+def balancing_weights(layout: Layout, one: Mask, other: Mask, *, in_halves: bool) -> Floats | None:
+    """Return (sample,): overlap weights, under which two sets of samples have the same mix of confounders.
+
+    A sample weighs the chance, by a logistic regression on the confounders, that it would be of the other
+    side. Each side's weights are scaled to sum to its effective size. With `in_halves`, they allow for each
+    half fitting the covariates anew. Returns None if the sides have no stratum in common.
+    """
+    design, both = layout.design, one | other
+    if layout.strata is not None and not np.isin(layout.strata[one], layout.strata[other]).any():
+        return None
+    leverage = layout.standardized(np.empty((0, len(one))), design, design.weights, CENTRED).leverage
+    mass = (design.weights * np.maximum(1 - (1 + in_halves) * leverage, _MIN_WEIGHT))[both]
+    x = np.column_stack(
+        (np.ones(len(mass)), covariate_basis(design.confounders.T[both]) * np.sqrt(len(mass)))
+    )
+    beta, chance = np.zeros(x.shape[1]), np.full(len(mass), 0.5)
+    for _ in range(_MAX_NEWTON_STEPS):
+        information = (x.T * (mass * chance * (1 - chance))) @ x + 1e-4 * np.eye(len(beta))
+        step = np.linalg.solve(information, (mass * (one[both] - chance)) @ x - 1e-4 * beta)
+        beta += step / max(np.abs(x @ step).max() / 4, 1)
+        chance = expit(x @ beta)
+        if np.abs(mass * chance * (1 - chance) * (x @ step)).max() < 1e-3:
+            break
+    weights = np.ones(len(one))
+    weights[both] = np.maximum(np.abs(one[both] - chance), _MIN_WEIGHT)
+    for side in (one, other):
+        weights[side] *= design.weights[side] @ weights[side] / (design.weights[side] @ weights[side] ** 2)
+    return weights
+
+
+def _mean_by(labels: np.ndarray, squares: Floats, mass: Floats) -> Floats:
+    """Return (gene, sample): Σ squares / Σ mass over the samples with its label, or 1 if that is 0."""
+    member = np.eye(labels.max() + 1)[labels]
+    totals, counts = squares @ member, mass @ member
+    return np.asarray(
+        np.where((totals > 0) & (counts > 1e-9), totals / np.maximum(counts, 1e-9), 1)[:, labels]
+    )
