@@ -86,7 +86,7 @@ def explain(
         - ``partial_u``, ``partial_v``: an edge's partial correlation in each group; or ``correlation_u``,
           ``correlation_v`` if ``partial`` is False.
         - ``coefficient_u``, ``coefficient_v``, ``error_u``, ``error_v``: a coefficient and its standard
-          error.
+          error. ``margin_u`` and ``margin_v`` are half the width of its 95% interval.
         - ``difference``, ``statistic``, ``pvalue``, ``qvalue``: u − v and its test.
         - ``chosen_u``, ``chosen_v``: the share of splits in which screening chose it.
         - ``rewiring``, ``n_changed``: for networks, over ``gene``, with the most rewired gene first.

@@ -46,6 +46,7 @@ def meanings(measure: str) -> dict[tuple[str, ...], dict[str, str]]:
     }
     if measure == "coefficient":
         errors = _in_groups("error", "standard error of the coefficient")
+        errors |= _in_groups("margin", "half the width of the coefficient's 95% interval")
         noise = _in_groups("noise", "standard deviation of the noise")
         separated = {"separated": "whether a group's outcomes were separated, so that its fit has a ridge"}
         return {

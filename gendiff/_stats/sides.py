@@ -61,7 +61,9 @@ def two_sides(
             ),
             stable_key(sorted(str(each.key) for each in populations)) if groups[1:] else populations[0].key,
             np.concatenate(subjects) if subjects else None,
-            None if weights is None else weights[rows],
+            None
+            if weights is None
+            else weights[rows] / np.average(weights[rows], weights=layout.design.weights[rows]),
             np.repeat(np.arange(len(groups)), list(map(len, samples))),
             None if layout.strata is None else layout.strata[rows],
             None if offset is None else offset[rows],

@@ -101,6 +101,16 @@ def centre_values(values: Floats, labels: Labels) -> None:
 
 
 @kernel
+def confounder_fit(row: Floats, labels: Labels) -> Floats:
+    """Return the least-squares fit of `row` (sample,) on the confounders, weighted by mass."""
+    found = row.copy()
+    _take_out(found, labels.basis, len(labels.basis), labels.mass)
+    for i in range(len(row)):
+        found[i] = row[i] - found[i]
+    return found
+
+
+@kernel
 def with_confounders(leverage: Floats, labels: Labels) -> Floats:
     """Return (sample,): `leverage` plus the sample's leverage on the centring of the values."""
     total = leverage.copy()

@@ -128,6 +128,9 @@ def _products(fits: list[_SideFit], columns: Indices, pooled: Floats, halves: Ma
     apart = np.array(estimates) - np.mean(estimates, axis=0)
     differences = scale * np.einsum("gsha,ab,gskb->shk", apart, metric, apart)
     own = np.einsum("gsha,gab,gskb->sghk", estimates, covariances, estimates)
+    for side, (fit, (member, _), estimate) in enumerate(zip(fits, influences, estimates, strict=True)):
+        # A half alone also has its own genes' spread, whose noise is part of that of a strength.
+        own[:, side, [0, 1], [0, 1]] = (member * (estimate @ fit.x[:, columns].T) ** 2).sum(axis=2)
     terms = np.zeros((len(way), halves.shape[2]))
     for fit, (member, influence), of_side in zip(fits, influences, apart, strict=True):
         terms[:, fit.rows] = scale * member[splits, 1 - way] * (of_side[splits, way] @ metric @ influence.T)

@@ -56,6 +56,8 @@ def coefficient_variables(tests: Differences, genes: NDArray[np.object_], outcom
         "outcome": outcome,
         "error_u": tests.errors[0],
         "error_v": tests.errors[1],
+        "margin_u": tests.margins[0],
+        "margin_v": tests.margins[1],
     }
 
 

@@ -13,7 +13,7 @@ from gendiff._stats.correction import LEVEL
 
 
 def coefficients(explanation: xr.Dataset, *, top: int = 12, level: float = LEVEL) -> Figure:
-    """Draw the coefficients that differ most, ± 2 standard errors, beside the noise level of each group.
+    """Draw the coefficients that differ most, with 95% intervals, beside the noise level of each group.
 
     Parameters
     ----------
@@ -47,12 +47,10 @@ def coefficients(explanation: xr.Dataset, *, top: int = 12, level: float = LEVEL
     key = []
     for place, (side, colour, marker) in enumerate((("u", GROUP_U, "o"), ("v", GROUP_V, "s"))):
         group = f"{label(about[f'group_{side}'], 40)} (n = {about[f'n_{side}']:,})"
-        estimate, error, heights = (
-            genes[f"coefficient_{side}"],
-            genes[f"error_{side}"],
-            rows + 0.3 * place - 0.15,
-        )
-        effects.hlines(heights, estimate - 2 * error, estimate + 2 * error, color=colour, linewidth=1.2)
+        estimate, heights = genes[f"coefficient_{side}"], rows + 0.3 * place - 0.15
+        # An explanation that an earlier release saved has only standard errors.
+        margin = genes.get(f"margin_{side}", 2 * genes[f"error_{side}"])
+        effects.hlines(heights, estimate - margin, estimate + margin, color=colour, linewidth=1.2)
         # matplotlib leaves a label that starts with an underscore out of the legend.
         key += effects.plot(estimate, heights, marker, color=colour, markersize=5, label=f" {group}")
         noise.bar_label(noise.bar(place, explanation[f"noise_{side}"].item(), color=colour), fmt="%.2g")
@@ -60,7 +58,7 @@ def coefficients(explanation: xr.Dataset, *, top: int = 12, level: float = LEVEL
     for row in rows[genes["qvalue"] < level]:
         effects.axhspan(row - 0.46, row + 0.46, color=PALE, zorder=0)
     effects.axvline(0, color=GREY, linewidth=0.8, zorder=1)
-    effects.set(ylim=(len(genes) - 0.5, -0.5), xlabel="Coefficient ± 2 standard errors")
+    effects.set(ylim=(len(genes) - 0.5, -0.5), xlabel="Coefficient, with its 95% interval")
     plain(effects, "bottom")
     effects.set_yticks(rows, [label(gene, 24) for gene in genes["gene"]])
     for row, q in enumerate(genes["qvalue"]):

@@ -84,8 +84,8 @@ def standardize(x: Floats, in_u: Mask, confounders: Floats, blocks: Blocks) -> H
     fit = confounders @ np.linalg.pinv((confounders.T * mass) @ confounders) @ (confounders.T * mass)
     label = in_u - fit @ in_u
 
-    # The strata count in the pooled correlation as they do in the test, by their squared labels.
-    products = (y.T * label**2) @ y if confounders.shape[1] > 1 else y.T @ y
+    # The strata count in the pooled correlation as they do in the test, by their mean squared label.
+    products = (y.T * np.maximum(fit @ label**2, 0)) @ y
     correlation = 2 * products / np.add.outer(products.diagonal(), products.diagonal())
     leverage += fit.diagonal() - mass / mass.sum()
     return Half(y, label, np.average(in_u, weights=mass), mass, leverage, correlation, fit)

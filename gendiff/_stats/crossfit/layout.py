@@ -63,6 +63,7 @@ class Layout:
             self._error_scale(),
         )
         self._derived: dict[Hashable, Any] = {}
+        self._of_design: dict[Hashable, Any] = {}
 
     @property
     def has_subjects(self) -> bool:
@@ -117,11 +118,15 @@ class Layout:
         part.data, part._derived = with_genes(self.data, genes), {}
         return part
 
-    def once(self, make: Callable[..., Derived], *arguments: Hashable) -> Derived:
-        """Return ``make(layout, *arguments)``, which is kept so that the test and the effect can share it."""
-        if (key := (make, *arguments)) not in self._derived:
-            self._derived[key] = make(self, *arguments)
-        found: Derived = self._derived[key]
+    def once(self, make: Callable[..., Derived], *arguments: Hashable, of_genes: bool = True) -> Derived:
+        """Return ``make(layout, *arguments)``, which is kept so that the test and the effect can share it.
+
+        What is not `of_genes` is also shared with the layouts that `with_genes` makes.
+        """
+        kept = self._derived if of_genes else self._of_design
+        if (key := (make, *arguments)) not in kept:
+            kept[key] = make(self, *arguments)
+        found: Derived = kept[key]
         return found
 
     def _side_labels(self) -> Floats:

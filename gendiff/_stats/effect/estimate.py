@@ -10,7 +10,7 @@ from scipy.special import stdtr, stdtrit
 from gendiff._base.arrays import Floats
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import Findings
-from gendiff._stats.effect.products import HALVINGS, Products, even_halvings
+from gendiff._stats.effect.products import HALVINGS, Products, even_halvings, side_sizes
 from gendiff._stats.likelihood import Likelihood
 
 COVERAGE = 0.95
@@ -51,7 +51,7 @@ def effect_of(products: Products, layout: Layout) -> Effect:
     squared = float(products.differences[:, 0].mean())
     if not math.isfinite(squared):
         return Effect()
-    low, high = _interval(max(squared, 0), noise_of(products, layout), layout.fewest_specimens)
+    low, high = _interval(max(squared, 0), noise_of(products, layout), side_sizes(layout).min())
     return Effect(_root(squared), _root(low), _root(high), squared, *_strengths(products, layout))
 
 
@@ -87,7 +87,7 @@ def noise_of(products: Products, layout: Layout) -> Noise:
     return Noise(jackknife - between + at_zero, at_zero, jackknife)
 
 
-def _interval(squared: float, noise: Noise, subjects: int) -> tuple[float, float]:
+def _interval(squared: float, noise: Noise, subjects: float) -> tuple[float, float]:
     """Return the interval of the squared effect.
 
     The variance grows in proportion to the squared effect, so the upper end has that of one so large.
@@ -107,10 +107,10 @@ def _strengths(products: Products, layout: Layout) -> tuple[float, ...]:
     if not layout.comparison.v:
         return ()
     both, first, second = np.moveaxis(products.strengths, 2, 0)  # Each is (halving, side).
-    gaps, sizes = (first - second) / 2, np.bincount(layout.side_of[layout.group], layout.design.weights)
+    gaps, sizes = (first - second) / 2, side_sizes(layout)
     variance, apart = np.mean(np.diff(gaps) ** 2), np.mean(gaps**2, axis=0)
     pooled = np.average(apart * sizes, weights=sizes) * (1 / sizes).sum()
-    dof, pvalue = 1 / (1 / len(both) + _SUBJECTS_PER_DOF / sizes.min()), 1.0
+    dof, pvalue = 1 / (1 / len(both) + _SUBJECTS_PER_DOF / (sizes.min() - 2)), 1.0
     if variance > 0:
         pvalue = 2 * stdtr(
             dof, -abs(np.diff(both).mean()) / math.sqrt(variance * max(pooled / apart.sum(), 1))

@@ -22,6 +22,8 @@ from gendiff._stats.crossfit.layout import Layout
 
 HALVINGS = 8
 """The effect is the mean over so many halvings, which has 6% more noise than that over all."""
+MIN_BALANCED = 11
+"""Under confounders a side must be worth so many specimens. With fewer, the interval does not cover."""
 
 
 class Products(NamedTuple):
@@ -75,17 +77,32 @@ class EffectEstimator(ABC):
 
 
 def measured_sides(layout: Layout) -> list[Sides]:
-    """Return all sides together or, with confounders, each pair that shares a stratum, balanced by itself."""
+    """Return all sides together or, under confounders, each pair that is large enough, balanced apart."""
+    return layout.once(_measured_sides, of_genes=False)
+
+
+def side_sizes(layout: Layout) -> Floats:
+    """Return (side,): how many specimens it is worth to an effect.
+
+    Of several pairs, the first stands for all.
+    """
+    sides = measured_sides(layout)[0]
+    side = sides.side_of[layout.group]
+    weights = layout.design.weights * sides.balance
+    return np.array([weights[side == each].sum() for each in range(sides.number)]).round(6)
+
+
+def _measured_sides(layout: Layout) -> list[Sides]:
     count, side = int(layout.side_of.max()) + 1, layout.side_of[layout.group]
     if not layout.confounded:
         return [Sides(layout.side_of, count, np.ones(len(side)))]
-    found = [
-        Sides(np.select([layout.side_of == u, layout.side_of == v], [0, 1], -1), 2, balance)
-        for u, v in combinations(range(count), 2)
-        if (balance := balancing_weights(layout, side == u, side == v, in_halves=True)) is not None
-    ]
+    found, weights = [], layout.design.weights
+    for u, v in combinations(range(count), 2):
+        balance = balancing_weights(layout, side == u, side == v, in_halves=True)
+        if balance is not None and np.bincount(side, weights * balance)[[u, v]].min() >= MIN_BALANCED:
+            found.append(Sides(np.select([layout.side_of == u, layout.side_of == v], [0, 1], -1), 2, balance))
     if not found:
-        raise np.linalg.LinAlgError("No two sides share a stratum.")
+        raise np.linalg.LinAlgError("The confounders leave too little of the sides for an effect.")
     return found
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtrit
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.errors import InputError
@@ -32,6 +32,8 @@ class Differences(NamedTuple):
     v: Floats
     errors: Floats
     """(side, quantity): the standard errors, on the scale of the test."""
+    margins: Floats
+    """(side, quantity): half the width of each 95% interval, on that scale."""
     statistic: Floats
     pvalue: Floats
     qvalue: Floats
@@ -69,6 +71,8 @@ class Tests(NamedTuple):
     v: Floats
     error_u: Floats
     error_v: Floats
+    dof_u: Floats
+    dof_v: Floats
     statistic: Floats
     pvalue: Floats
     pooled: Floats
@@ -152,7 +156,9 @@ def welch(u: Estimates, v: Estimates) -> Tests:
     dof = np.where(shared == 0, dof, np.minimum(dof, np.maximum(u.dof, v.dof)))
     pvalue = np.maximum(2 * stdtr(dof, -np.abs(statistic)), np.finfo(float).tiny)
     pooled = (u.value * v.variance + v.value * u.variance) / np.sqrt(u.variance * v.variance * apart)
-    return Tests(u.value, v.value, np.sqrt(u.variance), np.sqrt(v.variance), statistic, pvalue, pooled)
+    return Tests(
+        u.value, v.value, np.sqrt(u.variance), np.sqrt(v.variance), u.dof, v.dof, statistic, pvalue, pooled
+    )
 
 
 def differences(batches: list[Tests], shown_as: Callable[[Floats], Floats]) -> Differences:
@@ -160,9 +166,11 @@ def differences(batches: list[Tests], shown_as: Callable[[Floats], Floats]) -> D
 
     `shown_as` takes an estimate from the scale of the test to its own.
     """
-    u, v, error_u, error_v, statistic, pvalue, pooled = np.concatenate(batches, axis=-1)
+    u, v, error_u, error_v, dof_u, dof_v, statistic, pvalue, pooled = np.concatenate(batches, axis=-1)
     errors = np.array([error_u, error_v])
-    return Differences(shown_as(u), shown_as(v), errors, statistic, pvalue, _qvalues(pvalue, pooled))
+    dof, place = np.unique([dof_u, dof_v], return_inverse=True)
+    margins = errors * stdtrit(dof, 0.975)[place].reshape(errors.shape)
+    return Differences(shown_as(u), shown_as(v), errors, margins, statistic, pvalue, _qvalues(pvalue, pooled))
 
 
 def _qvalues(pvalues: Floats, pooled: Floats) -> Floats:

@@ -62,12 +62,10 @@ def _covers_effect(ends: list[Floats], truth: Truth) -> float | None:
 
 
 def _covers_coefficient(side: int, gene: int) -> Callable[[list[Floats], Truth], float | None]:
-    """The plots draw two standard errors each way."""
-
     def score(values: list[Floats], truth: Truth) -> float | None:
         if truth.coefficients is None:
             return None
-        return float(abs(values[0][gene] - truth.coefficients[side, gene]) <= 2 * values[1][gene])
+        return float(abs(values[0][gene] - truth.coefficients[side, gene]) <= values[1][gene])
 
     return score
 
@@ -133,6 +131,6 @@ CLAIMS = [
     ),
     Claim(("coefficient.noise_pvalue",), FALSE, lambda p, truth: float(p <= LEVEL)),
     # Gene 2 is the one that may act in u alone, and gene 0 acts everywhere.
-    Claim(("coefficient.coefficient_u", "coefficient.error_u"), COVERED, _covers_coefficient(0, 2)),
-    Claim(("coefficient.coefficient_v", "coefficient.error_v"), COVERED, _covers_coefficient(1, 0)),
+    Claim(("coefficient.coefficient_u", "coefficient.margin_u"), COVERED, _covers_coefficient(0, 2)),
+    Claim(("coefficient.coefficient_v", "coefficient.margin_v"), COVERED, _covers_coefficient(1, 0)),
 ]

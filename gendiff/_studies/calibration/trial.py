@@ -11,12 +11,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gendiff._base.arrays import Floats, Mask
+from gendiff._base.errors import InputError
 from gendiff._cohort.schema import DIMS
 from gendiff._plan.arguments.request import Request
 from gendiff._plan.contrasts import arrange, is_flat, is_small
 from gendiff._plan.factors import with_factors
 from gendiff._plan.samples import Samples
 from gendiff._result.tally import stronger_side
+from gendiff._result.variables import Status
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import Comparison
 from gendiff._stats.effect.influential import find_influential
@@ -68,8 +70,13 @@ def observe(trial: Trial, *parts: Part) -> Shown:
     The part "effect" has the strengths too, and "samples" is the search for influential ones.
     """
     request = Request.of(**trial.arguments)
-    with warnings.catch_warnings(action="ignore"):
-        contrasts = arrange(Samples(_names(len(trial.x)), trial.annotations, request))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            contrasts = arrange(Samples(_names(len(trial.x)), trial.annotations, request))
+    except InputError as error:
+        if Status.CONFOUNDED in str(error):  # A small trial may be, by chance.
+            return {}
+        raise
     if request.scope.factors:
         contrasts = with_factors(contrasts, trial.cohort()["expression"], request.scope.factors)
     [whole], model, shown = contrasts.comparisons, request.model, Shown()
@@ -87,9 +94,8 @@ def observe(trial: Trial, *parts: Part) -> Shown:
     if "effect" in parts:
         shown |= {name: each[0] for name, each in cells.effects().items()}
         shown["stronger"] = stronger_side(shown, "u", "v").item()
-    if not comparison.v:  # As `explain` does, unless the group that differs is known.
-        u = int(np.nan_to_num(shown["share"])[np.array(whole.u) >= 0].argmax()) if "share" in shown else 0
-        comparison = Comparison((u,), tuple(each for each in comparison.u if each != u))
+    if not comparison.v:  # The first group is named, as in comparison="0000 vs rest".
+        comparison = Comparison((0,), comparison.u[1:])
     if "samples" in parts:
         shown["influential"] = find_influential(model, populations, comparison).influential
     if "explanation" in parts:

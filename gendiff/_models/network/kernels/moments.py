@@ -6,7 +6,7 @@ import numpy as np
 
 from gendiff._base.arrays import Floats
 from gendiff._kernels.crossfit.blocks import Standardized
-from gendiff._kernels.crossfit.labels import Design, Labels, labels_of
+from gendiff._kernels.crossfit.labels import Design, Labels, confounder_fit, labels_of
 from gendiff._kernels.jit import kernel
 
 _MIN_VARIANCE = 0.04
@@ -62,17 +62,18 @@ def half_of(part: Standardized, design: Design, scaled: bool) -> Half:
 
 @kernel
 def _emphasised(rows: Floats, labels: Labels) -> Floats:
-    """Return `rows` (gene, sample) with each sample multiplied by its squared label.
+    """Return `rows` (gene, sample) with each sample multiplied by its stratum's mean squared label.
 
     Strata count so in the test. Only about their moments does an error in a group's scales cancel.
     """
-    emphasis, found = np.zeros(rows.shape[1]), np.empty(rows.shape)
+    squares, found = np.zeros(rows.shape[1]), np.empty(rows.shape)
     for label in labels.centred:
-        for i in range(len(emphasis)):
-            emphasis[i] += label[i] ** 2
+        for i in range(len(squares)):
+            squares[i] += label[i] ** 2
+    emphasis = confounder_fit(squares, labels)
     for j in range(len(rows)):
         for i in range(len(emphasis)):
-            found[j, i] = rows[j, i] * emphasis[i]
+            found[j, i] = rows[j, i] * max(emphasis[i], 0.0)
     return found
 
 
