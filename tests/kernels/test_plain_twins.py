@@ -98,3 +98,15 @@ def test_the_contrast_takes_the_largest_of_three_pvalues():
         found = contrast_test(halves, np.column_stack((first, second)), (weights, weights), True, 1.1)
         assert_allclose(found, max(outcomes), rtol=1e-5, atol=1e-6)
     assert winners == {0, 1, 2}
+
+
+@pytest.mark.parametrize("n", [4, 8, 9, 23, 33])
+def test_trimmed_means_leave_out_an_eighth_at_either_end(n):
+    """Only the trimmed products see where the values lie, and they decide if the other two ways do not."""
+    rng, cut = np.random.default_rng(n), -(-n // 8)
+    u, v = rng.exponential(size=(2, n, 10))
+    u[0] += 30
+    halves = tuple(Half(y, np.zeros(n), n - 1) for y in (u, v))
+    found = contrast_test(halves, np.array([[0, 9]]), (np.ones(1), np.ones(1)), False, 1e-3)
+    centred = [y - np.sort(y, axis=0)[cut:-cut].mean(axis=0) for y in (u, v)]
+    assert_allclose(found, exceeds(*(y[:, 0] * y[:, 9] for y in centred)), rtol=1e-6)

@@ -142,3 +142,31 @@ def test_earlier_tests_are_carried_to_their_labels_and_come_last(plan_with, monk
     result = larger.result()
     for name in ("split_pvalue", "effect_squared", "random_effect_squared"):
         np.testing.assert_array_equal(result[name], tally.result()[name].reindex_like(result[name]))
+
+
+def test_the_stronger_group_is_named_only_below_the_level(plan_with):
+    tally = Tally(plan_with(splits=1).outline)
+    pvalues = [0.049, 0.049, 0.05, np.nan, 0.001, 0.001]
+    add(tally, TESTED, strength_u=[0.3, 0.1, 0.3, 0.3, 0.2, 0.19], strength_v=0.2, strength_pvalue=pvalues)
+    assert tally.result()["stronger"].values.ravel()[TESTED].tolist() == ["A", "B", "", "", "", "C"]
+
+
+@pytest.mark.parametrize(
+    ("attributes", "lost"),
+    [
+        ({}, []),
+        ({"format_version": 2}, ["effect_squared", "strength_u"]),
+        ({"format_version": 1, "model": "regression"}, ["effect_squared", "strength_u"]),
+        ({"format_version": 2, "model": "cox"}, ["effect_squared", "strength_u", "random_effect_squared"]),
+        (
+            {"format_version": 2, "missing": "pairwise"},
+            ["effect_squared", "strength_u", "random_effect_squared"],
+        ),
+    ],
+)
+def test_what_an_earlier_format_had_wrong_is_not_carried(plan_with, attributes, lost):
+    tally = Tally(plan_with({"five": SETS["five"]}, splits=1, background=1).outline)
+    values = {"effect_squared": 1, "strength_u": 1, "random_effect_squared": [[1]], "split_pvalue": 1}
+    add(tally, [0], **values)
+    carried = carrying.without_outdated(tally.result().assign_attrs(attributes))
+    assert [name for name in values if carried[name].isnull().all()] == lost

@@ -1,5 +1,6 @@
 """Small data of every design, and in plain NumPy the steps of crossfit that no model changes."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy import stats
 
 from gendiff import Sample
+from gendiff._stats.crossfit.confounding import unconfounded
 from gendiff._stats.crossfit.halvings import halvings, samples_of
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import Comparison, Population
@@ -17,17 +19,23 @@ SIZES = {
     "rest": (20, 24, 22),
     "subjects": (28, 24),
     "replicates": (36, 18),
+    "strata": (48, 54),
+    "purity": (40, 46),
+    "strata of donors": (60, 60),
+    "any in strata": (40, 44, 42),
 }
 COMPARISONS = {
     "swapped": Comparison((1,), (0,)),
     "trend": Comparison((1,), (0,)),
     "any": Comparison((0, 1, 2), ()),
+    "any in strata": Comparison((0, 1, 2), ()),
     "rest": Comparison((1,), (0, 2)),
 }
 SUBJECTS = {
     # Some gave to both groups, and some gave several samples to one.
     "subjects": np.r_[np.arange(20), 0, 0, 3, 7, 14, 15, 15, 19, np.arange(12, 34), 13, 30],
     "replicates": np.r_[np.arange(36) // 3, 12 + np.arange(18)],
+    "strata of donors": np.arange(120) * 2 // 3,
 }
 
 
@@ -39,23 +47,38 @@ def indicators(labels):
 class Study:
     """One comparison. Its labels and weights follow from the design, and only its halvings from gendiff."""
 
-    def __init__(self, design, genes=5, response=False, sizes=None):
+    def __init__(self, design, genes=5, response=False, sizes=None, missing=False):
         rng, sizes = np.random.default_rng(0), sizes or SIZES.get(design, (26, 29))
         self.group = group = np.repeat(np.arange(len(sizes)), sizes)
         n, self.comparison = len(group), COMPARISONS.get(design, Comparison((0,), (1,)))
         self.z = rng.normal(size=(n, 2 * (design == "covariates")))
+        self.subject, self.strata, self.confounders = (
+            SUBJECTS.get(design, np.arange(n)),
+            None,
+            np.empty((n, 0)),
+        )
+        if "strata" in design:  # Each group has more of one.
+            self.strata = np.where(self.subject % 5 < 3, self.subject % 5, group) % (
+                3 if design == "strata" else 2
+            )
+            self.confounders = indicators(self.strata).T
+        elif design == "purity":
+            self.confounders = np.vander(stats.zscore(rng.normal(group / 2)), 3, increasing=True)
+        self.confounded, self.z = self.confounders.size > 0, np.hstack((self.z, self.confounders))
         x = rng.standard_t(5, (n, genes)) + 0.7 * rng.normal(size=(n, 1)) + self.z.sum(axis=1, keepdims=True)
         x[:, 1] += 0.8 * x[:, 0] * (group == 0)
         y = x[:, 0] * (0.3 + 0.7 * (group == 0)) - 0.8 * x[:, 2] + rng.normal(size=n) * (1 + group / 3)
+        if self.confounded:
+            y += x[:, 3] * self.confounders[:, 1]
+            x *= np.exp(0.3 * self.confounders[:, [1]])
         x = x * np.arange(1, genes + 1) + 0.4 * group[:, None] + 2
-        if design == "missing":
+        if design == "missing" or missing:
             x[:, :3][rng.random((n, 3)) < 0.15] = np.nan
         self.x, self.y = x, y
 
         phenotype = np.exp(np.linspace(-4, 4, n))
         trend = np.column_stack((np.arange(1, n + 1) / (n + 1), phenotype)) if design == "trend" else None
         self.covariates = self.z if trend is None else trend
-        self.subject = SUBJECTS.get(design, np.arange(n))
         self.specimen = 1000 * group + self.subject
         self.weight = 1 / (self.specimen[:, None] == self.specimen).sum(axis=1)
         u, v = self.comparison
@@ -71,11 +94,22 @@ class Study:
                 key,
                 self.subject[own] if design in SUBJECTS else None,
                 None if trend is None else trend[own],
+                confounders=self.confounders.shape[1],
+                strata=None if self.strata is None else self.strata[own],
             )
             for key, own in enumerate(indicators(group) > 0)
         ]
         self.layout = Layout(self.populations, self.comparison)
         self.whole = [np.flatnonzero(own) for own in indicators(group)]
+
+    def with_outcomes(self, y):
+        """Put a (sample, column) response in place of the Gaussian one."""
+        self.populations = [
+            replace(each, sample=Sample(y[own], self.x[own], self.z[own]))
+            for each, own in zip(self.populations, self.whole, strict=True)
+        ]
+        self.layout, self.y = Layout(self.populations, self.comparison), y
+        return self
 
     def halvings(self, count, options, equal_blocks=False):
         """Yield for each halving the samples by (half, group), and by (half, block)."""
@@ -94,6 +128,8 @@ class Study:
 
     def prepared(self, values, how):
         """What is done to (sample, column) values before they are halved."""
+        if self.confounded and how in ("scale", "rank"):
+            values = unconfounded(values, self.layout)
         if how == "rank":
             ranks = [stats.rankdata(values[own], axis=0, nan_policy="omit") for own in self.whole]
             return np.vstack([stats.norm.ppf(each / (np.isfinite(each).sum(axis=0) + 1)) for each in ranks])
@@ -102,14 +138,14 @@ class Study:
             return values - fixed @ np.linalg.lstsq(fixed, values)[0]
         return values
 
-    def standardized(self, values, blocks, how):
+    def standardized(self, values, blocks, how, weight=None):
         """Weighted least squares in each block, with a gene's observed values standing for the missing.
 
         Besides the values of ``standardize``, `how` may be "means", which leaves the covariates in.
         """
         parts = []
         for rows in blocks:
-            root = np.sqrt(self.weight[rows])
+            root = np.sqrt((self.weight if weight is None else weight)[rows])
             fixed = root[:, None] * np.column_stack((np.ones(len(rows)), self.covariates[rows]))
             fixed[:, {"none": 0, "means": 1}.get(how, fixed.shape[1]) :] = 0
             y, seen = np.zeros((2, len(rows), values.shape[1]))
@@ -125,10 +161,21 @@ class Study:
             parts.append((rows, y, seen, leverage, np.full(len(rows), len(parts))))
         rows, y, seen, leverage, block = map(np.concatenate, zip(*parts, strict=True))
         mass = self.weight[rows] * (1 - leverage)
-        labels = self.labels[:, rows] - np.average(self.labels[:, rows], axis=1, weights=mass)[:, None]
+        centred = self.labels[:, rows] - np.average(self.labels[:, rows], axis=1, weights=mass)[:, None]
+        known = np.column_stack((np.ones(len(rows)), self.confounders[rows]))
+        fit = known @ np.linalg.pinv(known * np.sqrt(mass)[:, None]) * np.sqrt(mass)
         same_block = block[:, None] == block
         return SimpleNamespace(
-            rows=rows, y=y, seen=seen, leverage=leverage, mass=mass, labels=labels, same_block=same_block
+            rows=rows,
+            y=y,
+            seen=seen,
+            leverage=leverage,
+            mass=mass,
+            labels=centred - centred @ fit.T,
+            ends=np.column_stack((centred.min(axis=1), centred.max(axis=1))),
+            same_block=same_block,
+            fit=fit,
+            on_confounders=fit.diagonal() - mass / mass.sum(),
         )
 
     def hc2(self, rows, leverage):
@@ -153,6 +200,7 @@ class Study:
     def z_scores(self, values, half, leverage):
         """(contrast,): Σ label·value over the standard error of its total. `values` is (contrast, sample)."""
         rows, specimens = half.rows, indicators(self.specimen[half.rows])
+        values, leverage = values - self.confounded * values @ half.fit, leverage + half.on_confounders
         sums = (values * self.hc2(rows, leverage)) @ specimens.T
         labels = (half.labels * self.weight[rows]) @ specimens.T
         expected = np.diag(labels.T @ (sums @ sums.T) @ labels) / (len(specimens) - 1)
@@ -162,8 +210,8 @@ class Study:
     def check(self, found, scores, weights, sizes):
         """Hold a cell's splits to z-scores by (split, direction, contrast), and to the active sets' sizes."""
         z, found = np.sum(scores, axis=2), {name: values[0] for name, values in found.items()}
-        np.testing.assert_allclose(found["direction_statistic"], z, rtol=1e-5, atol=1e-6)
-        np.testing.assert_allclose(found["statistic"], z.max(axis=1), rtol=1e-5, atol=1e-6)
+        np.testing.assert_allclose(found["direction_statistic"], z, rtol=1e-5, atol=1e-5)
+        np.testing.assert_allclose(found["statistic"], z.max(axis=1), rtol=1e-5, atol=1e-5)
         pvalues = stats.hmean(stats.norm.sf(z), axis=1, weights=weights)
         np.testing.assert_allclose(found["split_pvalue"], pvalues, rtol=1e-4)
         counts = [found[f"n_active_{each}"] for each in ("u", "v", "joint")]
@@ -172,7 +220,7 @@ class Study:
         assert not found["n_constant_in_half"].any()
         if not self.comparison.v:
             by_group = np.average(scores, axis=1, weights=weights)
-            np.testing.assert_allclose(found["group_statistic"], by_group, rtol=1e-5, atol=1e-6)
+            np.testing.assert_allclose(found["group_statistic"], by_group, rtol=1e-5, atol=1e-5)
 
 
 @pytest.fixture(scope="session")

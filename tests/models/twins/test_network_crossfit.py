@@ -17,7 +17,9 @@ def influence(half, scaled, about=None):
     q = half.y**2 / np.where(half.seen > 0, half.seen, 1) if scaled else half.mass[:, None] * half.seen
     products, divisors = half.y[:, :, None] * half.y[:, None], q[:, :, None] * half.seen[:, None]
     divisors = (divisors + divisors.mT) / 2
-    moments = products.sum(axis=0) / divisors.sum(axis=0)
+    # Strata count by their mean squared label.
+    emphasis = np.maximum(half.fit @ (half.labels**2).sum(axis=0), 0)
+    moments = np.tensordot(emphasis, products, 1) / np.tensordot(emphasis, divisors, 1)
     return products - (moments if about is None else about) * divisors, moments, q
 
 
@@ -28,16 +30,19 @@ def posterior_mean(z, foretold):
     return np.average(true, axis=0, weights=posterior)
 
 
-def directions(first, held, label, edges, scaled):
+def directions(first, held, contrast, edges, scaled, confounded):
+    label = first.labels[contrast]
     (psi, of_held, _), of_first = influence(held, scaled), influence(first, scaled)[1]
     pooled = np.average([of_first, of_held], axis=0, weights=[len(first.y), len(held.y)])
     compared, precision = 1 - scaled * np.eye(len(pooled)), first.mass @ label**2
-    difference = compared * ((first.y.T * label) @ first.y) / precision
+    of_first, _, q = influence(first, scaled, pooled)
+    through_scales = confounded * pooled * np.add.outer(label @ q, label @ q) / 2
+    difference = compared * ((first.y.T * label) @ first.y - through_scales) / precision
     gaussian = (1 - pooled**2) ** 2 + 0.04 if scaled else 1 + pooled**2
-    squares = (influence(first, scaled, pooled)[0] ** 2).sum(axis=0) + (psi**2).sum(axis=0)
+    squares = (of_first**2).sum(axis=0) + (psi**2).sum(axis=0)
     variance = (squares / (first.mass.sum() + held.mass.sum()) + gaussian) / 2
     error = np.sqrt(variance / precision)
-    foretold = [-pooled / each / error for each in (label.min(), label.max())]
+    foretold = [-pooled / each / error for each in first.ends[contrast]]
     links = compared * pooled / gaussian
     change = precision * (difference * links).sum(axis=1) ** 3 / (pooled * links).sum(axis=1) ** 2
     of_edges = edges * error * posterior_mean(difference / error, foretold) / variance
@@ -53,7 +58,7 @@ def screened(study, x, blocks, how, size):
     return np.triu(edges | edges.T)
 
 
-def plain_splits(study, options):
+def plain_splits(study, options, screened=screened):
     how, x = options.standardize, study.prepared(study.x, options.standardize)
     scaled = how in ("scale", "rank")
     # A mean is the moment of a gene with a constant.
@@ -66,10 +71,13 @@ def plain_splits(study, options):
             unit = np.sqrt(np.mean(np.vstack((first.y, held.y)) ** 2, axis=0))
             first.y, held.y = first.y / unit, held.y / unit
         (psi, _, q), values, sizes = influence(held, scaled), [], []
-        for label, sides in zip(first.labels, study.contrasts, strict=True):
+        for c, sides in enumerate(study.contrasts):
             u, v = (screened(study, x, [groups[g] for g in side], how, len(always)) for side in sides)
             values.append(
-                [np.tensordot(psi, w) for w in directions(first, held, label, u | v | always, scaled)]
+                [
+                    np.tensordot(psi, w)
+                    for w in directions(first, held, c, u | v | always, scaled, study.confounded)
+                ]
             )
             sizes.append([u.sum(), v.sum(), (u | v).sum()])
         beyond_gaussian = np.maximum((q**2).sum(axis=1) / q.sum(axis=1) - 3 * held.mass, 0)
@@ -84,14 +92,19 @@ def plain_splits(study, options):
         *((design, "scale") for design in ("missing", "any", "rest", "trend")),
         *((design, "center") for design in ("unequal", "subjects", "missing", "any")),
         *((design, "none") for design in ("pair", "covariates", "rest", "trend")),
-        *((design, "rank") for design in ("covariates", "missing")),
+        *((design, "rank") for design in ("covariates", "missing", "strata")),
+        *((design, "scale") for design in ("strata", "purity", "strata of donors", "any in strata")),
+        ("strata", "center"),
+        ("strata with gaps", "scale"),
     ],
 )
 def test_each_split_has_the_z_scores_of_the_formulas(study_of, design, how):
-    study, options = study_of(design), Options(method="crossfit", standardize=how, max_active=EDGES)
+    study = study_of(design.removesuffix(" with gaps"), missing="gaps" in design)
+    options = Options(method="crossfit", standardize=how, max_active=EDGES)
     found = Cells(Network(options), study.populations, [study.comparison]).test(range(4))
     scores, sizes = zip(*plain_splits(study, options), strict=True)
-    study.check(found, scores, [1, 1, 1], sizes)
+    study.check(found, scores, list(Network.directions.values()), sizes)
+    assert np.ptp(list(Network.directions.values())) == 0
 
 
 def test_any_stretch_of_splits_is_that_of_the_whole_run(study_of):
@@ -115,3 +128,45 @@ def test_a_gene_that_is_missing_throughout_a_block_is_counted(study_of, how):
     found = Cells(Network(options), study.populations, [study.comparison]).test(range(4))
     assert found["n_constant_in_half"].tolist() == [[2, 2, 0, 0]]
     assert not found["split_failed"].any()
+
+
+@pytest.mark.parametrize("how", ["scale", "none"])
+def test_the_edges_of_an_estimator_are_the_ones_that_are_tested(study_of, how):
+    class Fixed:
+        def fit(self, y):
+            self.precision_ = np.eye(5) + np.eye(5, k=3) + np.eye(5, k=-3)
+
+    def edges(study, x, blocks, how, size):
+        return np.pad(np.eye(5, k=3, dtype=bool), (0, size - 5))
+
+    study, options = study_of("pair"), Options(method="crossfit", standardize=how, screening=Fixed())
+    found = Cells(Network(options), study.populations, [study.comparison]).test(range(4))
+    scores, sizes = zip(*plain_splits(study, options, edges), strict=True)
+    study.check(found, scores, [1, 1, 1], sizes)
+
+
+def test_the_budget_is_two_edges_for_each_gene(study_of):
+    study = study_of("pair", genes=9)
+    for each in study.populations:
+        each.sample.y[:] = stats.zscore(each.sample.y) + 3 * np.sin(np.arange(len(each.sample)))[:, None]
+    found = Cells(Network(Options(method="crossfit")), study.populations, [study.comparison]).test(range(2))
+    sizes = np.r_[found["n_active_u"], found["n_active_v"]]
+    assert 0.9 * 18 <= sizes.min() <= sizes.max() == 18
+
+
+@pytest.mark.parametrize("design", ["pair", "any"])
+def test_a_numerical_failure_of_a_comparison_fails_all_its_splits(study_of, design):
+    class Failing(Network):
+        def crossfit_steps(self, layout):
+            raise np.linalg.LinAlgError
+
+    study, options = study_of(design), Options(method="crossfit", max_active=1)
+    sound, found = (
+        Cells(model(options), study.populations, [study.comparison]).test(range(4))
+        for model in (Network, Failing)
+    )
+    for name, values in sound.items():
+        blank = np.nan if "statistic" in name else name in ("split_pvalue", "split_failed")
+        np.testing.assert_array_equal(
+            found[name], np.full(values.shape, blank, dtype=values.dtype), strict=True
+        )

@@ -6,10 +6,14 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import softmax
+from sklearn.linear_model import LinearRegression
 
 from gendiff import Sample
 from gendiff._base.options import Options
+from gendiff._models.cox.model import Cox
 from gendiff._models.custom import Custom
+from gendiff._models.logistic.model import Logistic
+from gendiff._models.regression.crossfit import as_linear
 from gendiff._models.regression.kernels.lasso import predictors_by_budget
 from gendiff._models.regression.model import Regression
 from gendiff._models.regression.screening import choose_predictors
@@ -27,7 +31,7 @@ def least_squares(study, half, predictors):
     )
 
 
-def change_in_coefficients(first, held, label, idle_odds):
+def change_in_coefficients(first, held, label, ends, idle_odds):
     """Bayes' rule over four cases: no difference, an effect on either side alone, and a normal difference."""
     interactions = first.outside @ (label[:, None] * first.x)
     information = interactions.T @ interactions
@@ -38,7 +42,7 @@ def change_in_coefficients(first, held, label, idle_odds):
     x, y = np.vstack((first.x, held.x)), np.r_[first.y, held.y]
     pooled = np.linalg.lstsq(x, y)[0]
     pooled_z = pooled / np.sqrt(held.variance * np.linalg.inv(x.T @ x).diagonal())
-    foretold = [-pooled / each / error for each in (label.min(), label.max())]
+    foretold = [-pooled / each / error for each in ends]
     log_posterior = [
         np.log(1 + idle_odds * stats.norm.pdf(pooled_z) / stats.norm.pdf(0)) + stats.norm.logpdf(z),
         *(stats.norm.logpdf(z, each) for each in foretold),
@@ -58,37 +62,47 @@ def through_scales(fit, half, regressor):
     return -(share.T / 2 * (half.same_block @ (regressor[:, None] * parts))).sum(axis=1)
 
 
-def screened(study, table, blocks, held_out, how):
+def screened(study, table, blocks, held_out, how, weight):
     """A fifth as many predictors as either half has degrees of freedom, and at most 8."""
-    half = study.standardized(table, blocks, how)
+    half = study.standardized(table, blocks, how, weight)
     cap = min(np.ceil(min(held_out - 1, round(len(half.y) - half.leverage.sum())) / 5), 8)
     return predictors_by_budget(half.y[:, :-1].copy(), half.y[:, -1].copy(), int(cap))
 
 
-def plain_splits(study, options):
-    how, genes = options.standardize, study.x.shape[1]
-    data, scaled = study.prepared(np.column_stack((study.x, study.y)), how), how in ("scale", "rank")
-    centred = "means" if how == "none" else how
-    everyone = study.standardized(data, study.whole, centred)
+def pooled_search(study, how):
+    """Return the genes and the response, and the predictors that all samples choose without their labels."""
+    data = study.prepared(np.column_stack((study.x, study.y)), how)
+    everyone = study.standardized(data, study.whole, "means" if how == "none" else how)
     half = round(everyone.mass.sum()) // 2
     room, pooled = max(half, 2 * half - 30), Sample(everyone.y[:, -1], everyone.y[:, :-1])
-    always = choose_predictors(pooled, room, Options(screening="bic"))
+    return data, choose_predictors(pooled, room, Options(screening="bic"))
+
+
+def plain_splits(study, options, data, always, weight=None):
+    """With a `weight` for each sample, this is a generalized model's working regression, of variance 1."""
+    how, genes = options.standardize, study.x.shape[1]
+    scaled, centred = how in ("scale", "rank"), "means" if how == "none" else how
     table, intercept = (np.insert(data, -1, 1, axis=1), [genes]) if how == "none" else (data, [])
 
     for groups, *halves in study.splits(4, options, equal_blocks=scaled):
-        first, held = (study.standardized(table, blocks, how) for blocks in halves)
+        first, held = (study.standardized(table, blocks, how, weight) for blocks in halves)
         regressors, fits, noise, sizes = [], [], [], []
-        for label_in, label, sides in zip(first.labels, held.labels, study.contrasts, strict=True):
+        for c, sides in enumerate(study.contrasts):
+            held_out = [np.isin(study.group[held.rows], side).sum() for side in sides]
             u, v = (
-                screened(
-                    study, data, [groups[g] for g in s], np.isin(study.group[held.rows], s).sum(), centred
-                )
-                for s in sides
+                screened(study, data, [groups[g] for g in side], n, centred, weight)
+                for side, n in zip(sides, held_out, strict=True)
             )
             predictors = np.array(sorted({*u, *v, *always, *intercept}))
             fit_in, fit = (least_squares(study, each, predictors) for each in (first, held))
-            change = change_in_coefficients(fit_in, fit, label_in, (predictors < genes) * genes / 8)
-            regressors.append(fit.outside @ (label * (fit.x @ change)))
+            fit.variance = fit.variance if weight is None else 1
+            label_in, idle_odds = first.labels[c], (predictors < genes) * genes / 8
+            along = fit.x @ change_in_coefficients(fit_in, fit, label_in, first.ends[c], idle_odds)
+            # A stratum may have a slope of its own along the change.
+            absorbed = np.column_stack((fit.x, along[:, None] * study.confounders[held.rows]))
+            regressors.append(
+                (np.eye(len(along)) - absorbed @ np.linalg.pinv(absorbed, 1e-9)) @ (held.labels[c] * along)
+            )
             more_noise = label_in @ on_noise(fit_in, first, scaled) / (first.mass @ label_in**2)
             noise.append(more_noise * on_noise(fit, held, scaled))
             fits.append(fit)
@@ -101,7 +115,9 @@ def plain_splits(study, options):
         specimen = np.unique(study.specimen[held.rows], return_inverse=True)[1]
         expected = np.bincount(specimen, variances) * (terms @ terms) / (plain.sum(axis=0) ** 2).sum()
         leverage = np.mean([fit.leverage for fit in fits], axis=0)
-        of_coefficients = plain.sum(axis=1) / study.error(held.rows, terms, expected, leverage)
+        of_coefficients = plain.sum(axis=1) / study.error(
+            held.rows, terms, expected, leverage + held.on_confounders
+        )
         yield [of_coefficients, study.z_scores(np.array(noise), held, leverage)], sizes
 
 
@@ -118,8 +134,40 @@ def plain_splits(study, options):
 def test_each_split_has_the_z_scores_of_the_formulas(study_of, design, how):
     study, options = study_of(design, genes=11, response=True), Options(method="crossfit", standardize=how)
     found = Cells(Regression(options), study.populations, [study.comparison]).test(range(4))
-    scores, sizes = zip(*plain_splits(study, options), strict=True)
+    scores, sizes = zip(*plain_splits(study, options, *pooled_search(study, how)), strict=True)
     study.check(found, scores, [0.8, 0.2], sizes)
+
+
+@pytest.mark.parametrize(
+    ("design", "how"),
+    [
+        *((each, "center") for each in ("strata", "purity", "strata of donors", "any in strata")),
+        ("strata", "scale"),
+    ],
+)
+def test_with_confounders_the_response_is_tested_less_its_interactions_with_them(study_of, design, how):
+    study, options = study_of(design, genes=11, response=True), Options(method="crossfit", standardize=how)
+    linear = as_linear(study.layout, how, None)
+    found = Cells(Regression(options), study.populations, [study.comparison]).test(range(4))
+    plain = plain_splits(study, options, linear.table.T, np.flatnonzero(linear.pooled.always))
+    scores, sizes = zip(*plain, strict=True)
+    study.check(found, scores, [0.8, 0.2], sizes)
+
+
+@pytest.mark.parametrize("design", ["swapped", "covariates", "subjects", "any", "trend", "strata"])
+@pytest.mark.parametrize("kind", [Logistic, Cox])
+def test_a_generalized_model_is_tested_as_its_working_regression(study_of, design, kind):
+    study, options = (
+        study_of(design, genes=7, response=True),
+        Options(method="crossfit", standardize="center"),
+    )
+    noisy = study.y + np.random.default_rng(1).logistic(size=len(study.y))
+    y = np.column_stack((np.exp(-noisy), np.arange(len(noisy)) % 4 > 0) if kind is Cox else [noisy > 0])
+    linear = kind(options).pooled_fit(study.with_outcomes(y).layout).linear
+    found = Cells(kind(options), study.populations, [study.comparison]).test(range(4))
+    data, always = np.column_stack((study.x, linear.table[-1])), np.flatnonzero(linear.pooled.always)
+    scores, sizes = zip(*plain_splits(study, options, data, always, linear.pooled.weights), strict=True)
+    study.check(found, np.array(scores)[:, :1], [1], sizes)
 
 
 class Medians:
@@ -137,7 +185,7 @@ class Medians:
         return (np.sign(data.y - estimate) + (data.y - estimate) / 10)[:, parameters]
 
 
-@pytest.mark.parametrize("design", ["swapped", "subjects", "replicates", "any", "rest", "trend"])
+@pytest.mark.parametrize("design", ["swapped", "subjects", "replicates", "any", "rest", "trend", "strata"])
 def test_a_users_model_is_tested_along_one_scoring_step(study_of, design):
     study, model, options = study_of(design), Medians(), Options(method="crossfit", standardize="none")
 
@@ -199,3 +247,18 @@ def test_a_users_model_never_sees_a_gene_that_is_constant_in_a_half(study_of, co
     assert found["n_constant_in_half"].tolist() == [[constant, constant]]
     assert found["split_failed"].tolist() == [[fails, fails]]
     assert widths == (set() if fails else {5 - constant})
+
+
+@pytest.mark.parametrize(("sizes", "max_active"), [((26, 40), None), ((29, 42), None), ((100, 100), 3)])
+def test_an_estimator_screens_each_sides_half_with_the_cap_of_the_other(study_of, sizes, max_active):
+    """Least squares keeps every gene, so only the cap limits it."""
+    study = study_of("pair", genes=9, response=True, sizes=sizes)
+    for rule in (LinearRegression(), "budget"):
+        options = Options(
+            method="crossfit", standardize="center", screening=rule, max_active=max_active, fraction=0.6
+        )
+        found = Cells(Regression(options), study.populations, [study.comparison]).test(range(2))
+        for name, n in zip("uv", sizes, strict=True):
+            assert found[f"n_active_{name}"].tolist() == [
+                [max_active or np.ceil((n - int(0.6 * n) - 1) / 5)] * 2
+            ]
