@@ -1,6 +1,6 @@
-"""Random sets, a planted one and the warning about samples: figures of docs/evidence/effect.md.
+"""Random sets and a planted one: figures of docs/evidence/effect.md.
 
-GENDIFF_TEST_DATA=FOLDER python benchmarks/background.py tissues|halvings|cost|samples
+GENDIFF_TEST_DATA=FOLDER python benchmarks/background.py tissues|cost
 """
 
 import os
@@ -11,18 +11,10 @@ from pathlib import Path
 
 import dask
 import numpy as np
-import power
-from effect import NETWORKS, drawn
 from scipy.stats import spearmanr
 from threadpoolctl import threadpool_limits
 
 import gendiff
-from gendiff._base.options import Options
-from gendiff._models.network.model import Network
-from gendiff._models.regression.model import Regression
-from gendiff._stats.design import Comparison, Population
-from gendiff._stats.effect.influential import find_influential
-from gendiff._stats.model import Sample
 from gendiff._studies.cohorts import Cohorts
 
 COHORTS = Cohorts(Path(os.environ["GENDIFF_TEST_DATA"]))
@@ -66,20 +58,6 @@ def tissues():
     print(cells.loc["planted", ["effect", "background_pvalue"]].to_dict())
 
 
-def halvings(runs=60):
-    """The Hallmark sets in random halves of one cancer."""
-    print("cancer,halvings,cells,background p <= 0.05,effect above 95% of the random sets'")
-    for name in ("KIRC", "READ"):
-        cohort, rng, passed, above = cancers(name), np.random.default_rng(0), [], []
-        for _ in range(runs):
-            cohort["cancer"] = "sample", rng.permutation(72) % 2
-            result = gendiff.compare(cohort, gene_sets=COHORTS.hallmark, background=99, **SCREEN)
-            random = result["random_effect_squared"].sel(random_size=result["n_genes"], method="ffill")
-            passed.append(result["background_pvalue"] <= 0.05)
-            above.append((random >= result["effect_squared"]).sum("draw") < 5)
-        print(name, runs, np.size(passed), np.sum(passed), np.sum(above), sep=",", flush=True)
-
-
 def cost():
     """CPU time of all of Reactome in the six pairs of four cancers, without and with 1,000 random sets."""
     cohort = COHORTS.cohort("tcga_agilent_genomewide")
@@ -96,50 +74,7 @@ def cost():
         print(f"{method},{alone:.0f},{both - alone:.0f},{both / alone - 1:.2f}", flush=True)
 
 
-def samples(runs=200):
-    """How often samples are named."""
-
-    def simulated(design, n, tails=None):
-        return lambda rng: [Sample(drawn(each, n, rng, tails)) for each in NETWORKS[design](30)]
-
-    def few(n, named, shift):
-        def draw(rng):
-            u, v = rng.normal(size=(2, n, 20))
-            u[:named, :10] += shift
-            return Sample(u), Sample(v)
-
-        return draw
-
-    def regression(rng):
-        return [
-            Sample(x[:, gene] + rng.normal(size=70), x) for gene, x in enumerate(rng.normal(size=(2, 70, 20)))
-        ]
-
-    designs = {
-        f"{design}, {'t5' if tails else 'Gaussian'}, {n} v {n}": simulated(design, n, tails)
-        for design in ("a factor appears", "a chain fades")
-        for tails in (None, 5)
-        for n in (25, 70)
-    }
-    designs |= {
-        name: lambda rng, draw=draw: map(Sample, draw(rng, True)) for name, draw in power.designs().items()
-    }
-    designs |= {"another gene predicts, 70 v 70": regression}
-    designs |= {"3 of 50 make a module": few(50, 3, 5), "20 of 100 make a module": few(100, 20, 2)}
-    print("design,runs,warned")
-    for name, draw in designs.items():
-        rng, model = (
-            np.random.default_rng(0),
-            Regression(Options(standardize="center")) if draw is regression else Network(),
-        )
-        pairs = ([Population(each, key) for key, each in enumerate(draw(rng))] for _ in range(runs))
-        warned = sum(
-            find_influential(model, pair, Comparison((0,), (1,))).influential.any() for pair in pairs
-        )
-        print(f'"{name}",{runs},{warned}', flush=True)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with threadpool_limits(1), dask.config.set(num_workers=1):
-        {each.__name__: each for each in (tissues, halvings, cost, samples)}[sys.argv[1]]()
+        {each.__name__: each for each in (tissues, cost)}[sys.argv[1]]()

@@ -1,9 +1,9 @@
-"""The Reactome screen beside the first release, and on two threads or workers against one.
+"""The Reactome screen beside the last release, and on two threads or workers against one.
 
     GENDIFF_TEST_DATA=FOLDER python benchmarks/release.py [release] [threads] [workers] [--every N]
 
 Run it in a clone, on Linux. Each measurement is a fresh process that finds its kernels in the cache, and
-times one call of `compare` by the clock. The sides take turns, and the least time of each stands.
+times one call of `compare`. The sides take turns, and the least time of each stands.
 """
 
 import argparse
@@ -19,7 +19,7 @@ import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
-RELEASE = "c2cd41d"
+RELEASE = "40ba60b"
 ROOT = Path(__file__).resolve().parents[1]
 ONE_BLAS_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
@@ -71,10 +71,10 @@ def measure(source, **settings):
     return found
 
 
-def take_turns(sides, turns):
+def take_turns(sides, turns, by="seconds"):
     """The fastest turn of each (source, settings)."""
     rounds = [[measure(source, **settings) for source, settings in sides] for _ in range(turns)]
-    return [min(side, key=lambda found: found["seconds"]) for side in zip(*rounds, strict=True)]
+    return [min(side, key=lambda found: found[by]) for side in zip(*rounds, strict=True)]
 
 
 METHODS = {"default": {}, "crossfit": {"method": "crossfit"}}
@@ -84,24 +84,28 @@ def release(every, turns):
     import numpy as np
 
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", RELEASE, "gendiff"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
-        sides = [(Path(folder, "src"), {}), *((ROOT, options) for options in METHODS.values())]
+        sides = [(source, options) for options in METHODS.values() for source in (Path(folder), ROOT)]
         for source, options in sides:  # The compiler's memory is not to count.
             measure(source, every=1000, **options)
         found = take_turns(
-            [(source, {"every": every, "one_core": True} | options) for source, options in sides], turns
+            [(source, {"every": every, "one_core": True} | options) for source, options in sides],
+            turns,
+            by="cpu",
         )
-    old = found[0]
-    print("| One core | Time | Speed | CPU time | Speed | Peak memory | Ratio |\n" + "| --- " * 7 + "|")
-    for name, new in zip((RELEASE, *METHODS), found, strict=True):
-        times = (f"{new[kind]:.1f} s | {old[kind] / new[kind]:.2f}×" for kind in ("seconds", "cpu"))
-        print(f"| {name} | {' | '.join(times)} | {new['mb']:.0f} MB | {new['mb'] / old['mb']:.2f} |")
-    same = np.isclose(found[1]["pvalues"], old["pvalues"], rtol=1e-6, atol=0, equal_nan=True)
     print(
-        f"\nThe default has the release's p-value, to 1e-6 of it, in {same.sum():,} of {same.size:,} cells."
+        "| Method | CPU time | Of the release | Speed | Peak memory | Ratio | Same p-value |\n"
+        + "| --- " * 7
+        + "|"
     )
+    for name, old, new in zip(METHODS, found[::2], found[1::2], strict=True):
+        same = np.isclose(new["pvalues"], old["pvalues"], rtol=1e-6, atol=0, equal_nan=True)
+        print(
+            f"| {name} | {new['cpu']:.1f} s | {old['cpu']:.1f} s | {old['cpu'] / new['cpu']:.2f}× | "
+            f"{new['mb']:.0f} MB | {new['mb'] / old['mb']:.2f} | {same.sum():,} of {same.size:,} |"
+        )
 
 
 def two_against_one(kind, every, turns):

@@ -84,6 +84,9 @@ def test_a_small_version_of_every_study(tmp_path):
         "at_5_percent"
     ].all()
     assert ("LUSC v COAD" in done.stdout) == bool(os.environ.get("GENDIFF_TEST_DATA"))
+    lines = pd.read_csv(tmp_path / "calibration.csv")
+    assert {"pvalue", "effect_low effect_high"} <= set(lines["variable"])
+    assert "The worst row of each claim" in done.stdout
     check_folder(tmp_path)
     (tmp_path / "made-by.txt").write_text("gendiff 0.1.0")
     with pytest.raises(InputError, match="another version"):

@@ -44,7 +44,7 @@ class PooledFit(NamedTuple):
     """All samples of a comparison, fitted without their labels."""
 
     outcomes: Outcomes
-    """Their offset is what the confounders add to the genes' effects."""
+    """Their offset is what the confounders add to the genes' effects, given each side's own coefficients."""
     linear: Linear
     coefficients: Floats
     """(gene,): 0 for a gene that was not chosen."""
@@ -102,6 +102,7 @@ class Generalized(Likelihood):
         self._refuse_foretold(layout, without_genes := fitter.fit(np.arange(0), RIDGE, _ROUGHLY))
         chosen, fit = self.choose_genes(fitter, without_genes)
 
+        described = outcomes
         for _ in range(_ROUNDS if layout.confounded else 0):
             table = np.vstack((x.T, fit.working_response + outcomes.offset))
             weights = design.weights * fit.weights
@@ -113,13 +114,14 @@ class Generalized(Likelihood):
                 np.union1d(chosen, found.genes),
                 outcomes._replace(offset=found.offset / np.sqrt(weights)),
             )
+            described = outcomes._replace(offset=found.offset_given_sides / np.sqrt(weights))
             fit = Fitter(self, outcomes).fit(chosen, RIDGE, _ROUGHLY)
 
         coefficients = np.zeros(x.shape[1])
         coefficients[chosen] = fit.coefficients[: len(chosen)]
         pooled = pooled_for(chosen, x.shape[1], design.weights * fit.weights, variance=1.0)
         table = np.ascontiguousarray(np.vstack((x.T, fit.working_response)))
-        return PooledFit(outcomes, Linear(table, design, CENTRED, pooled), coefficients)
+        return PooledFit(described, Linear(table, design, CENTRED, pooled), coefficients)
 
     def crossfit_steps(self, layout: Layout) -> CrossfitSteps:
         return RegressionSteps(layout.once(self.pooled_fit).linear, self.options)

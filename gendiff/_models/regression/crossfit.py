@@ -26,13 +26,20 @@ class Linear(NamedTuple):
     """A comparison as one weighted linear regression."""
 
     table: Floats
-    """(row, sample): the genes, under ``RAW`` then a row of ones, and last the response less the `offset`."""
+    """(row, sample): the genes, under ``RAW`` then a row of ones, and last the response."""
     design: Design
     how: int
     """This is what the kernels are still to do in each block."""
     pooled: Pooled
-    offset: Floats | None = None
-    """(sample,): what the confounders add to the genes' effects on the response."""
+    offsets: tuple[Floats, Floats] | None = None
+    """These are the two of `Interactions`, without the weights. The table is less the first."""
+
+    def described(self) -> "Linear":
+        """Return the same regression less the other offset, which suits an effect or an explanation."""
+        if self.offsets is None:
+            return self
+        table = np.vstack((self.table[:-1], self.table[-1] + self.offsets[0] - self.offsets[1]))
+        return self._replace(table=table, offsets=self.offsets[::-1])
 
 
 class RegressionSteps(CrossfitSteps):
@@ -76,18 +83,20 @@ def as_linear(layout: Layout, standardize: Standardize, max_active: int | None) 
     chosen = choose_predictors(
         Sample(y, x), int(pooled_room(dof / 2)), Options(screening="bic", max_active=max_active)
     )
-    offset, root = None, np.sqrt(design.weights)
+    offsets, root = None, np.sqrt(design.weights)
     if layout.confounded:
         table = table if how == RAW else values / root
         found = confounder_interactions(table * root, layout, chosen)
-        # The fit has shrunk the residuals most where the genes vary most, which would pass for less noise.
-        offset = (found.offset - found.residuals * (1 / np.sqrt(1 - found.leverage) - 1)) / root
-        chosen, table[-1] = np.union1d(chosen, found.genes), table[-1] - offset
+        chosen, offsets = (
+            np.union1d(chosen, found.genes),
+            (found.offset / root, found.offset_given_sides / root),
+        )
+        table[-1] -= offsets[0]
     pooled = pooled_for(chosen, x.shape[1], design.weights)
     if how == RAW:
         table = np.insert(table, -1, 1, axis=0)
         pooled = pooled._replace(always=np.append(pooled.always, 1), idle_odds=np.append(pooled.idle_odds, 0))
-    return Linear(table, design, how, pooled, offset)
+    return Linear(table, design, how, pooled, offsets)
 
 
 def pooled_for(chosen: Indices, genes: int, weights: Floats, variance: float = math.nan) -> Pooled:

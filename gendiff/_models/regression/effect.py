@@ -29,13 +29,13 @@ Each adds noise, where one that is missed adds bias.
 class RegressionEffect(EffectEstimator):
     def __init__(self, linear: Linear, layout: Layout, most_genes: int = _MAX_GENES) -> None:
         super().__init__(layout)
-        self._linear, (table, design, how, pooled, offset) = linear, linear
+        self._linear, (table, design, how, pooled, offsets) = linear, linear
         weighted, dof = within_groups(table, layout, design, pooled.weights, how)
         chosen, coefficients = np.flatnonzero(pooled.always), np.zeros(len(table) - 1)
         coefficients[chosen] = np.linalg.lstsq(weighted[chosen].T, weighted[-1])[0]
 
         self._response = weighted[-1]
-        whole = self._response + (0 if offset is None else offset * np.sqrt(pooled.weights))
+        whole = self._response + (0 if offsets is None else offsets[0] * np.sqrt(pooled.weights))
         self._unit = whole @ whole / dof
         if not self._unit > 0:
             raise np.linalg.LinAlgError("The covariates leave nothing of the response.")

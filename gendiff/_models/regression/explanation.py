@@ -9,6 +9,7 @@ from gendiff._base.arrays import Floats
 from gendiff._base.errors import InputError
 from gendiff._stats.explain.differences import (
     Differences,
+    Estimates,
     adjust,
     at_least_gaussian,
     differences,
@@ -17,6 +18,7 @@ from gendiff._stats.explain.differences import (
     share_tails,
     welch,
 )
+from gendiff._stats.explain.neighbours import MAX_NEIGHBOURS
 from gendiff._stats.explain.partial import Sums
 from gendiff._stats.explain.subjects import subjects_of
 from gendiff._stats.sides import Side
@@ -79,7 +81,22 @@ def compare_coefficients(u: Side, v: Side) -> tuple[Differences, Differences]:
     noise = estimate_both(_log_noise, groups, subjects, near, ends[:, -1:])
     return (
         differences([welch(*map(at_least_gaussian, both)) for _, *both in slopes], np.asarray),
-        differences([welch(*share_tails(*both)) for _, *both in noise], np.exp),
+        differences(
+            [welch(*(_after_search(each, genes) for each in share_tails(*both))) for _, *both in noise],
+            np.exp,
+        ),
+    )
+
+
+def _after_search(noise: Estimates, genes: int) -> Estimates:
+    """Widen the variance of a side's log noise, if the response's neighbours were chosen among many genes.
+
+    About one idle gene is chosen by chance. Its χ² of about 2·log(genes) + 2 comes off the two sides' squares
+    in shares that follow the arcsine law, whose mean square is 3/8.
+    """
+    by_chance = 3 / 8 * ((2 * np.log(genes) + 2) / (2 * noise.dof)) ** 2
+    return noise._replace(
+        variance=noise.variance + by_chance * (genes > max(noise.dof.item() / 2, 2 * MAX_NEIGHBOURS))
     )
 
 

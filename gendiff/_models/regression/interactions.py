@@ -1,4 +1,4 @@
-"""How a regression's coefficients vary with the confounders, fitted on all samples without their labels.
+"""How a regression's coefficients vary with the confounders, fitted on all samples.
 
 Centring the label within strata cancels a stratum's own coefficients only if the genes vary alike in both
 groups. Where they do not, what is left would pass for a difference, so it is fitted and taken out beforehand.
@@ -21,16 +21,30 @@ _ROUNDS = 4
 
 
 class Interactions(NamedTuple):
-    """A least-squares fit with interactions between some genes and the confounders."""
+    """What the interactions of some genes with the confounders add to a prediction."""
 
     genes: Indices
-    """These are the genes with interactions."""
     offset: Floats
-    """(sample,): what the interactions add to the prediction."""
+    """(sample,): fitted without the labels, for a test."""
+    offset_given_sides: Floats
+    """(sample,): fitted beside each side's own coefficients, for a description of how far those differ."""
+
+
+class _Fit(NamedTuple):
+    """A least-squares fit with the interactions of some `genes`. The other arrays are (sample,)."""
+
+    genes: Indices
+    offset: Floats
     residuals: Floats
-    """(sample,)"""
     leverage: Floats
-    """(sample,): on the interactions, beyond that on the genes themselves."""
+    """This is on the interactions, beyond that on the genes themselves."""
+
+    def without_shrinkage(self) -> Floats:
+        """Return the offset, less what the fit has taken from the noise.
+
+        It takes most where the genes vary most, which would pass for a difference in noise.
+        """
+        return np.asarray(self.offset - self.residuals * (1 / np.sqrt(1 - self.leverage) - 1))
 
 
 def confounder_interactions(
@@ -48,7 +62,8 @@ def confounder_interactions(
         layout.design.confounders - (layout.design.confounders @ informative / informative.sum())[:, None]
     )
     room = int(weights.sum() / _SAMPLES_PER_COLUMN - len(chosen)) // (len(columns) + 1)
-    fit = _fit(x, y, columns, chosen, chosen[:0])
+    everyone = np.ones((1, len(y)))
+    fit = _fit(x, y, columns, everyone, chosen, chosen[:0])
     for _ in range(_ROUNDS):
         fitted = np.union1d(chosen, fit.genes)
         spent = len(layout.design.covariates) + len(fitted) + fit.leverage.sum()
@@ -59,8 +74,10 @@ def confounder_interactions(
         clearest = np.argsort(pvalues, kind="stable")[: max(min(room - len(fit.genes), 1 + len(fitted)), 0)]
         if not (new := clearest[pvalues[clearest] < _LEVEL]).size:
             break
-        fit = _fit(x, y, columns, chosen, np.union1d(fit.genes, new))
-    return fit
+        fit = _fit(x, y, columns, everyone, chosen, np.union1d(fit.genes, new))
+    sides = np.eye(layout.side_of.max() + 1)[layout.side_of[layout.group]].T
+    both = fit, _fit(x, y, columns, sides, chosen, fit.genes) if fit.genes.size else fit
+    return Interactions(fit.genes, *(each.offset if variance else each.without_shrinkage() for each in both))
 
 
 def _heterogeneity(x: Floats, residuals: Floats, layout: Layout, noise: float) -> Floats:
@@ -74,8 +91,9 @@ def _heterogeneity(x: Floats, residuals: Floats, layout: Layout, noise: float) -
     return np.asarray(chdtrc(max(len(columns) - 1, 1), statistic.sum(axis=1)))
 
 
-def _fit(x: Floats, y: Floats, columns: Floats, chosen: Indices, varying: Indices) -> Interactions:
-    main = x[np.union1d(chosen, varying)].T
+def _fit(x: Floats, y: Floats, columns: Floats, sides: Floats, chosen: Indices, varying: Indices) -> _Fit:
+    """Fit each gene on each row of `sides`, and the `varying` genes on each of the confounders' `columns`."""
+    main = (x[np.union1d(chosen, varying), None] * sides).reshape(-1, len(y)).T
     vectors, lengths, _ = np.linalg.svd(
         main / np.maximum(np.linalg.norm(main, axis=0), 1e-300), full_matrices=False
     )
@@ -85,6 +103,4 @@ def _fit(x: Floats, y: Floats, columns: Floats, chosen: Indices, varying: Indice
     ridge = _RIDGE * np.repeat((x[varying] ** 2).mean(axis=1), len(columns)) + 1e-300
     solved = np.linalg.solve(own.T @ own + np.diag(ridge), own.T)
     coefficients = solved @ left
-    return Interactions(
-        varying, products @ coefficients, left - own @ coefficients, (own * solved.T).sum(axis=1)
-    )
+    return _Fit(varying, products @ coefficients, left - own @ coefficients, (own * solved.T).sum(axis=1))

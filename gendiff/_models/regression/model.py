@@ -42,8 +42,8 @@ class Regression(RegressionLikelihood):
         return RegressionEffect(self._to_describe(layout), layout)
 
     def sides(self, layout: Layout) -> tuple[Side, Side]:
-        offset = self._to_describe(layout).offset if layout.confounded else None
-        return two_sides(layout, self.options.standardize, offset=offset)
+        offsets = self._to_describe(layout).offsets if layout.confounded else None
+        return two_sides(layout, self.options.standardize, offset=offsets[0] if offsets else None)
 
     def explain(self, u: Side, v: Side, genes: NDArray[np.object_], partial: bool) -> dict[str, Any]:
         return explain_coefficients(u, v, genes, partial)
@@ -56,7 +56,9 @@ class Regression(RegressionLikelihood):
 
     def _to_describe(self, layout: Layout) -> Linear:
         """Return the regression for an effect or an explanation, neither of which is about the means."""
-        return layout.once(as_linear, "center" if self.free_mean else self.options.standardize, None)
+        return layout.once(
+            as_linear, "center" if self.free_mean else self.options.standardize, None
+        ).described()
 
 
 MODEL = Regression

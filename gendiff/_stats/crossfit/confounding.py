@@ -3,12 +3,14 @@
 import numpy as np
 from scipy.special import expit
 
-from gendiff._base.arrays import Floats, Mask
+from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._kernels.crossfit.blocks import CENTRED
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.standardize import covariate_basis
 
 _SCALING_ROUNDS = 4
+_CLEAR_Z = 2.0
+"""A variance departs clearly from its fit beyond so many standard errors."""
 _MAX_NEWTON_STEPS = 30
 _MIN_WEIGHT = 1e-6
 """A sample with nothing to be compared with keeps this much weight, so that its block stays well posed."""
@@ -18,7 +20,8 @@ def unconfounded(values: Floats, layout: Layout) -> Floats:
     """Return (sample, gene) without each group's covariates, and with one variance whatever the confounders.
 
     A gene's variance is fitted as its group's factor times the confounders', and only the latter is divided
-    out. Left in, it would make the scale of a group depend on its mix of strata.
+    out. Left in, it would make the scale of a group depend on its mix of strata. One group's part of a
+    stratum may be too small to scale alone, so it is only where it clearly departs from that fit.
     """
     design = layout.design
     found = layout.standardized(np.array(values.T, order="C"), design, design.weights, CENTRED)
@@ -38,6 +41,9 @@ def unconfounded(values: Floats, layout: Layout) -> Floats:
             by_confounders *= np.exp(
                 np.clip(step / np.maximum(mass.mean(axis=1, keepdims=True), 1e-9), -1, 1)
             )
+    if strata.any():
+        cell = np.unique(layout.group * (strata.max() + 1) + strata, return_inverse=True)[1]
+        by_confounders *= _clear_departures(cell, squares / (by_group * by_confounders), mass)
     return np.where(seen, residuals / np.sqrt(design.weights * by_confounders), np.nan).T
 
 
@@ -71,7 +77,15 @@ def balancing_weights(layout: Layout, one: Mask, other: Mask, *, in_halves: bool
     return weights
 
 
-def _mean_by(labels: np.ndarray, squares: Floats, mass: Floats) -> Floats:
+def _clear_departures(cell: Indices, squares: Floats, mass: Floats) -> Floats:
+    """Return (gene, sample): its cell's mean square, whose log is shrunk by the non-negative garrote."""
+    departure = np.log(_mean_by(cell, squares, mass))
+    dof = (mass @ np.eye(cell.max() + 1)[cell])[:, cell]
+    z_squared = np.maximum(departure**2 * dof / 2, _CLEAR_Z**2)
+    return np.asarray(np.exp(departure * (1 - _CLEAR_Z**2 / z_squared)))
+
+
+def _mean_by(labels: Indices, squares: Floats, mass: Floats) -> Floats:
     """Return (gene, sample): Σ squares / Σ mass over the samples with its label, or 1 if that is 0."""
     member = np.eye(labels.max() + 1)[labels]
     totals, counts = squares @ member, mass @ member

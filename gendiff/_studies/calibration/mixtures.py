@@ -79,21 +79,26 @@ def trial_of(
 ) -> Trial:
     """Return a trial whose confounders are given as `role`.
 
-    In a network, so many genes of u are `broken` by shuffling them within each stratum. In a regression, each
-    stratum has its own coefficients on three genes, and each group's genes in each stratum have their
-    standard deviations multiplied by a factor whose logarithm has this `spread`.
+    Each group's genes in each stratum have their standard deviations multiplied by a factor whose logarithm
+    has this `spread`. In a network, so many genes of u are `broken` by shuffling them within each stratum. In
+    a regression, each stratum has its own coefficients on three genes.
     """
     x, samples, strata = draw(rng)
     options: dict[str, Any] = samples.options | {role: sorted(set(samples.annotations) - {"by"})}
+    member = np.equal.outer(strata, np.unique(strata))
+    means = member @ (member.T @ x / member.sum(axis=0)[:, None])
+    if spread:
+        x = (
+            means
+            + (x - means)
+            * np.exp(spread * rng.normal(size=(2, strata.max() + 1, GENES)))[samples.group, strata]
+        )
     if model == "network":
         for rows in (np.flatnonzero(samples.in_u & (strata == each)) for each in np.unique(strata)):
             x[rows, :broken] = rng.permuted(x[rows, :broken], axis=0)
         return Trial(x, samples.annotations, options, Truth(True, None, None) if broken else Truth())
 
-    member = np.equal.outer(strata, np.unique(strata))
-    means = member @ (member.T @ x / member.sum(axis=0)[:, None])
     centred = (x - means) / (x - means).std(axis=0)
-    centred *= np.exp(spread * rng.normal(size=(2, strata.max() + 1, GENES)))[samples.group, strata]
     beta = 0.4 * rng.choice([-1, 1], 3) + 0.4 * rng.normal(size=(strata.max() + 1, 3))[strata]
     eta = (centred[:, :3] * beta).sum(axis=1) + 0.5 * rng.normal(size=strata.max() + 1)[strata]
     if samples.confounder is not None:

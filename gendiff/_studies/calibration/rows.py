@@ -165,7 +165,7 @@ def _confounders(cohorts: Cohorts) -> Iterator[Row]:
                 partial(_mixed, draw, model, "covariates"),
                 judged=False,
             )
-        if model != "network" and name in ("two cancers, 70:30", "10 batches"):
+        if name in ("two cancers, 70:30", "10 batches"):
             uneven = partial(_mixed, draw, model, "confounders", spread=0.35)
             yield Row("confounders", model, design, f"{name}, uneven spreads", uneven)
     for name, role, counts in (

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from effect import NETWORKS, chain, drawn
+from networks import NETWORKS, chain, drawn
 
 from gendiff._base.options import Options
 from gendiff._models.cox.model import Cox

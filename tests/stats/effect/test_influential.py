@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from effect import NETWORKS, drawn
+from networks import NETWORKS, drawn
 
 from gendiff._base.options import Options
 from gendiff._models.network.model import Network

@@ -1,4 +1,4 @@
-"""A small version of benchmarks/edges.py.
+"""False discoveries among edges and coefficients, in settings with many genes.
 
 A trial's share of false discoveries lies in [0, 1], so with a mean of 5% its average over 80 trials passes
 15% about once in a thousand seeds, and a method with a rate of 25% nearly always does.
