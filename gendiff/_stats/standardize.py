@@ -5,6 +5,7 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from gendiff._base.arrays import Floats
+from gendiff._base.memo import remembered
 from gendiff._base.options import Standardize
 from gendiff._kernels.columns import centre, rescale
 from gendiff._stats.model import Sample, stack
@@ -61,8 +62,11 @@ def with_constant(u: Sample, v: Sample) -> tuple[Sample, Sample]:
 
 def covariate_basis(z: Floats) -> Floats:
     """Return (sample, rank): orthonormal columns that span the centred covariates z (sample, covariate)."""
-    if not z.size:
-        return z
+    return _centred_basis(z) if z.size else z
+
+
+@remembered
+def _centred_basis(z: Floats) -> Floats:
     varying = z[:, (z != z[0]).any(axis=0)]
     varying = varying - varying.mean(axis=0)
     vectors, values, _ = np.linalg.svd(varying / np.linalg.norm(varying, axis=0), full_matrices=False)

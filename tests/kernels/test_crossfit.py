@@ -49,7 +49,9 @@ def test_a_block_holds_the_residuals_of_weighted_least_squares(how, rng):
     blocks = quarters(rng)
     own = blocks.samples[24:36]
     values[1, own[:3]] = np.nan
-    found = standardize(values, np.vstack((z, z[0])), weights, blocks, np.array([2]), how)
+    found = standardize(
+        values, independent(np.zeros(N), np.vstack((z, z[0]))), weights, blocks, np.array([2]), how
+    )
 
     def residuals(gene, rows):
         x = np.sqrt(weights[rows, None]) * np.column_stack((np.ones(len(rows)), z[:, rows].T))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
+from gendiff._kernels.crossfit.labels import Design
 from gendiff._kernels.jit import kernel
 
 RAW, CENTRED, SCALED = range(3)
@@ -49,14 +50,14 @@ class Standardized(NamedTuple):
 
 @kernel
 def standardize(
-    values: Floats, covariates: Floats, weights: Floats, blocks: Partition, chosen: Indices, how: int
+    values: Floats, design: Design, weights: Floats, blocks: Partition, chosen: Indices, how: int
 ) -> Standardized:
     """Take each chosen block's mean and covariates out by weighted least squares, and scale it if asked.
 
-    `values` is (gene, sample), `covariates` is (covariate, sample), and `chosen` has the numbers of blocks.
+    `values` is (gene, sample), `weights` is (sample,), and `chosen` has the numbers of blocks.
     A scaled gene's squares sum to Σ weight·(1 − leverage). One that cannot be scaled counts as missing.
     """
-    bounds = np.zeros(len(chosen) + 1, dtype=np.int64)
+    covariates, bounds = design.covariates, np.zeros(len(chosen) + 1, dtype=np.int64)
     for b in range(len(chosen)):
         bounds[b + 1] = bounds[b] + blocks.bounds[chosen[b] + 1] - blocks.bounds[chosen[b]]
     genes, n, width = len(values), bounds[-1], len(covariates) + 1
@@ -75,13 +76,22 @@ def standardize(
             for i in range(m):
                 leverage[start + i] += basis[a, i] ** 2
 
+        # Many strata are taken out far faster from all genes at once. That rounds differently, and rounding
+        # can decide whether screening takes a last edge, so plain covariates keep to one gene at a time.
+        at_once = len(design.confounders) > 3 and rank > 0
+        fitted = _fitted(values, own, root, basis[:rank]) if at_once else partial
+
         for j in range(genes):
             total = 0.0
             for i in range(m):
                 row[i] = root[i] * values[j, np.uint64(own[i])]
                 total += row[i] * row[i]
             whole, observed = not math.isnan(total), mass
-            if whole:
+            if whole and at_once:
+                for i in range(m):
+                    row[i] -= fitted[j, i]
+                left = _residuals(row, basis, 0)
+            elif whole:
                 left = _residuals(row, basis, rank)
             else:
                 total = 0.0
@@ -135,6 +145,17 @@ def _basis(covariates: Floats, samples: Indices, root: Floats, basis: Floats) ->
                 row[i] /= math.sqrt(left)
             rank += 1
     return rank
+
+
+@kernel
+def _fitted(values: Floats, samples: Indices, root: Floats, basis: Floats) -> Floats:
+    """Return (gene, sample): the projection of each gene's root·values on the rows of `basis`."""
+    rows = np.empty((len(values), len(samples)))
+    for j in range(len(values)):
+        for i in range(len(samples)):
+            rows[j, i] = root[i] * values[j, np.uint64(samples[i])]
+    fitted: Floats = (rows @ basis.T) @ basis
+    return fitted
 
 
 @kernel

@@ -18,6 +18,8 @@ It is a normal prior of standard deviation 2 on each gene's standardized coeffic
 """
 
 _MAX_STEPS = 40
+_SATURATED = 0.1
+"""A log-likelihood this near 0 gives every outcome a chance above a half, which only a separation can."""
 _MIN_WEIGHT = 1e-8
 _MIN_FREEDOM = 0.25
 """A sample's leverage counts up to 1 less this, so that the correction for it stays in bounds."""
@@ -143,6 +145,8 @@ class Fitter:
             beta = new
             if np.abs(x @ step).max() < tolerance:
                 return Fit(beta, x, at, penalty)
+            if not ridge and at.loglik > -_SATURATED:
+                break
         raise np.linalg.LinAlgError("The genes separate the outcomes, so the likelihood has no maximum.")
 
     def at(self, genes: Indices, coefficients: Floats | None, ridge: float) -> Fit:

@@ -39,7 +39,7 @@ class NetworkSteps(CrossfitSteps):
             return screen_edges(self._values, design, halvings.groups, groups, how, self._budget)
 
         def screen(halving: Halving, held_out: int) -> Indices:
-            first = standardize(self._genes, design.covariates, design.weights, halving.groups, groups, how)
+            first = standardize(self._genes, design, design.weights, halving.groups, groups, how)
             one, other = choose_graph(
                 Sample(first.values.T, _leverage=first.leverage), held_out, self._options
             )

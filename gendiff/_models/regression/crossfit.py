@@ -59,7 +59,7 @@ class RegressionSteps(CrossfitSteps):
             return screen_predictors(table, design, pooled, halvings.groups, groups, how, genes, caps, most)
 
         def screen(halving: Halving, held_out: int) -> Indices:
-            first = standardize(table, design.covariates, pooled.weights, halving.groups, groups, how)
+            first = standardize(table, design, pooled.weights, halving.groups, groups, how)
             data = Sample(first.values[-1], first.values[:genes].T, _leverage=first.leverage)
             return np.asarray(choose_predictors(data, held_out - 1, self._options), dtype=np.int64)
 

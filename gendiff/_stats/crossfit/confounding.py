@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from gendiff._base.arrays import Floats, Indices, Mask
+from gendiff._base.memo import remembered
 from gendiff._kernels.crossfit.blocks import CENTRED
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.standardize import covariate_basis
@@ -12,6 +13,8 @@ _SCALING_ROUNDS = 4
 _CLEAR_Z = 2.0
 """A variance departs clearly from its fit beyond so many standard errors."""
 _MAX_NEWTON_STEPS = 30
+_RIDGE = 1e-4
+"""This keeps the odds finite in a stratum that has one side only."""
 _MIN_WEIGHT = 1e-6
 """A sample with nothing to be compared with keeps this much weight, so that its block stays well posed."""
 
@@ -59,22 +62,26 @@ def balancing_weights(layout: Layout, one: Mask, other: Mask, *, in_halves: bool
         return None
     leverage = layout.standardized(np.empty((0, len(one))), design, design.weights, CENTRED).leverage
     mass = (design.weights * np.maximum(1 - (1 + in_halves) * leverage, _MIN_WEIGHT))[both]
-    x = np.column_stack(
-        (np.ones(len(mass)), covariate_basis(design.confounders.T[both]) * np.sqrt(len(mass)))
-    )
-    beta, chance = np.zeros(x.shape[1]), np.full(len(mass), 0.5)
-    for _ in range(_MAX_NEWTON_STEPS):
-        information = (x.T * (mass * chance * (1 - chance))) @ x + 1e-4 * np.eye(len(beta))
-        step = np.linalg.solve(information, (mass * (one[both] - chance)) @ x - 1e-4 * beta)
-        beta += step / max(np.abs(x @ step).max() / 4, 1)
-        chance = expit(x @ beta)
-        if np.abs(mass * chance * (1 - chance) * (x @ step)).max() < 1e-3:
-            break
-    weights = np.ones(len(one))
+    weights, chance = np.ones(len(one)), _propensity(one[both], design.confounders.T[both], mass)
     weights[both] = np.maximum(np.abs(one[both] - chance), _MIN_WEIGHT)
     for side in (one, other):
         weights[side] *= design.weights[side] @ weights[side] / (design.weights[side] @ weights[side] ** 2)
     return weights
+
+
+@remembered
+def _propensity(label: Mask, confounders: Floats, mass: Floats) -> Floats:
+    """Return (sample,): the label's chance, by a logistic regression on `confounders` (sample, column)."""
+    x = np.column_stack((np.ones(len(mass)), covariate_basis(confounders) * np.sqrt(len(mass))))
+    beta, chance = np.zeros(x.shape[1]), np.full(len(mass), 0.5)
+    for _ in range(_MAX_NEWTON_STEPS):
+        information = (x.T * (mass * chance * (1 - chance))) @ x + _RIDGE * np.eye(len(beta))
+        step = np.linalg.solve(information, (mass * (label - chance)) @ x - _RIDGE * beta)
+        beta += step / max(np.abs(x @ step).max() / 4, 1)
+        chance = expit(x @ beta)
+        if np.abs(mass * chance * (1 - chance) * (x @ step)).max() < 1e-3:
+            break
+    return chance
 
 
 def _clear_departures(cell: Indices, squares: Floats, mass: Floats) -> Floats:

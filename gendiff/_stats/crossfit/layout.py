@@ -110,7 +110,7 @@ class Layout:
         """Return `table` (row, sample) with each whole group standardized as one block."""
         groups = np.arange(len(self.members) + 1)
         whole = Partition(np.arange(len(self.group)), self.group.searchsorted(groups))
-        return standardize(table, design.covariates, weights, whole, groups[:-1], how)
+        return standardize(table, design, weights, whole, groups[:-1], how)
 
     def with_genes(self, genes: Indices) -> "Layout":
         """Return the same comparison on some of its genes."""

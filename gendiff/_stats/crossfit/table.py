@@ -26,9 +26,9 @@ def as_table(values: Floats, layout: Layout, how: Standardize) -> tuple[Floats, 
     table = np.array(values.T, order="C")
     if how == "none":
         # The means are compared, so one mean and one set of covariate effects is taken from all groups.
-        n, covariates = len(values), np.ascontiguousarray(layout.data.z.T)
+        n, pooled = len(values), design._replace(covariates=np.ascontiguousarray(layout.data.z.T))
         everyone = Partition(np.arange(n), np.array([0, n]))
-        adjusted = standardize(table, covariates, np.ones(n), everyone, np.arange(1), CENTRED)
+        adjusted = standardize(table, pooled, np.ones(n), everyone, np.arange(1), CENTRED)
         table = adjusted.values
         if len(adjusted.seen):
             table /= np.where(adjusted.seen > 0, adjusted.seen, np.nan)

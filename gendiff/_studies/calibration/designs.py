@@ -14,6 +14,8 @@ Sizes = tuple[int, ...]
 
 SIZES: dict[str, Sizes] = {"10": (10, 10), "20 v 300": (20, 300), "150": (150, 150)}
 
+_LABELS = np.array([f"{number:04}" for number in range(1000)], dtype=object)
+
 
 class Samples(NamedTuple):
     """Every array is (sample,)."""
@@ -37,7 +39,7 @@ class Samples(NamedTuple):
 
 def labels(numbers: Indices) -> NDArray[np.object_]:
     """Return numbers as categories that sort as the numbers do."""
-    return np.char.zfill(numbers.astype(str), 4).astype(object)
+    return _LABELS[numbers]
 
 
 def groups(sizes: Sizes, **options: Any) -> Samples:

@@ -84,7 +84,8 @@ def outcomes(
             found, cases = {"y": y}, np.minimum(np.bincount(group, y), np.bincount(group, 1 - y))
         else:
             time = (-np.log(ndtr(noise)) / np.exp(eta)) ** (1 - group % 3 / 3)
-            found = {"y": np.ceil(100 * np.minimum(time, end)), "event": 1.0 * (time < end)}
+            # Every time is tied with one other.
+            found = {"y": np.minimum(time, end).argsort().argsort() // 2 + 1.0, "event": 1.0 * (time < end)}
             cases = np.bincount(group, found["event"])
         if not (again := (cases < 5)[group]).any():
             break

@@ -50,12 +50,12 @@ def test_a_run_gives_the_pvalue_of_the_page(sizes, genes, change):
 
 
 @pytest.mark.parametrize("numeric", [False, True])
-@pytest.mark.parametrize("sizes", [([30, 12, 10], [8, 25, 20]), ([12, 10, 14], [70, 25, 30])])
+@pytest.mark.parametrize("sizes", [([30, 12, 10, 9], [8, 25, 20, 12]), ([12, 10, 14], [70, 25, 30])])
 def test_so_does_a_run_with_confounders(sizes, numeric):
     rng, populations = np.random.default_rng(0), []
     for key, own in enumerate(sizes):
-        strata = np.repeat(np.arange(3), own)
-        z = np.column_stack((np.eye(3)[strata], rng.normal(key, size=(len(strata), int(numeric)))))
+        strata = np.repeat(np.arange(len(own)), own)
+        z = np.column_stack((np.eye(len(own))[strata], rng.normal(key, size=(len(strata), int(numeric)))))
         y = rng.standard_t(5, (len(z), 8)) + strata[:, None] * rng.normal(3, size=(len(z), 1))
         y[:, 1] += key * y[:, 0]
         populations.append(Population(Sample(y, z=z), key, confounders=z.shape[1], strata=strata))

@@ -27,7 +27,7 @@ def screen_edges(
     edges = np.full((len(partitions.samples), budget), NOTHING)
     for number in range(len(partitions.samples)):
         blocks = Partition(partitions.samples[number], partitions.bounds[number])
-        y = standardize(table, design.covariates, design.weights, blocks, chosen, how).values
+        y = standardize(table, design, design.weights, blocks, chosen, how).values
         correlation, scale = y @ y.T, np.empty(len(y))
         for j in range(len(y)):
             scale[j] = 1 / math.sqrt(correlation[j, j]) if correlation[j, j] > 0 else 0.0
@@ -57,8 +57,8 @@ def score_halvings(
     difference, of_genes = np.empty((genes, genes)), np.empty((genes, genes))
     for number in range(len(partitions.samples)):
         blocks = Partition(partitions.samples[number], partitions.bounds[number])
-        one = standardize(table, design.covariates, design.weights, blocks, halves[0], how)
-        other = standardize(table, design.covariates, design.weights, blocks, halves[1], how)
+        one = standardize(table, design, design.weights, blocks, halves[0], how)
+        other = standardize(table, design, design.weights, blocks, halves[1], how)
         if not scaled:
             _to_common_units(one.values, other.values)
         both = half_of(one, design, scaled), half_of(other, design, scaled)

@@ -38,7 +38,7 @@ def correlation_products(
     for number in range(count):
         blocks, parts = Partition(partitions.samples[number], partitions.bounds[number]), []
         for chosen in blocks_by_side(side_of, sides):
-            part = standardize(table, design.covariates, design.weights, blocks, chosen, SCALED)
+            part = standardize(table, design, design.weights, blocks, chosen, SCALED)
             parts.append(half_of(part, design, True))
         for side in range(sides):
             _put_strength(

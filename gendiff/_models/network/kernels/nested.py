@@ -23,7 +23,7 @@ def products_by_gene(
     """Return (gene,): the first of the products by gene that `correlation_products` gives for one halving."""
     tiles, ys, series = -(-len(values) // TILE), [], np.empty((2 * sides, 2), dtype=np.float32)
     for place, chosen in enumerate(blocks_by_side(side_of, sides)):
-        part = standardize(values, design.covariates, design.weights, blocks, chosen, SCALED)
+        part = standardize(values, design, design.weights, blocks, chosen, SCALED)
         mass = sum_of(labels_of(design, part.samples, part.leverage).mass)
         y, unit = np.zeros((tiles * TILE, len(part.samples)), dtype=np.float32), mass**-0.5
         for j in range(len(values)):

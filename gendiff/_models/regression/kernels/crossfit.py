@@ -54,7 +54,7 @@ def screen_predictors(
     found = np.full((len(caps), width), NOTHING)
     for number in range(len(partitions.samples)):
         blocks = Partition(partitions.samples[number], partitions.bounds[number])
-        part = standardize(table, design.covariates, pooled.weights, blocks, chosen, how)
+        part = standardize(table, design, pooled.weights, blocks, chosen, how)
         x, dof = np.empty((len(part.samples), genes)), 0.0
         for i in range(len(x)):
             dof += 1 - part.leverage[i]
@@ -86,8 +86,8 @@ def score_halvings(
     for number in range(len(partitions.samples)):
         blocks = Partition(partitions.samples[number], partitions.bounds[number])
         both = (
-            standardize(table, design.covariates, pooled.weights, blocks, halves[0], how),
-            standardize(table, design.covariates, pooled.weights, blocks, halves[1], how),
+            standardize(table, design, pooled.weights, blocks, halves[0], how),
+            standardize(table, design, pooled.weights, blocks, halves[1], how),
         )
         for way in range(2):
             tested[number, way] = _score_split(

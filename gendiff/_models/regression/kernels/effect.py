@@ -113,8 +113,7 @@ def _departures(
 ) -> tuple[list[Standardized], Floats]:
     """Return each side of each half less the pooled prediction, and its response's variance before."""
     parts = [
-        standardize(table, design.covariates, weights, blocks, chosen, how)
-        for chosen in blocks_by_side(side_of, sides)
+        standardize(table, design, weights, blocks, chosen, how) for chosen in blocks_by_side(side_of, sides)
     ]
     variances = np.empty(len(parts))
     for place, part in enumerate(parts):

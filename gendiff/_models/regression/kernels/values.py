@@ -1,14 +1,12 @@
 """Each sample's part in the two score tests of a regression: of its coefficients, and of its noise."""
 
-import math
-
 import numpy as np
 
 from gendiff._base.arrays import Floats
 from gendiff._kernels.crossfit.blocks import Standardized
 from gendiff._kernels.crossfit.labels import Labels
 from gendiff._kernels.jit import kernel
-from gendiff._models.regression.kernels.least_squares import Fit, times
+from gendiff._models.regression.kernels.least_squares import Fit, inverse_of, times
 
 
 @kernel
@@ -19,32 +17,30 @@ def interaction(fit: Fit, labels: Labels, contrast: int, change: Floats) -> Floa
     orthogonal to the predictors, the sides' genes may vary differently. It is also made orthogonal to
     confounder·xᵀδ, so that a stratum may have a slope of its own along δ.
     """
-    n = len(labels.mass)
-    along, rows, rank = np.zeros(n), np.empty((len(labels.basis) + 1, n)), 0
+    along, regressor = np.zeros(len(labels.mass)), np.empty(len(labels.mass))
     for a in range(len(change)):
-        for i in range(n):
+        for i in range(len(along)):
             along[i] += change[a] * fit.x[a, i]
-    # Gram–Schmidt on the confounders' products, without the constant's, and last on the label's.
-    for place in range(min(len(labels.basis), 1), len(rows)):
-        is_label, row, total, left = place == len(labels.basis), rows[rank], 0.0, 0.0
-        for i in range(n):
-            row[i] = along[i] * (labels.centred[contrast, i] if is_label else labels.basis[place, i])
-            total += row[i] ** 2
-        _take_out(row, fit.x, times(fit.inverse, times(fit.x, row)))
-        _take_out(row, rows, times(rows[:rank], row))
-        for i in range(n):
-            left += row[i] ** 2
-        if not is_label and left > 1e-9 * total:
-            for i in range(n):
-                row[i] /= math.sqrt(left)
-            rank += 1
-    regressor: Floats = rows[rank]
+    for i in range(len(along)):
+        regressor[i] = along[i] * labels.centred[contrast, i]
+    _take_out(regressor, fit.x, times(fit.inverse, times(fit.x, regressor)))
+    if len(labels.basis) > 1 and len(change):
+        # The constant's own product is among the predictors' already.
+        slopes = np.empty((len(labels.basis) - 1, len(along)))
+        for b in range(len(slopes)):
+            for i in range(len(along)):
+                slopes[b, i] = along[i] * labels.basis[b + 1, i]
+        absorbed = ((slopes @ fit.x.T) @ fit.inverse) @ fit.x
+        for b in range(len(slopes)):
+            for i in range(len(along)):
+                slopes[b, i] -= absorbed[b, i]
+        _take_out(regressor, slopes, times(inverse_of(slopes @ slopes.T), times(slopes, regressor)))
     return regressor
 
 
 @kernel
 def _take_out(row: Floats, rows: Floats, coefficients: Floats) -> None:
-    """Subtract from `row` (sample,) the first of `rows`, each times its coefficient."""
+    """Subtract from `row` (sample,) `rows`, each times its coefficient."""
     for a in range(len(coefficients)):
         for i in range(len(row)):
             row[i] -= coefficients[a] * rows[a, i]
