@@ -41,6 +41,7 @@ nav:
       - guides/importing.md
       - guides/running.md
       - guides/designs.md
+      - guides/confounders.md
       - guides/effect.md
       - guides/explain.md
       - guides/report.md
@@ -49,6 +50,7 @@ nav:
       - guides/clusters.md
       - guides/custom-models.md
       - guides/nethet.md
+      - guides/upgrading.md
   - Reference:
       - reference/api.md
       - reference/functions.md
@@ -58,13 +60,16 @@ nav:
       - reference/method.md
       - reference/crossfit.md
       - reference/data.md
+      - reference/glossary.md
   - Evidence:
       - evidence/power.md
+      - evidence/calibration.md
       - evidence/level.md
+      - evidence/confounders.md
       - evidence/designs.md
       - evidence/effect.md
-      - evidence/explain.md
       - evidence/studies.md
       - evidence/speed.md
       - evidence/scale.md
+      - evidence/mutants.md
   - architecture.md

@@ -67,6 +67,7 @@ class Derivatives(NamedTuple):
     """The log-likelihood at one linear predictor, and its derivatives."""
 
     loglik: float
+    """This is the log of a probability, with any constant, and so is never above 0."""
     residuals: Floats
     """(sample,): the derivative by each sample's η."""
     weights: Floats

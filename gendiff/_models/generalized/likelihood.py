@@ -68,13 +68,13 @@ class Generalized(Likelihood):
     def curve(self, outcomes: Outcomes) -> Curve:
         """Return the log-likelihood of these outcomes, as a function of the linear predictor."""
 
-    @abstractmethod
     def baselines(self, group: Indices) -> Floats:
         """Return the (sample, column) that stand for the groups' baselines, if the likelihood needs any."""
+        return np.eye(group[-1] + 1)[group]
 
-    @abstractmethod
     def is_foretold(self, y: Floats, eta: Floats) -> bool:
-        """Say whether a linear predictor gets every outcome of one group right."""
+        """Say whether a linear predictor gets every outcome of one group right. A model may not know."""
+        return False
 
     def choose_genes(self, fitter: Fitter, fit: Fit | None = None) -> tuple[Indices, Fit]:
         """Choose genes by the lasso and an extended BIC, refit, and add more at that fit's weights.

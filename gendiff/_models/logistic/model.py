@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import expit
 
-from gendiff._base.arrays import Floats, Indices
+from gendiff._base.arrays import Floats
 from gendiff._base.options import Scope
 from gendiff._models.generalized.fit import Curve, Derivatives, Outcomes
 from gendiff._models.generalized.likelihood import Generalized
@@ -26,9 +26,6 @@ class Logistic(Generalized):
 
     def cases(self, y: Floats) -> int:
         return int(min(y.sum(), len(y) - y.sum()))
-
-    def baselines(self, group: Indices) -> Floats:
-        return np.eye(group[-1] + 1)[group]
 
     def curve(self, outcomes: Outcomes) -> Curve:
         y, prior = outcomes.data.y[:, 0], outcomes.weights

@@ -11,15 +11,14 @@ from gendiff._stats.likelihood import Likelihood
 
 
 def refuse_conflicts(scope: Scope, *, own_model: bool) -> None:
-    binomial, survival = scope.family == "binomial", scope.event is not None
-    kind, contrast = 'family="binomial"' if binomial else "event", f"contrast={scope.contrast!r}"
-    if binomial and survival:
-        raise InputError(
-            'event asks for a Cox regression and family="binomial" for a logistic. Give only one.'
-        )
-    if (binomial or survival) and own_model:
+    """Refuse arguments of the scope that contradict each other, or a user's own model."""
+    has_family, survival = scope.family != "gaussian", scope.event is not None
+    kind, contrast = f'family="{scope.family}"' if has_family else "event", f"contrast={scope.contrast!r}"
+    if has_family and survival:
+        raise InputError(f"event asks for a Cox regression and {kind} for another. Give only one.")
+    if (has_family or survival) and own_model:
         raise InputError(f"{kind} chooses a built-in model, and so cannot be set along with model=.")
-    if (binomial or survival) and scope.response is None:
+    if (has_family or survival) and scope.response is None:
         raise InputError(f"{kind} needs a response.")
     if survival and len(as_list(scope.response)) > 1:
         raise InputError("event belongs to one time, so response cannot list several. Run them one by one.")

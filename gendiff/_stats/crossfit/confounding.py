@@ -36,14 +36,13 @@ def unconfounded(values: Floats, layout: Layout) -> Floats:
     numbers = design.confounders[~np.isin(design.confounders, (0, 1)).all(axis=1)].T
     slopes = covariate_basis(numbers) if numbers.size else numbers
     by_group, by_confounders = np.ones((2, *squares.shape))
-    for _ in range(_SCALING_ROUNDS):
+    for _ in range(_SCALING_ROUNDS * (2 if slopes.size else 1)):
         by_group *= _mean_by(layout.group, squares / (by_group * by_confounders), mass)
         by_confounders *= _mean_by(strata, squares / (by_group * by_confounders), mass)
-        if slopes.size:  # One scoring step of a gamma regression.
+        if slopes.size:  # One scoring step of a gamma regression, of at most 1 on the log scale.
             step = (squares / (by_group * by_confounders) - mass) @ slopes @ slopes.T
-            by_confounders *= np.exp(
-                np.clip(step / np.maximum(mass.mean(axis=1, keepdims=True), 1e-9), -1, 1)
-            )
+            step /= np.maximum(mass.mean(axis=1, keepdims=True), 1e-9)
+            by_confounders *= np.exp(step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1))
     if strata.any():
         cell = np.unique(layout.group * (strata.max() + 1) + strata, return_inverse=True)[1]
         by_confounders *= _clear_departures(cell, squares / (by_group * by_confounders), mass)
