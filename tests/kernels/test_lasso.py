@@ -92,3 +92,15 @@ def test_the_path_stops_at_the_cap(expression, response):
     whole, start = (path(expression, response, penalties, cap)[0] for cap in (None, 4))
     assert 1 < len(start) < len(penalties)
     np.testing.assert_allclose(start, whole[: len(start)], atol=1e-12)
+
+
+def test_paths_on_the_same_data_may_share_their_rows_of_the_gram_matrix():
+    rng = np.random.default_rng(0)
+    x, y, wide = rng.standard_normal((21, 6)), rng.standard_normal(21), padded(21, 6)
+    wide[:21, :6], penalties, nobody = x, falling(x, y, 0.01, 8), np.arange(0)
+    gram, slot = np.empty((4, wide.shape[1])), np.append(np.full(6, -1), 0)
+    for _ in range(2):
+        predictors, values = np.zeros((8, 6), dtype=np.int64), np.zeros((8, 6))
+        follow(wide, y, y @ x, gram, slot, nobody, penalties, predictors, values, np.empty(8))
+        found = [np.bincount(*each, minlength=6) for each in zip(predictors, values, strict=True)]
+        np.testing.assert_allclose(np.transpose(found), theirs(x, y, penalties), atol=1e-8)

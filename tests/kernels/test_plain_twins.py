@@ -110,3 +110,14 @@ def test_trimmed_means_leave_out_an_eighth_at_either_end(n):
     found = contrast_test(halves, np.array([[0, 9]]), (np.ones(1), np.ones(1)), False, 1e-3)
     centred = [y - np.sort(y, axis=0)[cut:-cut].mean(axis=0) for y in (u, v)]
     assert_allclose(found, exceeds(*(y[:, 0] * y[:, 9] for y in centred)), rtol=1e-6)
+
+
+@pytest.mark.parametrize("place", range(1, 10))
+def test_a_variable_is_singular_if_those_before_it_leave_almost_none_of_its_own_variance(place):
+    rng = np.random.default_rng(0)
+    x, units = np.linalg.qr(rng.normal(size=(30, 10))).Q, 1e4 ** rng.permutation(10)
+    for left, singular in ((1e-10, False), (1e-14, True)):
+        y = x.copy()
+        y[:, place] = x[:, place - 1] + np.sqrt(left) * x[:, place]
+        s = (y * units).T @ (y * units)
+        assert np.isnan(eliminate(pad(s), 10, 10, SINGULAR)) == singular

@@ -177,7 +177,9 @@ def test_a_newer_format_is_refused(screen, output):
     metadata["attributes"]["format_version"] += 1
     (output / "zarr.json").write_text(json.dumps(metadata))
     for use in (gendiff.open_result, lambda path: screen(output=path)):
-        with pytest.raises(gendiff.InputError, match=r"format 3.*Upgrade gendiff"):
+        with pytest.raises(
+            gendiff.InputError, match=f"format {metadata['attributes']['format_version']},.*Upgrade"
+        ):
             use(output)
 
 

@@ -12,6 +12,7 @@ from gendiff._base.options import Options
 from gendiff._stats import linear_algebra
 from gendiff._stats.binomial import interval
 from gendiff._stats.correction import correct
+from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import Comparison, Population
 from gendiff._stats.model import dof, leverage
 from gendiff._stats.nulls.shape import departure
@@ -107,7 +108,7 @@ def test_linear_algebra(rng):
 def test_groups_on_one_side_keep_their_own_means_and_units(how, rng):
     values, z = rng.normal(size=(3, 12, 3)) * [[[1]], [[5]], [[2]]] + 4, rng.normal(size=(3, 12, 1))
     populations = [Population(Sample(values[g, :, 0], values[g, :, 1:], z[g]), g) for g in range(3)]
-    u, v = two_sides(populations, Comparison((2,), (0, 1)), how)
+    u, v = two_sides(Layout(populations, Comparison((2,), (0, 1))), how)
     units = {
         "scale": values / values.std(axis=1, keepdims=True),
         "rank": stats.norm.ppf(stats.rankdata(values, axis=1) / 13),
@@ -117,7 +118,7 @@ def test_groups_on_one_side_keep_their_own_means_and_units(how, rng):
     parts = [(np.vstack(units[:2]), np.vstack(z[:2]))] if how == "none" else zip(units[:2], z, strict=False)
     expected = [residuals(each, np.column_stack((np.ones(len(own)), own))) for each, own in parts]
     np.testing.assert_allclose(found, np.vstack(expected), atol=1e-12)
-    assert v.key == two_sides(populations, Comparison((2,), (1, 0)), how)[1].key != u.key
+    assert v.key == two_sides(Layout(populations, Comparison((2,), (1, 0))), how)[1].key != u.key
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ SIZES = {
     "replicates": (36, 18),
     "strata": (48, 54),
     "purity": (40, 46),
+    "many strata": (60, 66),
     "strata of donors": (60, 60),
     "any in strata": (40, 44, 42),
 }
@@ -61,6 +62,7 @@ class Study:
             self.strata = np.where(self.subject % 5 < 3, self.subject % 5, group) % (
                 3 if design == "strata" else 2
             )
+            self.strata += 2 * (design == "many strata") * (self.subject % 2)
             self.confounders = indicators(self.strata).T
         elif design == "purity":
             self.confounders = np.vander(stats.zscore(rng.normal(group / 2)), 3, increasing=True)

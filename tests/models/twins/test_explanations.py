@@ -16,6 +16,7 @@ from gendiff._models.network.gene_tests import GeneTests
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._stats.crossfit.confounding import balancing_weights
+from gendiff._stats.explain.neighbours import Neighbourhoods
 from gendiff._stats.explain.partial import Adjusted
 
 OPTIONS = Options(standardize="center")
@@ -257,3 +258,32 @@ def test_an_edge_with_gaps_is_the_correlation_of_the_samples_that_have_both_gene
         both = np.isfinite(y[:, pair]).all(axis=1)
         covariance = np.cov(y[both][:, pair].T, aweights=weights[both])
         assert r == pytest.approx(covariance[0, 1] / np.sqrt(covariance.diagonal().prod()), abs=0.004)
+
+
+@pytest.mark.parametrize(("genes", "n", "searched"), [(20, 26, False), (21, 26, True), (21, 60, False)])
+def test_the_noise_allows_for_an_idle_gene_that_a_search_among_many_finds(study_of, genes, n, searched):
+    study, model = study_of("pair", genes, response=True, sizes=(n, n)), Regression(OPTIONS)
+    tables = [np.column_stack((study.x, study.y))[own] for own in study.whole]
+    near = Neighbourhoods([np.corrcoef(each.T) for each in tables], [n - 1] * 2, genes)
+    [given], noise = near.given(np.array([genes]), np.array([genes])), []
+    for side, table in zip(sides_of(study), tables, strict=True):
+        fixed = np.column_stack((np.ones(n), table[:, given]))
+        noise.append(estimate(side, table[:, [-1, -1]], fixed, log_deviation, 0, side.weights))
+    _, _, *errors, t, _, _ = welch(*noise, share_tails=True)
+    # The largest of so many χ², times the arcsine law's share, comes off the sum of squares.
+    dof, variances = noise[0][-1], np.square(errors)
+    difference = t * np.sqrt(variances.sum())
+    variances += searched * stats.arcsine.moment(2) * ((np.log(genes) + 1) / dof) ** 2
+    pvalue = 2 * stats.t.sf(
+        abs(difference) / np.sqrt(variances.sum()), dof * variances.sum() ** 2 / (variances @ variances)
+    )
+    assert explained(model, study)["noise_pvalue"] == pytest.approx(pvalue, rel=1e-4)
+
+
+def test_a_coefficients_margin_is_students(study_of):
+    study = study_of("pair", genes=3, response=True)
+    found = explained(Regression(OPTIONS), study)
+    for name, n in (("u", 26), ("v", 29)):
+        np.testing.assert_allclose(
+            found[f"margin_{name}"], found[f"error_{name}"] * stats.t.ppf(0.975, n - 4)
+        )

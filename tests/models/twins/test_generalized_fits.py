@@ -222,3 +222,19 @@ def test_a_cell_fails_unless_two_sides_have_outcomes_that_the_covariates_leave_o
     cells = Cells(Logistic(OPTIONS), study.with_outcomes(study.y).populations, [study.comparison])
     assert cells.test(range(2))["split_failed"].all() == fails
     assert np.isnan(cells.effects()["effect"]).item() == fails
+
+
+def test_a_logistic_models_scores_are_those_of_statsmodels(study_of):
+    study = logistic_study(study_of, "pair")
+    data, model = Sample(study.y, study.x), Logistic(OPTIONS)
+    (estimate, loglik), theirs = (
+        model.fit(data, np.array([0, 2])),
+        sm.Logit(study.y, sm.add_constant(study.x[:, [0, 2]])).fit(disp=False),
+    )
+    assert loglik == pytest.approx(theirs.llf)
+    np.testing.assert_allclose(
+        model.scores(data, np.array([2, 0]), estimate),
+        theirs.model.score_obs(theirs.params)[:, [2, 1]],
+        atol=1e-6,
+    )
+    assert model.times_chosen([np.array([0, 2]), np.array([2])], 4).tolist() == [1, 0, 2, 0]

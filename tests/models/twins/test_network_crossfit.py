@@ -95,6 +95,8 @@ def plain_splits(study, options, screened=screened):
         *((design, "rank") for design in ("covariates", "missing", "strata")),
         *((design, "scale") for design in ("strata", "purity", "strata of donors", "any in strata")),
         ("strata", "center"),
+        ("many strata", "scale"),
+        ("many strata with gaps", "center"),
         ("strata with gaps", "scale"),
     ],
 )

@@ -143,6 +143,7 @@ def test_each_split_has_the_z_scores_of_the_formulas(study_of, design, how):
     [
         *((each, "center") for each in ("strata", "purity", "strata of donors", "any in strata")),
         ("strata", "scale"),
+        ("many strata", "center"),
     ],
 )
 def test_with_confounders_the_response_is_tested_less_its_interactions_with_them(study_of, design, how):

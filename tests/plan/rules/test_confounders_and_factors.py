@@ -335,3 +335,13 @@ def test_along_numbers_labels_move_among_about_ten_neighbours(crossed):
         )
     assert set(found.strata[~at_w]) == {9}
     assert relabelled(cohort).strata is None
+
+
+@pytest.mark.parametrize(("strata", "too_fine"), [(4, False), (6, True), (8, True)])
+def test_strata_are_called_too_fine_if_they_average_fewer_than_six_samples(
+    cohort_of, plan_of, strata, too_fine
+):
+    for n, told in ((6 * strata, False), (6 * strata - 2, True), (24, too_fine)):
+        cohort = cohort_of((n // 2, n // 2), site=[f"s{each * strata // n}" for each in range(n)])
+        with pytest.raises(InputError, match="no stratum has 3" if told else "no samples that are alike"):
+            plan_of(cohort, confounders="site")

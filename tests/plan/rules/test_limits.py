@@ -23,7 +23,7 @@ def test_each_half_needs_four_subjects_and_one_for_each_covariate(cohort_of, pla
     i = np.arange(2 * smallest + 29)
     sizes = smallest, 30, smallest - 1
     twins = [f"{group} {k // 2}" for group, n in enumerate(sizes) for k in range(n)]
-    cohort = cohort_of(sizes, age=np.sqrt(i), batch=np.array(list("xyz"))[i % 3], twins=twins)
+    cohort = cohort_of(sizes, age=np.sin(i), batch=np.array(list("xyz"))[i % 3], twins=twins)
     plan = plan_of(cohort, **arguments)
     assert plan.statuses == [OK, FEW, FEW]
     assert plan.outline["n_u"].values.tolist() == [[smallest, smallest, 30]]
@@ -35,7 +35,7 @@ def test_each_half_needs_four_subjects_and_one_for_each_covariate(cohort_of, pla
 @pytest.mark.parametrize(("n", "told"), [(7, False), (8, True), (15, True), (16, False)])
 def test_the_covariate_that_costs_a_group_its_test_is_named(cohort_of, plan_of, n, told):
     i = np.arange(n + 40)
-    cohort = cohort_of((n, 40), age=np.sqrt(i), site=np.array(list("wxyz"))[i % 4])
+    cohort = cohort_of((n, 40), age=np.sin(i), site=np.array(list("wxyz"))[i % 4])
     said = plan_of(cohort, covariates=["age", "site"]).said
     assert (f"'site' has 4 levels among {n} samples ('w', 'x' and 2 more)." in said) if told else not said
 
