@@ -4,7 +4,7 @@ from itertools import count
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from statsmodels.stats.multitest import multipletests
 
 from gendiff import Sample
@@ -140,11 +140,15 @@ def test_ties_are_doubted_in_a_quarter_of_the_samples_of_a_quarter_of_the_genes(
 
 
 @pytest.mark.parametrize("genes", [1, 4, 30])
-@pytest.mark.parametrize("dof", [3, 5, 6, 7, 8, 10])
-def test_tails_are_doubted_four_standard_errors_beyond_what_is_tolerated(genes, dof):
-    column = stats.t.ppf((np.arange(500) + 0.5) / 500, dof)
-    values, excess = np.tile(7 + 3 * column[:, None], genes), stats.kurtosis(column)
-    heavy = excess > 0.75 + 4 * np.sqrt(24 / 500 / min(genes, 10))
+@pytest.mark.parametrize("heavy", [False, True])
+def test_tails_are_doubted_four_standard_errors_beyond_what_is_tolerated(genes, heavy):
+    """The excess kurtosis of n Gaussian values has the variance 24/n, and ten genes count at most."""
+    excess = 0.75 + 4 * np.sqrt(24 / 500 / min(genes, 10)) + (1e-3 if heavy else -1e-3)
+    normal = stats.norm.ppf((np.arange(500) + 0.5) / 500)
+    column = normal + normal**3 * optimize.brentq(
+        lambda a: stats.kurtosis(normal + a * normal**3) - excess, 0, 1
+    )
+    values = np.tile(7 + 3 * column[:, None], genes)
     message = f"the genes have heavy tails (an excess kurtosis of {excess:.1f})"
     assert departure(values, "the genes", ranked=False) == (message if heavy else None)
     assert departure(values, "the genes", ranked=True) is None

@@ -70,3 +70,30 @@ def test_outliers_are_pulled_in_to_the_ellipsoid_that_holds_nine_tenths():
     weights = Adjusted.of(values, np.empty((40, 0))).outlier_weights()
     np.testing.assert_allclose(weights * distances, np.minimum(distances, bound))
     assert weights.min() < 0.5
+
+
+@pytest.mark.parametrize("shared", [7, 8, 15])
+def test_a_pair_with_gaps_needs_six_degrees_of_freedom_among_the_samples_that_have_both(shared):
+    values, z = np.random.default_rng(0).normal(size=(2, 20, 2))
+    values[shared:, 1], z = np.nan, z[:, :1]
+    sums = Adjusted.of(values, z).sums(np.array([0]), np.array([1]), np.empty((1, 0), dtype=int))
+    fixed = np.column_stack((np.ones(20), z))
+    a, b = (
+        y - x @ np.linalg.lstsq(x, y)[0]
+        for x, y in ((fixed, values[:, 0]), (fixed[:shared], values[:shared, 1]))
+    )
+    expected = np.array([a[:shared] @ a[:shared], a[:shared] @ b, b @ b]) * (1 if shared > 7 else np.nan)
+    np.testing.assert_allclose([sums.aa[0, 0], sums.ab[0, 0], sums.bb[0, 0]], expected)
+    assert sums.dof.tolist() == [shared - 2]
+
+
+def test_pairs_in_several_batches_get_the_neighbours_that_they_get_alone():
+    correlations, dof = groups((40, 50), 140)
+    first, second = np.arange(139), np.arange(1, 140)
+    together = Neighbourhoods(correlations, dof, 140).given(first, second)
+    for pair in (127, 138):
+        expected = {
+            *forward(correlations, dof, 140, pair, pair + 1),
+            *forward(correlations, dof, 140, pair + 1, pair),
+        }
+        assert set(together[pair]) - {NOBODY} == expected
