@@ -13,6 +13,7 @@ from gendiff._api.compare import run_request
 from gendiff._base.checks import check_count
 from gendiff._base.declaration import declarations
 from gendiff._base.errors import InputError
+from gendiff._base.messages import some, warn
 from gendiff._base.options import Label, Names, Options, Scope
 from gendiff._base.progress import track
 from gendiff._cohort.gene_sets import match_gene_sets
@@ -22,13 +23,14 @@ from gendiff._import.sets.read import read_gene_sets
 from gendiff._plan.arguments.request import Request
 from gendiff._plan.groups import as_list
 from gendiff._plan.intake import GeneSets, read_samples
-from gendiff._plan.relabelling import relabellings
+from gendiff._plan.relabelling import Relabelling, relabellings
 from gendiff._stats.binomial import interval
 from gendiff._stats.design import stable_key
 
 LEVELS = (0.01, 0.05, 0.1)
 
 _RELABELLED = "random label"
+_FEW_MOVABLE = 0.25
 _ASKED = {"model", *declarations(Options, Scope)}
 _OF_THE_RUN = {"client", "worker_timeout", "overwrite", "extend", "dry_run"}
 _KEPT = ["pvalue", "split_pvalue", "status", "n_genes"]
@@ -107,8 +109,8 @@ def backtest(
         samples = read_samples(cohort, request)
         held = [find_name(name, samples.annotations, "within") for name in as_list(within)]
         pools = relabellings(samples, samples.read_covariates(held, "covariate"))
-    if samples.request.scope.by in held:
-        raise InputError(f"within={by!r} would leave every label where it is. Name another annotation.")
+    if held:
+        _check_movable(pools, held)
     request = replace(request, tests_only=True).with_scope(
         by=_RELABELLED, groups=None, pairs=None, reference=None
     )
@@ -135,6 +137,21 @@ def backtest(
     for name in ("by", "reference", "fingerprint", "format", "format_version", "tied_annotations"):
         del outcome.attrs[name]
     return outcome.merge(_rates(outcome), compat="equals").assign_attrs(by=by, within=held or None)
+
+
+def _check_movable(pools: Sequence[Relabelling], within: list[str]) -> None:
+    """Refuse strata that hold every label in place, which would repeat the real test and call it a null."""
+    least = min(pools, key=lambda pool: pool.movable)
+    if not least.movable > 0:
+        raise InputError(
+            f"within={some(within)} would leave every label of {least.name!r} where it is, since no stratum "
+            "has two labels. Name another annotation, or other groups."
+        )
+    if least.movable < _FEW_MOVABLE:
+        warn(
+            f"Within {some(within)}, only {least.movable:.0%} of the labels of {least.name!r} can move, so a "
+            "true difference between the groups will count towards the rate."
+        )
 
 
 def _loaded(cohort: xr.Dataset, gene_sets: GeneSets) -> xr.Dataset:

@@ -13,7 +13,7 @@ import xarray as xr
 
 from gendiff._api.explain_samples import explain_samples
 from gendiff._base.errors import InputError
-from gendiff._base.messages import some
+from gendiff._base.messages import some, warn
 from gendiff._base.options import Rule
 from gendiff._base.threads import one_blas_thread
 from gendiff._cohort.schema import check_cohort
@@ -28,6 +28,7 @@ from gendiff._result.variables import ANY, REST, Status, comparison_name, matche
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import LEFT_OUT, Comparison, Population
 from gendiff._stats.effect.influential import is_too_small
+from gendiff._stats.explain.neighbours import MAX_NEIGHBOURS
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.methods import Cells
 from gendiff._stats.model import Sample
@@ -153,6 +154,17 @@ class Explainer:
 
     def explanation(self, partial: bool) -> xr.Dataset:
         """Return what `explain` does, without its warning about samples."""
+        if partial and self._factors_bind_the_genes():
+            why = (
+                f"The factors come from {self._cohort.sizes['gene']} genes, of which this set has "
+                f"{len(self._genes)}. Without the factors, each of those follows from the others"
+            )
+            if self._request.scope.response is not None:
+                raise InputError(
+                    f"{why}, so no coefficient can be told. Import more genes, or take no factors."
+                )
+            warn(f"{why}, so these are plain correlations.")
+            partial = False
         with _as_in_a_task(), _refusing_failure():
             values = self._model.explain(*self._sides, self._genes, partial) | self._shared
         return explanation(self._cell, **values)
@@ -173,6 +185,14 @@ class Explainer:
             return np.nan
         with _as_in_a_task():
             return float(Cells(self._model, data.populations, [data.comparison]).effects()["effect"].item())
+
+    def _factors_bind_the_genes(self) -> bool:
+        """Say whether the factors are mostly the set's own, and all its genes would be held fixed at once."""
+        genes = len(self._genes)
+        return (
+            bool(self._request.scope.factors)
+            and self._cohort.sizes["gene"] / 2 <= genes <= 2 * MAX_NEIGHBOURS + 2
+        )
 
     @cached_property
     def _shared(self) -> dict[str, Any]:

@@ -53,6 +53,27 @@ def read_subjects(values: NDArray[Any], name: str) -> NDArray[np.object_]:
     return subjects
 
 
+def without_placeholders(values: NDArray[Any], name: str) -> NDArray[Any]:
+    """Return a confounder with any word for "unknown" made missing, and as numbers if that leaves no text.
+
+    "None" stays, since it is a treatment as often as not.
+    """
+    written = texts(values)
+    words = {
+        text for text in set(written) if _UNKNOWN.fullmatch(text.strip()) and text.strip().lower() != "none"
+    }
+    if not (words := words - {""}):
+        return values
+    unknown = np.isin(written, list(words))
+    warn(
+        f"The confounder {name!r} is {some(sorted(words))} in {count(unknown.sum(), 'sample')}, which counts "
+        "as missing, so they are left out. If they are alike in it, give their category another name."
+    )
+    written = np.where(unknown, "", written)
+    numbers = pd.to_numeric(written, errors="coerce").astype(float)
+    return numbers if np.array_equal(np.isnan(numbers), written == "") else written
+
+
 def identifiers(values: NDArray[Any]) -> NDArray[np.object_]:
     """Return an annotation as text, with "" in place of any word for "unknown"."""
     written = texts(values)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,9 @@ class Support(NamedTuple):
     uninformative: int
     """This many samples have nothing to be compared with in their stratum, and are left out."""
     effective: float
-    """The rest are worth so many samples without confounders. It is 0 under full confounding."""
+    """The rest are worth so many samples without confounders."""
+    confounded: bool
+    """They are worth nothing, and not because a group was too small to begin with."""
 
 
 def within_shared_strata(groups: Sequence[Group], side: Sequence[int], samples: Samples) -> list[Group]:
@@ -92,9 +95,9 @@ def effective_samples(groups: Sequence[Group], side: Sequence[int], samples: Sam
     """
     sizes, trends = [len(group.rows) for group in groups], [g.trend for g in groups if g.trend is not None]
     of_sample = np.repeat(side, sizes)
-    if len(present := np.unique(of_sample)) < 2:
-        return 0.0
-    if len(present) == 2 and not trends and not _ranges_overlap(groups, of_sample == present[0], samples):
+    present = np.unique(of_sample)
+    placed = [(own, group) for own, group in zip(side, groups, strict=True) if len(group.rows)]
+    if not any(a != b and _ranges_overlap(u, v, samples) for (a, u), (b, v) in combinations(placed, 2)):
         return 0.0
     labels = np.vstack(trends)[:, :1] if trends else np.equal.outer(of_sample, present).astype(float)
     labels = labels - labels.mean(axis=0)
@@ -123,8 +126,9 @@ def fully_confounded(samples: Samples, compared: Indices) -> InputError:
     )
 
 
-def _ranges_overlap(groups: Sequence[Group], in_u: Mask, samples: Samples) -> bool:
-    """Say whether each numeric confounder has some value that lies within the range of both sides."""
-    rows = np.concatenate([group.rows for group in groups])
-    numbers = (each.values[rows] for each in samples.confounders if not each.is_categorical)
-    return all(x[in_u].min() <= x[~in_u].max() and x[~in_u].min() <= x[in_u].max() for x in numbers)
+def _ranges_overlap(one: Group, other: Group, samples: Samples) -> bool:
+    """Say whether each numeric confounder has some value that lies within the range of both groups."""
+    numbers = (each.values for each in samples.confounders if not each.is_categorical)
+    return all(
+        x[one.rows].min() <= x[other.rows].max() and x[other.rows].min() <= x[one.rows].max() for x in numbers
+    )

@@ -87,22 +87,23 @@ def arrange(samples: Samples) -> Contrasts:
         if samples.confounders:
             complete = int(samples.complete(response)[compared].sum())
             for place, each in enumerate(sides):
-                sides[place] = each if scope.contrast == "trend" else _within_strata(each, samples)
-                before = complete if scope.contrast == "trend" else _size(each)
-                support.append(
-                    Support(before - _size(sides[place]), effective_samples(*_present(sides[place]), samples))
-                )
+                if scope.contrast == "trend":
+                    before, small = complete, False
+                else:
+                    before, small = (
+                        _size(each),
+                        any(is_small(one, samples.request) for one in _present(each)[0]),
+                    )
+                    sides[place] = _within_strata(each, samples)
+                effective = effective_samples(*_present(sides[place]), samples)
+                support.append(Support(before - _size(sides[place]), effective, not (effective or small)))
             own = [group for each in sides for group in _present(each)[0]]
         number = {id(group): len(groups) + place for place, group in enumerate(own)} | {id(None): LEFT_OUT}
         comparisons += [
             Comparison(*(tuple(number[id(group)] for group in side) for side in each)) for each in sides
         ]
         groups += own
-    if (
-        support
-        and not any(each.effective for each in support)
-        and any(samples.complete(each)[compared].any() for each in samples.responses)
-    ):
+    if any(each.confounded for each in support) and not any(each.effective for each in support):
         raise fully_confounded(samples, compared)
     labels = [str(scope.contrast)] if scope.contrast in ("any", "trend") else _distinct_names(pairs)
     unlabelled = len(samples.names) - labelled
@@ -214,7 +215,9 @@ def _along_trend(
     if len(np.unique(phenotype[used])) < 2:
         raise InputError(f'contrast="trend" needs by={request.scope.by!r} to vary among the usable samples.')
     if not (informative := varies_in_stratum(used, phenotype, samples)).any():
-        raise fully_confounded(samples, used)
+        nobody = [samples.group("", used[:0], response, covariates) for _ in (HIGH, LOW)]
+        u, v = with_confounders(nobody, samples)
+        return [u, v], [([u], [v])]
     labelled, used = labelled[~np.isin(labelled, used[~informative])], used[informative]
     trend = np.column_stack((np.zeros(len(phenotype)), phenotype))
     trend[used, 0] = rankdata(phenotype[used]) / (len(used) + 1)

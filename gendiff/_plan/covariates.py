@@ -10,7 +10,7 @@ from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some, warn
 from gendiff._cohort.schema import is_known, texts
-from gendiff._plan.columns import read_column
+from gendiff._plan.columns import read_column, without_placeholders
 
 MAX_LEVELS = 1000
 """Taking a covariate out costs time that grows with the square of its categories."""
@@ -43,6 +43,10 @@ def read_covariate(
     values: NDArray[Any], name: str, role: str, categorical: bool, of_arrays: bool
 ) -> Covariate:
     """Read a covariate or a confounder, and warn if it is a number that looks like categories."""
+    if role == "confounder":
+        values = without_placeholders(values, name)
+        # Two values are two strata, whatever they are called.
+        categorical |= values.dtype.kind == "f" and len(np.unique(values[~np.isnan(values)])) == 2
     if categorical or values.dtype.kind != "f":
         return Covariate(name, texts(values))
     numbers = read_column(values, name, f"{role}s", "number")

@@ -36,7 +36,7 @@ def outline_of(
 
     sizes, dropped = by_side(lambda group: len(group.rows)), by_side(lambda group: len(group.incomplete))
     confounded = np.reshape(
-        [not each.effective for each in contrasts.support] or [False] * len(contrasts.comparisons),
+        [each.confounded for each in contrasts.support] or [False] * len(contrasts.comparisons),
         (*shape, 1),
     )
     reasons = {
@@ -63,7 +63,7 @@ def outline_of(
         n_dropped_v=dropped[..., 1],
         status=statuses[first_reason],
         n_genes=used,
-        n_constant=constant,
+        n_constant=np.where(confounded, 0, constant),  # Without samples, every gene would seem constant.
         n_missing=missing,
         n_listed=listed,
         n_matched=[len(genes) for genes in matched.values()],
@@ -86,7 +86,7 @@ def _further_dimensions(request: Request, contrasts: Contrasts, genes: Indices) 
     if contrasts.support:
         shape, sizes = (len(request.responses), -1), np.array([len(group.rows) for group in contrasts.groups])
         informative = [sizes[each.members].sum() for each in contrasts.comparisons]
-        counts = np.reshape([informative, *np.transpose(contrasts.support)], (3, *shape))
+        counts = np.reshape([informative, *np.transpose(contrasts.support)[:2]], (3, *shape))
         labels |= dict(zip(("n_informative", "n_uninformative", "n_effective"), counts, strict=True))
     if draws := request.scope.background:
         sizes = like_size(genes if genes.size else [model.min_genes])

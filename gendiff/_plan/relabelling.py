@@ -1,7 +1,7 @@
 """Shuffling a comparison's labels in a way that respects its design, and leaves nothing to find."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,12 @@ class Relabelling:
     """(sample,): labels move only among samples that have the same number here."""
     arguments: dict[str, Any] = field(default_factory=dict)
     """These arguments of `compare` single this comparison out."""
+
+    @property
+    def movable(self) -> float:
+        """The share of the samples whose stratum has more than one label."""
+        strata = np.zeros(len(self.rows), dtype=int) if self.strata is None else self.strata
+        return float((pd.Series(self.labels).groupby(strata).transform("nunique") > 1).mean())
 
     def shuffled(self, rng: np.random.Generator) -> NDArray[Any]:
         """Return (sample,): the labels in a random order."""
@@ -80,7 +86,13 @@ def relabellings(samples: Samples, within: Sequence[Covariate] = ()) -> list[Rel
     def halved(name: str, chosen: Mask) -> Relabelling:
         units = samples.names if subjects is None else subjects
         distinct = np.unique(units[chosen])
-        return among(name, _two(np.isin(units, distinct[: len(distinct) // 2])), chosen)
+        pool = among(name, _two(np.isin(units, distinct[: len(distinct) // 2])), chosen)
+        if pool.strata is None:
+            return pool
+        # Labels never leave their stratum, so each stratum must start with both.
+        distinct, first = np.unique(units[pool.rows], return_index=True)
+        every_other = distinct[np.argsort(pool.strata[first], kind="stable")][::2]
+        return replace(pool, labels=_two(np.isin(units[pool.rows], every_other)))
 
     if scope.by is None:
         if (scope.groups, scope.pairs, scope.reference, scope.contrast) != (None, None, None, "pairwise"):

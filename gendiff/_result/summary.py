@@ -154,6 +154,8 @@ def _describe_support(result: xr.Dataset) -> str:
 
 def _dropped_samples(result: xr.Dataset) -> int:
     """Return the most samples that any response loses, counting each group once."""
+    if result.attrs["contrast"] == "rest":
+        return int((result["n_dropped_u"] + result["n_dropped_v"]).max())
     groups = np.concatenate([result["group_u"], result["group_v"]])
     dropped = np.concatenate([result["n_dropped_u"], result["n_dropped_v"]], axis=-1)
     return int(dropped[..., np.unique(groups, return_index=True)[1]].sum(axis=-1).max())

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import gendiff
 from gendiff._cli.app import app
+from gendiff._result.summary import describe_design
 
 RUNS, MOST, GENES = 200, 21, 5
 SETS = {f"set {i}": [f"g{GENES * i + j:04}" for j in range(GENES)] for i in range(RUNS)}
@@ -300,3 +301,85 @@ def test_the_report_says_how_much_goes_with_the_factors(rng, tmp_path):
         f"first 3 factors the effect is\n      <b>{without:.2f}</b>: "
         f"{1 - without / result['effect'].item():.0%} of it" in page
     )
+
+
+@pytest.mark.parametrize("contrast", ["any", "rest", "trend"])
+def test_a_number_that_parts_all_groups_is_refused_in_every_design(contrast, rng):
+    group = np.repeat(list("ABC"), 40)
+    # Skewed values leave much of the label to a quadratic, though no two groups meet.
+    purity = np.sort(rng.lognormal(sigma=2, size=120))
+    cohort = as_cohort(rng.normal(size=(120, 4)), group=group, purity=purity)
+    with pytest.raises(gendiff.InputError, match="fully confounded"):
+        gendiff.compare(cohort, by="group", groups=list("ABC"), contrast=contrast, confounders="purity")
+
+
+def test_a_word_for_unknown_is_no_stratum(rng):
+    cohort = batched(rng, (30, 20), (20, 30)).assign(purity=("sample", rng.uniform(size=100).round(3)))
+    lacking = np.arange(100) % 10 == 0
+    for name in ("batch", "purity"):
+        written = np.where(lacking, "[Not Available]", cohort[name].values.astype(str))
+        with pytest.warns(UserWarning, match=r"is '\[Not Available\]' in 10 samples"):
+            found = gendiff.compare(cohort.assign({name: ("sample", written)}), by="group", confounders=name)
+        expected = gendiff.compare(cohort.isel(sample=~lacking), by="group", confounders=name)
+        assert found.pvalue.item() == pytest.approx(expected.pvalue.item())
+    treated = cohort.assign(batch=cohort["batch"].str.replace("p", "none"))
+    assert gendiff.compare(treated, by="group", confounders="batch").n_informative.item() == 100
+
+
+def test_two_numbers_are_two_strata(rng):
+    cohort = batched(rng, (30, 20), (20, 30))
+    as_text, as_number = (
+        gendiff.compare(each, by="group", confounders="batch").pvalue.item()
+        for each in (cohort, cohort.assign(batch=1.0 * (cohort["batch"] == "q")))
+    )
+    assert as_number == pytest.approx(as_text)
+
+
+@pytest.mark.filterwarnings("ignore:With 'batch' taken out")
+def test_a_tiny_group_is_too_small_and_not_confounded(rng):
+    result = gendiff.compare(batched(rng, (20, 20), (1, 1)), by="group", confounders="batch")
+    assert result.status.item() == "too few samples"
+
+
+def test_a_response_that_is_confounded_along_a_trend_costs_the_others_nothing(rng):
+    dose, batch = np.tile([1.0, 2.0], 60), np.repeat(list("pq"), 60)
+    y = rng.normal(size=120)
+    patchy = np.where((dose == 1) == (batch == "p"), y, np.nan)
+    cohort = as_cohort(rng.normal(size=(120, 4)), dose=dose, batch=batch, y=y, patchy=patchy)
+    result = gendiff.compare(
+        cohort, by="dose", contrast="trend", response=["patchy", "y"], confounders="batch"
+    )
+    assert ["confounded" in each for each in result.status.values.ravel()] == [True, False]
+    assert result.pvalue.sel(response="y").notnull().all()
+    assert not result.n_constant.any()
+
+
+def test_a_back_test_needs_labels_that_can_move(rng):
+    with pytest.raises(gendiff.InputError, match="would leave every label of 'A vs B' where it is"):
+        gendiff.backtest(batched(rng, (30, 0), (0, 30)), by="group", within="batch", runs=1)
+    with pytest.warns(UserWarning, match="only 14% of the labels"):
+        gendiff.backtest(
+            batched(rng, (30, 0, 5), (0, 30, 5)), by="group", within="batch", runs=1, method="crossfit"
+        )
+
+
+def test_a_back_test_without_groups_halves_each_stratum(rng):
+    outcome = gendiff.backtest(batched(rng, (30, 0), (0, 30)), confounders="batch", runs=3)
+    assert outcome.pvalue.notnull().all()
+
+
+def test_factors_of_the_set_itself_leave_no_direct_links(rng):
+    cohort = batched(rng, (60,), (60,), sets=2)
+    with pytest.warns(UserWarning, match="these are plain correlations"):
+        found = gendiff.explain(cohort, gendiff.compare(cohort, by="group", factors=1, method="crossfit"))
+    assert found.attrs["measure"] == "correlation"
+    result = gendiff.compare(cohort, by="group", response="y", factors=1, method="crossfit")
+    with pytest.raises(gendiff.InputError, match="no coefficient can be told"):
+        gendiff.explain(cohort, result)
+
+
+def test_the_summary_counts_a_dropped_sample_once(rng):
+    age = np.where(np.arange(90) % 10 == 0, np.nan, rng.normal(size=90))
+    cohort = as_cohort(rng.normal(size=(90, 4)), group=np.repeat(list("ABC"), 30), age=age)
+    result = gendiff.compare(cohort, by="group", contrast="rest", covariates="age", method="crossfit")
+    assert "Left out: 9 samples without" in "\n".join(describe_design(result))

@@ -14,8 +14,8 @@ three steps from compiled code, which a test holds to this page, and the aggrega
 contrast changes only the label, and another model only the direction and the values.
 
 A confounder, such as a batch with correlations of its own, changes the label and what the values are centred
-on. Both lose their fit on it: within each batch the label then sums to 0, so whatever a batch's samples have
-in common cancels from Σ label·v. Without confounders that fit is just the mean.
+on. Both lose their fit on it: within each stratum (here, each batch) the label then averages 0, so whatever a
+stratum's samples have in common cancels from Σ label·v. Without confounders that fit is just the mean.
 """
 
 import math
@@ -30,9 +30,13 @@ from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._stats.correction import SMALLEST_PVALUE
 
 Blocks = Sequence[Indices]
-"""The samples of one half, in blocks of about one size. A block's samples are all of one group."""
+"""The samples of one half, in blocks of about one size. A block's samples are all of one group.
+
+Centring and scaling bias a correlation by an amount that depends on the number of samples. In blocks of one
+size, a large group and a small one have the same bias.
+"""
 Screen = Callable[[Indices], Mask]
-"""Takes some samples of one group, and marks their strongest edges in a (gene, gene) upper triangle."""
+"""Takes some samples of one group, and marks their strongest edges (pairs of genes) in an upper triangle."""
 
 
 class Half(NamedTuple):
@@ -62,7 +66,8 @@ def crossfit(
 ) -> float:
     """Return the p-value. `x` is (sample, gene), and `in_u` (sample,) marks the first group.
 
-    `confounders` is (sample, column): a 0/1 column for each stratum, or a single column of ones.
+    `confounders` is (sample, column): a 0/1 column for each stratum or a single column of ones, and then any
+    numeric confounders.
     """
     z, tested = [], []
     for one, other in halvings:
@@ -110,7 +115,8 @@ def influence(y: Floats, correlation: Floats) -> Floats:
 def directions(first: Half, held: Half, edges: Mask) -> tuple[Floats, Floats, Floats]:
     """Return three (gene, gene) directions: for a few edges, for whole genes, and for all pairs.
 
-    They use the labels of the first half only. The held-out half lends sums that ignore its labels.
+    They use the labels of the first half only. The held-out half lends sums that ignore its labels, which
+    say nothing of how those labels fall if the groups do not differ.
     """
     between_genes = 1 - np.eye(len(edges))
     pooled = np.average([first.correlation, held.correlation], axis=0, weights=[len(first.y), len(held.y)])
@@ -175,7 +181,7 @@ _MEAN_GIVEN_Z = _Z * (2 * ndtr(_Z) - 1) - 2 * np.exp(-(_Z**2) / 2) / math.sqrt(2
 
 
 def mean_over_splits(z: Floats) -> Floats:
-    """Return (direction,): the mean of z (split, direction), over the largest deviation that it can have.
+    """Return (direction,): the mean of z (split, direction), over its largest possible standard deviation.
 
     The two splits of a halving may be one and the same. A failed split is NaN, and counts as 0.
     """

@@ -134,4 +134,4 @@ def test_limits_are_named(rng):
         compare_edges(Sample(rng.normal(size=(5, 3))), Sample(rng.normal(size=(50, 3))))
     wide = Sample(np.zeros(10), np.zeros((10, MAX_PREDICTORS + 1)))
     with pytest.raises(gendiff.InputError, match="at most 5,000 genes"):
-        compare_coefficients(wide, wide)
+        regression.explain_coefficients(Side(wide), Side(wide), np.arange(MAX_PREDICTORS + 1), True)
