@@ -121,3 +121,16 @@ def test_a_variable_is_singular_if_those_before_it_leave_almost_none_of_its_own_
         y[:, place] = x[:, place - 1] + np.sqrt(left) * x[:, place]
         s = (y * units).T @ (y * units)
         assert np.isnan(eliminate(pad(s), 10, 10, SINGULAR)) == singular
+
+
+def test_a_sample_that_its_covariates_fit_exactly_has_a_product_of_zero():
+    u, v = np.random.default_rng(0).normal(size=(2, 9, 2))
+    u[0], leverage = 0, np.zeros(9)
+    found, expected = (
+        contrast_test(
+            (Half(u, own, 8), Half(v, leverage, 8)), np.array([[0, 1]]), (np.ones(1),) * 2, False, 1.0
+        )
+        for own in (np.eye(9)[0], leverage)
+    )
+    assert_allclose(found, expected)
+    assert 0 < found[0] < 1

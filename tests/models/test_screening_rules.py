@@ -131,3 +131,9 @@ def test_bic_finds_the_best_place_however_far_along_the_path_it_is(true, rng):
     bic = 150 * np.log(((y[:, None] - x @ path) ** 2).sum(axis=0)) + np.log(150) * (path != 0).sum(axis=0)
     found = np.bincount(*by_lasso(x, y, 45, "bic"), minlength=45)
     np.testing.assert_allclose(found, path[:, bic.argmin()], atol=1e-5 * y.std())
+
+
+def test_a_graph_that_is_refitted_has_at_most_2500_edges(rng):
+    model = Network(Options(screening=Inverse(), null="asymptotic"))
+    data = standardize(Sample(rng.normal(size=(400, 75))), "scale")
+    assert model.count(model.screen(data, 400), 75) == 2500 < 75 * 74 / 2

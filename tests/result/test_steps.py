@@ -201,3 +201,12 @@ def test_to_other_programs_a_lost_chunk_is_nan_and_not_a_pvalue_of_zero(finished
     shutil.copytree(finished, output)
     shutil.rmtree(output / "pvalue" / "c")
     assert xr.open_zarr(output, consolidated=False)["pvalue"].isnull().all()
+
+
+@pytest.mark.parametrize(("dim", "part"), [("split", [0]), ("gene_set", 0), ("comparison", 0)])
+@pytest.mark.filterwarnings("ignore::zarr.errors.UnstableSpecificationWarning")
+def test_a_saved_part_of_a_result_does_not_pass_for_the_run(finished, output, run, dim, part):
+    gendiff.open_result(finished).isel({dim: part}).to_zarr(output, consolidated=False)
+    for arguments in ({}, {"extend": True, "splits": 3}):
+        with pytest.raises(gendiff.InputError, match=f"a selection along {dim}"):
+            run(**arguments)

@@ -81,7 +81,11 @@ def test_a_value_that_no_run_gives_names_its_variable(result, version):
     }
     for name, damaged in of_format_1.items():
         assert contradicted(damaged) == ([name] if version == 1 else [])
-    assert contradicted(result.assign(n_matched=result["n_matched"] + 5, n_missing=2, n_constant=3)) == []
+    for more, lost in ((5, False), (6, version == 1)):
+        assert (
+            bool(contradicted(result.assign(n_matched=result["n_matched"] + more, n_missing=2, n_constant=3)))
+            == lost
+        )
     assert contradicted(result.isel(split=[0, 1])) == []
     assert contradicted(result.isel(gene_set=[0])) == []
 

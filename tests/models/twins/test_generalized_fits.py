@@ -238,3 +238,10 @@ def test_a_logistic_models_scores_are_those_of_statsmodels(study_of):
         atol=1e-6,
     )
     assert model.times_chosen([np.array([0, 2]), np.array([2])], 4).tolist() == [1, 0, 2, 0]
+
+
+def test_copies_of_a_gene_share_its_coefficient(study_of):
+    study = logistic_study(study_of, "pair")
+    fit, _ = Logistic(OPTIONS).fit(Sample(study.y, study.x[:, [0, 0]]), np.arange(2))
+    theirs = sm.Logit(study.y, sm.add_constant(study.x[:, 0])).fit(disp=False)
+    np.testing.assert_allclose(fit.coefficients[:2], theirs.params[1] / 2, rtol=1e-3)

@@ -172,3 +172,13 @@ def test_a_numerical_failure_of_a_comparison_fails_all_its_splits(study_of, desi
         np.testing.assert_array_equal(
             found[name], np.full(values.shape, blank, dtype=values.dtype), strict=True
         )
+
+
+def test_neither_tiny_units_nor_drawing_one_halving_at_a_time_changes_a_split(study_of, monkeypatch):
+    study, model = study_of("missing"), Network(Options(method="crossfit", max_active=EDGES))
+    expected = Cells(model, study.populations, [study.comparison]).test(range(1, 4))
+    for each in study.populations:
+        each.sample.y[:] *= 2.0**-60
+    monkeypatch.setattr("gendiff._stats.crossfit.run._SAMPLES_AT_ONCE", 1)
+    for name, values in Cells(model, study.populations, [study.comparison]).test(range(1, 4)).items():
+        np.testing.assert_allclose(values, expected[name])

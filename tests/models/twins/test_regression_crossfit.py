@@ -263,3 +263,21 @@ def test_an_estimator_screens_each_sides_half_with_the_cap_of_the_other(study_of
             assert found[f"n_active_{name}"].tolist() == [
                 [max_active or np.ceil((n - int(0.6 * n) - 1) / 5)] * 2
             ]
+
+
+@pytest.mark.parametrize("how", ["center", "none"])
+def test_an_estimator_is_given_each_sides_half_without_its_means(study_of, how):
+    class Watched(LinearRegression):
+        def fit(self, x, y):
+            seen.append(np.column_stack((x, y)))
+            return super().fit(x, y)
+
+    study, seen = study_of("pair", response=True), []
+    options, table = (
+        Options(method="crossfit", standardize=how, screening=Watched()),
+        np.column_stack((study.x, study.y)),
+    )
+    Cells(Regression(options), study.populations, [study.comparison]).test(range(2))
+    [(groups, _)] = study.halvings(1, options)
+    for found, rows in zip(seen, [*groups[0], *groups[1]], strict=True):
+        np.testing.assert_allclose(found, table[rows] - table[rows].mean(axis=0), atol=1e-12)
