@@ -1,6 +1,7 @@
 """What the folder of a run means after each step of writing it, and which folders a run takes."""
 
 import errno
+import io
 import os
 import shutil
 from pathlib import Path
@@ -13,6 +14,7 @@ import gendiff
 from gendiff._base.errors import RunError
 from gendiff._execute import output as outputs
 from gendiff._result.stored import checkpoint, store
+from gendiff._result.stored.journal import read_frames
 
 ONE_CELL = {"groups": ["A", "B"], "gene_sets": {"set": ["g0", "g1"]}, "splits": 2}
 LANDMARKS = ("zarr.json", "status", "checkpoint/journal", "checkpoint/outline/zarr.json")
@@ -210,3 +212,16 @@ def test_a_saved_part_of_a_result_does_not_pass_for_the_run(finished, output, ru
     for arguments in ({}, {"extend": True, "splits": 3}):
         with pytest.raises(gendiff.InputError, match=f"a selection along {dim}"):
             run(**arguments)
+
+
+def test_a_record_is_in_the_file_as_soon_as_it_is_appended(output, run, monkeypatch):
+    append, written = checkpoint.Checkpoint.append, []
+
+    def noted(self, records):
+        append(self, records)
+        written.append(list(read_frames(io.BytesIO((output / store.JOURNAL).read_bytes())))[-1:])
+        assert [each.tobytes() for each in written[-1]] == [records.tobytes()]
+
+    monkeypatch.setattr(checkpoint.Checkpoint, "append", noted)
+    run()
+    assert written
