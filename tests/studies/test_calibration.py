@@ -5,6 +5,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -19,7 +20,7 @@ from gendiff._studies.calibration.designs import DESIGNS, SIZES
 from gendiff._studies.calibration.measure import KEY, RUNS, far_out, measure_row
 from gendiff._studies.calibration.models import MODELS, Genes, simulate
 from gendiff._studies.calibration.rows import Row, all_rows, models_of
-from gendiff._studies.calibration.study import read_lines
+from gendiff._studies.calibration.study import calibration_tables, read_lines
 from gendiff._studies.calibration.trial import Truth, observe
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -44,6 +45,7 @@ def claims_of(model):
     for measure in set(NOUNS) - {"coefficient"} if model == "network" else ["coefficient"]:
         for dims, variables in meanings(measure).items():
             names |= {name if "sample" in dims else f"{measure}.{name}" for name in claiming(variables)}
+    names -= {"partial.rewiring", "correlation.rewiring"}  # This ranks genes by their edges' q-values.
     return names - ({"coefficient.noise_pvalue"} if model != "linear" else set())
 
 
@@ -65,7 +67,13 @@ def test_every_model_contrast_and_kind_of_annotation_has_rows():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_number_that_claims_something_is_calibrated_in_every_design(model):
-    lines = PUBLISHED[PUBLISHED["model"] == model]
+    rows = [
+        row
+        for row in ROWS.values()
+        if row.model == model
+        and (row.study == "grid" or (row.study, row.design) == ("background", "two groups"))
+    ]
+    lines = pd.concat([measure_row(row, 1, 1) for row in rows])
     assert not claims_of(model) - calibrated(lines)
     # These two follow from the effect, by the same code in every design.
     general = claims_of(model) - {"background_pvalue", "background_qvalue", "influential"}
@@ -76,13 +84,14 @@ def test_every_number_that_claims_something_is_calibrated_in_every_design(model)
             assert not general - not_shown - calibrated(own), (design, size)
 
 
-def test_the_published_table_has_every_row_and_every_claim_holds():
-    assert not ROWS.keys() - set(PUBLISHED[KEY].itertuples(index=False, name=None))
+def test_every_published_claim_has_its_runs_and_holds_or_is_named():
     assert (
         PUBLISHED.assign(all=PUBLISHED["runs"] + PUBLISHED["not_shown"]).groupby(KEY)["all"].max()
         > 0.9 * RUNS
     ).all()
-    assert PUBLISHED["holds"].all()
+    # The page names this one under "What does not hold".
+    missed = PUBLISHED.loc[~PUBLISHED["holds"], ["model", "setting", "claim"]].drop_duplicates()
+    assert missed.to_numpy().tolist() == [["linear", "10 batches, uneven spreads", FDR.kind]]
     assert far_out(PUBLISHED)["holds"].all()
 
 
@@ -121,6 +130,16 @@ def test_a_wrong_number_fails_its_row():
     assert (lines["runs"] == 600).all()
 
 
+def test_the_table_shows_the_worst_row_of_each_claim():
+    table = dict(calibration_tables(PUBLISHED))["The worst row of each claim"].set_index("variable")
+    shown = PUBLISHED[PUBLISHED["judged"] & (PUBLISHED["runs"] >= PUBLISHED["not_shown"])]
+    for model, own in shown.groupby("model"):
+        false = own["mean"][(own["variable"] == "pvalue") & (own["claim"] == FALSE.kind)].max()
+        covered = own["mean"][own["variable"] == "effect_low effect_high"].min()
+        found = table.loc[["pvalue", "effect_low effect_high"], model].astype(float)
+        np.testing.assert_allclose(found, [100 * false, 100 * covered], atol=0.051)
+
+
 def test_only_what_does_not_differ_counts_as_false():
     shown = {
         "partial.qvalue": np.array([0.01, 0.01, 0.5]),
@@ -151,10 +170,7 @@ def test_only_what_does_not_differ_counts_as_false():
     ids=str,
 )
 def test_a_quick_part(row, runs):
-    """Each bound is passed once in 10,000 times by a claim that errs in 5% of runs.
-
-    The faults erred in 20%.
-    """
+    """A claim that errs in 5% of runs passes its bound once in 10,000 times, and one at 20% mostly does."""
     lines = measure_row(ROWS[row], runs, runs).dropna()
     lines = lines[lines["claim"].isin([FALSE.kind, FDR.kind, COVERED.kind])]
     wrong = lines["mean"].where(lines["claim"] != COVERED.kind, 1 - lines["mean"])

@@ -102,7 +102,8 @@ def _real_genes(cohorts: Cohorts) -> Iterator[Row]:
     """Samples of one cancer, dealt into the groups at random."""
     proteins, kidney = cohorts.group("tcga_rppa", "BRCA"), cohorts.group("tcga_agilent_genomewide", "KIRC")
     for design in (each for each in DESIGNS if each not in ("multisplit", "strata", "purity", "covariates")):
-        real = partial(_simulated, "network", design, (50, 50), False, Genes(15, real=proteins), _ALL)
+        parts = _ALL if design == "two groups" else _ALL[:2]
+        real = partial(_simulated, "network", design, (50, 50), False, Genes(15, real=proteins), parts)
         yield Row("real genes", "network", design, "RPPA BRCA, 50 v 50", real)
     yield Row(
         "real genes",
@@ -112,7 +113,7 @@ def _real_genes(cohorts: Cohorts) -> Iterator[Row]:
         partial(_simulated, "network", "two groups", (36, 36), False, Genes(15, real=kidney), _ALL),
     )
     for model in MODELS[1:]:
-        real = partial(_simulated, model, "two groups", (40, 200), False, Genes(15, real=proteins), _ALL)
+        real = partial(_simulated, model, "two groups", (40, 200), False, Genes(8, real=proteins), _ALL)
         yield Row("real genes", model, "two groups", "RPPA BRCA, 40 v 200", real)
     yield Row(
         "real genes",
@@ -233,18 +234,16 @@ def _mixed(
     draw: Callable[[Generator], mixtures.Mixture], model: str, role: str, rng: Generator, **changes: Any
 ) -> Observations:
     trial = mixtures.trial_of(draw, model, role, rng, **changes)
-    parts = (
-        _ALL[: 2 + ("spread" in changes and model == "linear")]
-        if role == "confounders" and not trial.truth.differs
-        else _ALL[:1]
-    )
+    parts: Sequence[Part] = ["test"]
+    if role == "confounders" and not trial.truth.differs and model in ("network", "linear"):
+        parts = _ALL if model == "linear" and "spread" in changes else ("test", "effect")
     return [(observe(trial, *parts), trial.truth)]
 
 
 def _with_factors(real: Floats, model: str, sizes: Sizes, rng: Generator, **options: Any) -> Observations:
     """20 genes are tested, and the factors are found in up to 200."""
     x, samples = rng.permutation(real)[: sum(sizes), rng.permutation(real.shape[1])[:200]], groups(sizes)
-    eta = 0.5 * ((x[:, :3] - x[:, :3].mean(axis=0)) / x[:, :3].std(axis=0)).sum(axis=1)
+    eta = 0.5 * ((x[:, :3] - x[:, :3].mean(axis=0)) / x[:, :3].std(axis=0).clip(1e-9)).sum(axis=1)
     annotations, named = ({}, {}) if model == "network" else outcomes(model, eta, samples, rng)
     return [
         (

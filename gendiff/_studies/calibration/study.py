@@ -10,6 +10,7 @@ from distributed import Client, as_completed
 from gendiff._base.progress import track
 from gendiff._studies.calibration.claims import COVERED, FALSE, FDR
 from gendiff._studies.calibration.measure import KEY, MORE_RUNS, RUNS, far_out, measure_row
+from gendiff._studies.calibration.models import MODELS
 from gendiff._studies.calibration.rows import Row
 
 
@@ -39,13 +40,10 @@ def calibration_tables(lines: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]
     judged = lines[lines["judged"] & lines["claim"].isin([FALSE.kind, FDR.kind, COVERED.kind])].dropna()
     # A rate that few runs show is too noisy to stand for its model.
     judged = judged[judged["runs"] >= judged["not_shown"]]
-    by_claim = judged.groupby(["variable", "claim", "model"], sort=False)["mean"]
-    worst = by_claim.max().where(
-        by_claim.max().index.get_level_values("claim") != COVERED.kind, by_claim.min()
-    )
-    yield (
-        "The worst row of each claim",
-        (100 * worst).map("{:.1f}".format).unstack(fill_value="", sort=False).reset_index(),
-    )
+    by_claim = judged.groupby(["variable", "claim", "model"])["mean"]
+    highest = by_claim.max()
+    worst = highest.where(highest.index.get_level_values("claim") != COVERED.kind, by_claim.min())
+    table = (100 * worst).map("{:.1f}".format).unstack(fill_value="")
+    yield "The worst row of each claim", table[[each for each in MODELS if each in table]].reset_index()
     yield "False at 0.001", far_out(lines)
     yield "Claims that miss their limit", lines.loc[~lines["holds"], [*KEY, "variable", "runs", "mean"]]
