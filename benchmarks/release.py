@@ -3,7 +3,8 @@
     GENDIFF_TEST_DATA=FOLDER python benchmarks/release.py [release] [threads] [workers] [--every N]
 
 Run it in a clone, on Linux. Each measurement is a fresh process that finds its kernels in the cache, and
-times one call of `compare`. The sides take turns, and the least time of each stands.
+times one call of `compare`. The release runs at the same time on the same core, so that both see the same
+drift. Other sides take turns. The least time of each stands.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import tarfile
 import tempfile
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -71,9 +73,10 @@ def measure(source, **settings):
     return found
 
 
-def take_turns(sides, turns, by="seconds"):
-    """The fastest turn of each (source, settings)."""
-    rounds = [[measure(source, **settings) for source, settings in sides] for _ in range(turns)]
+def take_turns(sides, turns, by="seconds", at_once=1):
+    """The fastest turn of each (source, settings). Sides that share a core at once share its drift too."""
+    with ThreadPoolExecutor(at_once) as pool:
+        rounds = [list(pool.map(lambda side: measure(side[0], **side[1]), sides)) for _ in range(turns)]
     return [min(side, key=lambda found: found[by]) for side in zip(*rounds, strict=True)]
 
 
@@ -94,6 +97,7 @@ def release(every, turns):
             [(source, {"every": every, "one_core": True} | options) for source, options in sides],
             turns,
             by="cpu",
+            at_once=2,
         )
     print(
         "| Method | CPU time | Of the release | Speed | Peak memory | Ratio | Same p-value |\n"

@@ -34,7 +34,9 @@ def match_gene_sets(cohort: xr.Dataset, gene_sets: Mapping[str, Iterable[str]]) 
     by_key: defaultdict[str, set[str]] = defaultdict(set)
     for kind, column in {"label": labels, **others}.items():
         for label, name, probe in zip(labels, column, probes, strict=True):
-            if name != probe or kind == "entrez":
+            if _PLAIN.fullmatch(name):
+                by_key[name.upper()].add(label)
+            elif name != probe or kind == "entrez":
                 # A protein group is named by all its symbols, as in CDC2;CDK1.
                 for key in chain(*map(_keys, {name, *map(str.strip, name.split(";"))})):
                     by_key[key].add(label)

@@ -93,7 +93,7 @@ def as_text(value: object) -> str:
 
 def texts(values: Iterable[object]) -> NDArray[np.object_]:
     # Fixed-width strings would cut a longer name that is assigned later.
-    return np.array([as_text(value) for value in values], dtype=object)
+    return np.array([value if type(value) is str else as_text(value) for value in values], dtype=object)
 
 
 def as_annotation(values: NDArray[Any]) -> NDArray[Any]:

@@ -69,7 +69,7 @@ def confounder_interactions(
         spent = len(layout.design.covariates) + len(fitted) + fit.leverage.sum()
         noise = variance or float(fit.residuals @ fit.residuals / max(weights.sum() - spent, 1))
         pvalues = _heterogeneity(x, fit.residuals, layout, noise)
-        pvalues[np.setdiff1d(np.arange(len(x)), fitted)] *= len(x)
+        pvalues[np.bincount(fitted, minlength=len(x)) == 0] *= len(x)
         pvalues[fit.genes] = 1
         clearest = np.argsort(pvalues, kind="stable")[: max(min(room - len(fit.genes), 1 + len(fitted)), 0)]
         if not (new := clearest[pvalues[clearest] < _LEVEL]).size:

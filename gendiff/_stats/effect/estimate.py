@@ -106,16 +106,14 @@ def _strengths(products: Products, layout: Layout) -> tuple[float, ...]:
     """
     if not layout.comparison.v:
         return ()
-    both, first, second = np.moveaxis(products.strengths, 2, 0)  # Each is (halving, side).
-    gaps, sizes = (first - second) / 2, side_sizes(layout)
-    variance, apart = np.mean(np.diff(gaps) ** 2), np.mean(gaps**2, axis=0)
-    pooled = np.average(apart * sizes, weights=sizes) * (1 / sizes).sum()
-    dof, pvalue = 1 / (1 / len(both) + _SUBJECTS_PER_DOF / (sizes.min() - 2)), 1.0
+    both, first, second = products.strengths.T  # Each is (side, halving).
+    gaps, sizes, count = (first - second) / 2, side_sizes(layout), both.shape[1]
+    variance, apart = ((gaps[0] - gaps[1]) ** 2).sum() / count, (gaps**2).sum(axis=1)
+    pooled = apart @ sizes**2 / sizes.prod()
+    u, v = both.sum(axis=1)[:: -1 if layout.swapped else 1] / count
+    dof, pvalue = 1 / (1 / count + _SUBJECTS_PER_DOF / (sizes.min() - 2)), 1.0
     if variance > 0:
-        pvalue = 2 * stdtr(
-            dof, -abs(np.diff(both).mean()) / math.sqrt(variance * max(pooled / apart.sum(), 1))
-        )
-    u, v = both.mean(axis=0)[:: -1 if layout.swapped else 1]
+        pvalue = 2 * stdtr(dof, -abs(u - v) / math.sqrt(variance * max(pooled / apart.sum(), 1)))
     return _root(u), _root(v), float(pvalue)
 
 

@@ -86,6 +86,10 @@ def side_sizes(layout: Layout) -> Floats:
 
     Of several pairs, the first stands for all.
     """
+    return layout.once(_side_sizes, of_genes=False)
+
+
+def _side_sizes(layout: Layout) -> Floats:
     sides = measured_sides(layout)[0]
     side = sides.side_of[layout.group]
     weights = layout.design.weights * sides.balance

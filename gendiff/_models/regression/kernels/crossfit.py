@@ -12,7 +12,7 @@ import numpy as np
 from gendiff._base.arrays import Floats, Indices
 from gendiff._kernels.crossfit.active_sets import NOTHING, tested_parameters
 from gendiff._kernels.crossfit.blocks import SCALED, Partition, Partitions, Standardized, standardize
-from gendiff._kernels.crossfit.labels import Design, labels_of, with_confounders
+from gendiff._kernels.crossfit.labels import Design, Labels, labels_of, with_confounders
 from gendiff._kernels.crossfit.score import leverage_correction, standard_error, z_scores
 from gendiff._kernels.jit import kernel
 from gendiff._models.regression.kernels.directions import coefficient_change, noise_change
@@ -89,10 +89,16 @@ def score_halvings(
             standardize(table, design, pooled.weights, blocks, halves[0], how),
             standardize(table, design, pooled.weights, blocks, halves[1], how),
         )
+        labels = (
+            labels_of(design, both[0].samples, both[0].leverage),
+            labels_of(design, both[1].samples, both[1].leverage),
+        )
         for way in range(2):
             tested[number, way] = _score_split(
                 both[way],
                 both[1 - way],
+                labels[way],
+                labels[1 - way],
                 design,
                 pooled,
                 active[number, way],
@@ -106,17 +112,18 @@ def score_halvings(
 def _score_split(
     first: Standardized,
     held: Standardized,
+    labels_in: Labels,
+    labels: Labels,
     design: Design,
     pooled: Pooled,
     active: Indices,
     scaled: bool,
     scores: Floats,
 ) -> int:
-    """Fill `scores` (direction, contrast) for one split, and return the most predictors that a fit had."""
-    labels_in, labels = (
-        labels_of(design, first.samples, first.leverage),
-        labels_of(design, held.samples, held.leverage),
-    )
+    """Fill `scores` (direction, contrast) for one split, and return the most predictors that a fit had.
+
+    `labels_in` are those of the first half, and `labels` those of the held-out one.
+    """
     contrasts, n, tested = len(design.labels), len(held.samples), 0
     terms, unscaled_terms, deviations, leverage = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
     noise_values = np.empty((contrasts, n))
