@@ -27,7 +27,7 @@ MODELS = {
 }
 
 
-def least_seconds(calls, turns=3):
+def least_seconds(calls, turns=7):
     def seconds(call):
         start = time.process_time()
         call()

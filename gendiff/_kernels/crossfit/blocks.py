@@ -69,22 +69,24 @@ def standardize(
         for i in range(m):
             own[i] = blocks.samples[blocks.bounds[chosen[b]] + i]
             root[i] = math.sqrt(weights[own[i]])
-        basis, partial, masked, row = np.empty((width, m)), np.empty((width, m)), np.empty(m), np.empty(m)
-        rank = 0 if how == RAW else _basis(covariates, own, root, basis)
-        mass = _mass(root, basis, rank)
+        basis, partial, masked = np.empty((width, m)), np.empty((width, m)), np.empty(m)
+        # Many strata are taken out far faster from all genes at once. That rounds differently, and rounding
+        # can decide whether screening takes a last edge, so plain covariates keep to one gene at a time.
+        at_once = len(design.confounders) > 3 and how != RAW
+        rank = 0 if how == RAW else _basis(covariates, own, root, basis, at_once)
         for a in range(rank):
             for i in range(m):
                 leverage[start + i] += basis[a, i] ** 2
-
-        # Many strata are taken out far faster from all genes at once. That rounds differently, and rounding
-        # can decide whether screening takes a last edge, so plain covariates keep to one gene at a time.
-        at_once = len(design.confounders) > 3 and rank > 0
-        fitted = _fitted(values, own, root, basis[:rank]) if at_once else partial
+        mass, rows = _mass(root, basis, rank), np.empty((genes, m))
+        for j in range(genes):
+            for i in range(m):
+                rows[j, i] = root[i] * values[j, np.uint64(own[i])]
+        at_once &= rank > 0
+        fitted = (rows @ basis[:rank].T) @ basis[:rank] if at_once else partial
 
         for j in range(genes):
-            total = 0.0
+            total, row = 0.0, rows[j]
             for i in range(m):
-                row[i] = root[i] * values[j, np.uint64(own[i])]
                 total += row[i] * row[i]
             whole, observed = not math.isnan(total), mass
             if whole and at_once:
@@ -98,7 +100,7 @@ def standardize(
                 for i in range(m):
                     masked[i], row[i] = (0.0, 0.0) if math.isnan(row[i]) else (root[i], row[i])
                     total += row[i] * row[i]
-                spent = 0 if how == RAW else _basis(covariates, own, masked, partial)
+                spent = 0 if how == RAW else _basis(covariates, own, masked, partial, at_once)
                 left, observed = _residuals(row, partial, spent), _mass(masked, partial, spent)
 
             # Rounding noise must not pass for a gene.
@@ -130,32 +132,26 @@ def blocks_by_side(side_of: Indices, sides: int) -> list[Indices]:
 
 
 @kernel
-def _basis(covariates: Floats, samples: Indices, root: Floats, basis: Floats) -> int:
-    """Fill rows with an orthonormal basis of root·(1, covariates), by Gram–Schmidt; return how many."""
+def _basis(covariates: Floats, samples: Indices, root: Floats, basis: Floats, quick: bool) -> int:
+    """Fill rows with an orthonormal basis of root·(1, covariates), by Gram–Schmidt; return how many.
+
+    Each row is cleared twice, or a covariate far from 0 would keep a trace of the mean. If `quick`, only a
+    row that lost nearly all its length is.
+    """
     rank = 0
     for c in range(-1, len(covariates)):
         row, total = basis[rank], 0.0
         for i in range(len(root)):
             row[i] = root[i] * (1.0 if c < 0 else covariates[c, samples[i]])
             total += row[i] * row[i]
-        _residuals(row, basis, rank)  # Twice, or a covariate far from 0 keeps a trace of the mean.
-        left = _residuals(row, basis, rank)
+        left = _residuals(row, basis, rank) if total else 0.0
+        if total and not (quick and left > 0.01 * total):
+            left = _residuals(row, basis, rank)
         if left > 1e-20 * total:
             for i in range(len(root)):
                 row[i] /= math.sqrt(left)
             rank += 1
     return rank
-
-
-@kernel
-def _fitted(values: Floats, samples: Indices, root: Floats, basis: Floats) -> Floats:
-    """Return (gene, sample): the projection of each gene's root·values on the rows of `basis`."""
-    rows = np.empty((len(values), len(samples)))
-    for j in range(len(values)):
-        for i in range(len(samples)):
-            rows[j, i] = root[i] * values[j, np.uint64(samples[i])]
-    fitted: Floats = (rows @ basis.T) @ basis
-    return fitted
 
 
 @kernel
