@@ -17,7 +17,7 @@ from gendiff._stats.correction import SMALLEST_PVALUE
 from gendiff._stats.design import Findings, Population
 from gendiff._stats.likelihood import Likelihood
 from gendiff._stats.model import Sample, dof, genes_of, leverage
-from gendiff._stats.shuffling import first_half, shuffled
+from gendiff._stats.shuffling import first_half, shuffled_stack
 from gendiff._stats.split import SplitResult, run_splits
 
 MAX_VALUES = 2**18
@@ -108,7 +108,7 @@ class Stacked(Likelihood):
     def _halve(self, population: Population, splits: range) -> tuple[StackedHalves, Mask]:
         """Return the screened halves, and (split,): whether every gene varies in both."""
         sample, n = population.sample, len(population.sample)
-        rows = np.array([shuffled(n, self.options.seed, population.key, split) for split in splits])
+        rows = shuffled_stack(n, self.options.seed, population.key, splits)
         size, genes = first_half(n, self.options.fraction), genes_of(sample).shape[1]
         first, held_out = (
             self.prepare_stack(sample, rows[:, :size]),
@@ -161,7 +161,8 @@ class Stacked(Likelihood):
             results[:, column] = (active != UNUSED).sum(axis=1)
         results[:, 2:5] -= len(self.always_active(genes))
         results[:, 0] = np.maximum(results[:, 0], SMALLEST_PVALUE)
-        results[np.isnan(results[:, 0]) | ~np.isfinite(results[:, 1])] = SplitResult(split_failed=True)
+        if (failed := np.isnan(results[:, 0]) | ~np.isfinite(results[:, 1])).any():
+            results[failed] = SplitResult(split_failed=True)
         return results
 
     def completed(self, chosen: Indices, genes: int) -> Indices:

@@ -33,6 +33,20 @@ def _shuffled(n: int, seed: int, key: int, split: int) -> Indices:
 _remembered = lru_cache(maxsize=1024)(_shuffled)
 
 
+def shuffled_stack(n: int, seed: int, key: int, splits: range) -> Indices:
+    """Return (split, sample): `shuffled` for each split. Gene sets may share it, so it is read-only."""
+    return (_remembered_stack if n <= 500 else _stack)(n, seed, key, splits)
+
+
+def _stack(n: int, seed: int, key: int, splits: range) -> Indices:
+    rows = np.array([shuffled(n, seed, key, split) for split in splits])
+    rows.flags.writeable = False
+    return rows
+
+
+_remembered_stack = lru_cache(maxsize=128)(_stack)
+
+
 def first_half(n: int, fraction: float) -> int:
     """Return how many of n samples are screened."""
     return int(n * fraction + 1e-9)

@@ -80,9 +80,9 @@ def noise_of(products: Products, layout: Layout) -> Noise:
     totals = products.terms
     if layout.has_subjects:
         totals = np.array([np.bincount(design.subject[design.specimen], terms) for terms in totals])
-    between = totals.var(axis=0, ddof=1).sum()
-    by_subjects = (totals.mean(axis=0) ** 2).sum() - between / count
-    jackknife = max(by_subjects, np.mean((first - second) ** 2) / 4, between)
+    means, gaps = totals.sum(axis=0) / count, first - second
+    between = ((totals - means) ** 2).sum() / (count - 1)
+    jackknife = max(means @ means - between / count, gaps @ gaps / count / 4, between)
     at_zero = between / 2 * (1 + 1 / count)
     return Noise(jackknife - between + at_zero, at_zero, jackknife)
 
