@@ -17,6 +17,7 @@ from distributed import Client, LocalCluster
 from hypothesis import settings
 
 import gendiff
+from gendiff._execute import pools
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -215,3 +216,11 @@ def server(tmp_path):
         threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
         yield httpd
         httpd.shutdown()
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """How many tests each batch has that is run from now on."""
+    tests, submit = [], pools.ThreadPool.submit
+    monkeypatch.setattr(pools.ThreadPool, "submit", lambda *a: tests.append(a[1].tests) or submit(*a))
+    return tests

@@ -191,7 +191,7 @@ class Explainer:
         genes = len(self._genes)
         return (
             bool(self._request.scope.factors)
-            and self._cohort.sizes["gene"] / 2 <= genes <= 2 * MAX_NEIGHBOURS + 2
+            and self._cohort.sizes["gene"] / _MIN_COHORT_TO_SET <= genes <= 2 * MAX_NEIGHBOURS + 2
         )
 
     @cached_property

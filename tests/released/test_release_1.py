@@ -11,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import typer.main
 import xarray as xr
+from surface import flags, signatures
 
 import gendiff
-from gendiff._cli.app import app
 
 FROZEN = Path(__file__).with_name("release_1.json")
 NUMBERS = ("pvalue", "qvalue", "split_pvalue", "statistic", "n_active_u", "n_active_v", "n_active_joint")
@@ -111,32 +110,6 @@ CASES = {
     "explain regression": lambda: explained("drug"),
     "backtest": backtested,
 }
-
-
-def signatures():
-    public = {name: getattr(gendiff, name) for name in gendiff.__all__}
-    public |= {f"plot.{name}": getattr(gendiff.plot, name) for name in gendiff.plot.__all__}
-    public |= {f"Model.{name}": getattr(gendiff.Model, name) for name in ("screen", "fit", "scores")}
-    return {
-        name: [
-            [each.name, each.kind.name, repr(each.default)]
-            for each in inspect.signature(value).parameters.values()
-            if not each.name.startswith("_")
-        ]
-        for name, value in public.items()
-        if inspect.isfunction(value) or name == "Sample"
-    }
-
-
-def flags():
-    return {
-        name: {
-            flag: [each.required, each.multiple, str(each.default)]
-            for each in command.params
-            for flag in (*each.opts, *each.secondary_opts)
-        }
-        for name, command in typer.main.get_command(app).commands.items()
-    }
 
 
 @pytest.fixture(scope="module")

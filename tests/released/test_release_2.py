@@ -13,11 +13,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import typer.main
 import xarray as xr
+from surface import flags, signatures
 
 import gendiff
-from gendiff._cli.app import app
 
 FROZEN = Path(__file__).with_name("release_2.json")
 CORRECTED = runpy.run_path(str(Path(__file__).with_name("corrections.py")))["CORRECTED"]
@@ -243,32 +242,6 @@ def contents(found):
 
 def is_corrected(case, name):
     return any(fnmatchcase(case, cases) and fnmatchcase(name, names) for cases, names, _ in CORRECTED)
-
-
-def signatures():
-    public = {name: getattr(gendiff, name) for name in gendiff.__all__}
-    public |= {f"plot.{name}": getattr(gendiff.plot, name) for name in gendiff.plot.__all__}
-    public |= {f"Model.{name}": getattr(gendiff.Model, name) for name in ("screen", "fit", "scores")}
-    return {
-        name: [
-            [each.name, each.kind.name, repr(each.default)]
-            for each in inspect.signature(value).parameters.values()
-            if not each.name.startswith("_")
-        ]
-        for name, value in public.items()
-        if inspect.isfunction(value) or name == "Sample"
-    }
-
-
-def flags():
-    return {
-        name: {
-            flag: [each.required, each.multiple, str(each.default)]
-            for each in command.params
-            for flag in (*each.opts, *each.secondary_opts)
-        }
-        for name, command in typer.main.get_command(app).commands.items()
-    }
 
 
 @pytest.fixture(scope="module")

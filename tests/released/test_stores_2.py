@@ -74,14 +74,6 @@ def folder(tmp_path_factory):
     return unpacked
 
 
-@pytest.fixture
-def sent(monkeypatch):
-    """The number of tests in each batch that has been submitted."""
-    counts, submit = [], pools.ThreadPool.submit
-    monkeypatch.setattr(pools.ThreadPool, "submit", lambda *a: counts.append(a[1].tests) or submit(*a))
-    return counts
-
-
 def test_the_cohort_opens_whole(folder):
     opened, written = gendiff.open_cohort(folder / "cohort.zarr"), RELEASE["cohort"]()
     for name, values in written.variables.items():

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from gendiff._execute import batches, pools
+from gendiff._execute import batches
 from gendiff._result.stored.checkpoint import Checkpoint
 
 
@@ -32,14 +32,6 @@ def interrupt(screen, output, monkeypatch):
                 screen(output=output, **arguments)
 
     return run
-
-
-@pytest.fixture
-def sent(monkeypatch):
-    """How many tests each batch has that is run from now on."""
-    tests, submit = [], pools.ThreadPool.submit
-    monkeypatch.setattr(pools.ThreadPool, "submit", lambda *a: tests.append(a[1].tests) or submit(*a))
-    return tests
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from gendiff._base.options import Options
 from gendiff._kernels.crossfit.blocks import Partition, Partitions
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import stable_key
-from gendiff._stats.shuffling import MIN_HALF, first_half, shuffled
+from gendiff._stats.shuffling import MIN_HALF, first_half, shuffled_stack
 from gendiff._stats.standardize import covariate_basis
 
 _MAX_CACHED_SAMPLES = 20_000
@@ -161,7 +161,7 @@ def _halve_by_turns(key: _HalvingKey) -> tuple[Mask, Indices]:
 
 def _places(n: int, stream: int, key: _HalvingKey) -> Indices:
     """Return (halving, n): where each of n things stands in each halving's shuffle."""
-    return np.array([shuffled(n, key.seed, stream, number) for number in key.numbers]).argsort()
+    return shuffled_stack(n, key.seed, stream, key.numbers).argsort()
 
 
 def _partitions(block: Indices, count: int) -> Partitions:
