@@ -26,6 +26,7 @@ _COHORTS = {
     "counts_lcl": ("expression.tsv.gz", "population"),
     "gdsc": ("expression.tsv.gz", "tissue"),
     "sc_astrocytes": ("expression.tsv.gz", "diagnosis"),
+    "sc_kang_bcells": ("expression.tsv.gz", "condition"),
     "tcga_rppa": ("expression.tsv.gz", "cancer"),
     "tcga_agilent_genomewide": ("expression.tsv.gz", "cancer"),
     "tcga_brca_pam50": ("expression.tsv.gz", "pam50"),

@@ -179,6 +179,8 @@ def _real_rows(cohorts: Cohorts) -> Iterator[tuple[str, str, Observed, bool]]:
         return cohort._replace(counts=cohort.counts[:, cohort.counts.mean(axis=0) >= 1])
 
     astrocytes = source("sc_astrocytes", "depth", "donor")
+    b_cells = source("sc_kang_bcells", "total", "donor", condition="ctrl")
+    cells, paired = partial(_halved, astrocytes, 400), partial(_within_donor, b_cells)
     lines = partial(_halved, expressed(source("counts_lcl", "total", "population", population="YRI")), 69)
     both = partial(_mixed, expressed(source("counts_lcl", "total", "population")))
     donors = partial(_by_donor, astrocytes._replace(counts=astrocytes.counts[:, :_COMMONEST]))
@@ -188,6 +190,8 @@ def _real_rows(cohorts: Cohorts) -> Iterator[tuple[str, str, Observed, bool]]:
         ("repeated", "astrocytes, half the depth", quickly, 0.5, None),
         ("repeated", "astrocytes, a quarter of the depth", donors, 0.25, None),
         ("repeated", "astrocytes, half of the genes at a quarter", quickly, 0.25, GENES // 2),
+        ("two groups", "200 v 200 astrocytes, a quarter of the depth", cells, 0.25, None),
+        ("matched", "B cells of 8 donors, a quarter of the depth", paired, 0.25, None),
         ("strata", "LCL of two studies, 70:30, a tenth of the depth", both, 0.1, None),
     ]
     for design, setting, draw, kept, genes in nulls:
@@ -235,7 +239,15 @@ def _mixed(source: _Source, rng: Generator) -> Counted:
 
 def _by_donor(source: _Source, rng: Generator) -> Counted:
     """Deal the donors into two groups."""
-    group = (rng.permutation(source.origin.max() + 1) % 2)[source.origin]
+    return _of_donors(source, (rng.permutation(source.origin.max() + 1) % 2)[source.origin], rng)
+
+
+def _within_donor(source: _Source, rng: Generator) -> Counted:
+    """Deal each donor's cells into two groups."""
+    return _of_donors(source, rng.integers(2, size=len(source.origin)), rng)
+
+
+def _of_donors(source: _Source, group: Indices, rng: Generator) -> Counted:
     annotations = {"by": labels(group), "donor": labels(source.origin)}
     samples = Samples(group, annotations, {"subject": "donor"}, source.origin)
     return source.drawn(np.arange(len(group)), samples, rng)

@@ -30,8 +30,7 @@ Setting = tuple[str, str, str, Callable[[Generator], Observations]]
 Study = list[Floats]
 """A real cohort is (sample, gene) for each of two groups."""
 
-TOP = 10
-"""Each of the top so many sets of a screen counts as a run, and a halving gives two screens."""
+_TOP = 10
 _SCREENED = 300
 _GENES = 30
 _CONCORDANCES = 0.0, 0.5, 1.0
@@ -74,7 +73,12 @@ def expected_settings(cohorts: Cohorts | None) -> Iterator[Setting]:
     ):
         if cohorts:
             [study] = cohorts.studies([name], labels)
-            yield "network", "two groups", f"{name}, top {TOP} of {_SCREENED}", partial(_halved_screen, study)
+            yield (
+                "network",
+                "two groups",
+                f"{name}, top {_TOP} of {_SCREENED}",
+                partial(_halved_screen, study),
+            )
 
 
 def observe_replication(first: Trial, second: Trial, *, verdict: bool = False) -> Shown:
@@ -188,7 +192,7 @@ def _halves(study: Study, rng: Generator) -> Observations:
 def _halved_screen(study: Study, rng: Generator) -> Observations:
     """Screen sets of 5 to 60 genes in each half, and set the top ones against their effect in the other half.
 
-    That is the root of their mean squared effect, which is unbiased.
+    That is the root of their mean squared effect, which is unbiased. Each half's screen is a run.
     """
     sets = [_random_genes(study, size, rng) for size in rng.integers(5, 61, _SCREENED)]
     sizes, screens = np.array([list(map(len, sets))]), []
@@ -202,12 +206,10 @@ def _halved_screen(study: Study, rng: Generator) -> Observations:
         screens.append(found)
     observations = Observations()
     for own, other in (screens, screens[::-1]):
-        top = np.argsort(-own["effect"])[:TOP]
+        top = np.argsort(-own["effect"])[:_TOP]
         truth = Truth(True, max(other["effect_squared"][top].mean(), 0))
-        observations += [
-            ({f"top.{name}": own[name][each] for name in ("effect", "expected_effect")}, truth)
-            for each in top
-        ]
+        shown = {f"top.{name}": own[name][top].mean() for name in ("effect", "expected_effect")}
+        observations.append((shown, truth))
     return observations
 
 

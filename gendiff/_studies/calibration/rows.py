@@ -14,7 +14,7 @@ from gendiff._studies.calibration import mixtures, screens
 from gendiff._studies.calibration.counts import count_rows
 from gendiff._studies.calibration.designs import DESIGNS, SIZES, Sizes, groups
 from gendiff._studies.calibration.models import MODELS, Genes, outcomes, simulate
-from gendiff._studies.calibration.replications import TOP, expected_settings, replication_settings
+from gendiff._studies.calibration.replications import expected_settings, replication_settings
 from gendiff._studies.calibration.scans import scan_settings
 from gendiff._studies.calibration.trial import Part, Shown, Trial, Truth, observe
 from gendiff._studies.cohorts import Cohorts
@@ -41,7 +41,7 @@ def all_rows(cohorts: Cohorts | None) -> list[Row]:
     real = [*_real_genes(cohorts), *_confounders(cohorts), *_factors(cohorts)] if cohorts else []
     scans = [Row("scan", "network", *each) for each in scan_settings(cohorts)]
     replications = [Row("replication", *each) for each in replication_settings(cohorts)]
-    replications += [Row("expected effect", *each, 2 * TOP) for each in expected_settings(cohorts)]
+    replications += [Row("expected effect", *each, runs_a_call=2) for each in expected_settings(cohorts)]
     return [*_grid(), *_hard_cases(), *_backgrounds(), *real, *scans, *_counts(cohorts), *replications]
 
 
