@@ -1,5 +1,6 @@
 """Keeping compiled kernels on disk, for the next run and for the other workers of this one."""
 
+import glob
 import hashlib
 import pickle
 import re
@@ -57,10 +58,17 @@ class KernelCache(FunctionCache):
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
+            self._delete_older_code()
             super().save_overload(sig, data)  # type: ignore[no-untyped-call]
         except _DAMAGE:
-            # The index is written first, and may now name a file that holds older code.
             self._forget()
+
+    def _delete_older_code(self) -> None:
+        """Numba names a file in the index before it writes it. Others must not find older code there."""
+        named = set(self._cache_file._load_index().values())
+        for file in self._index.parent.glob(f"{glob.escape(self._index.stem)}.*.nbc"):
+            if file.name not in named:
+                file.unlink(missing_ok=True)
 
     def _forget(self) -> None:
         """Delete the function's index of cached code, so that it is compiled anew."""

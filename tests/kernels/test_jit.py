@@ -7,7 +7,9 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pytest
 
 import gendiff
@@ -63,6 +65,42 @@ def test_a_full_cache_neither_stops_a_run_nor_revives_old_code(kernels):
     # There is room for an index, but not for the code that it names.
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); "
     assert [call(kernels, full), call(kernels)] == [(20, 0), (20, 0)]
+
+
+def test_a_process_that_dies_between_the_index_and_the_code_revives_no_old_code(kernels):
+    call(kernels)
+    write(kernels, "inner", 2)
+    dying = "import os, numba.core.caching as c; c.IndexDataCacheFile._save_data = lambda *_: os._exit(1); "
+    assert [call(kernels, dying), call(kernels), call(kernels)] == [(), (20, 0), (20, 1)]
+
+
+class Pair(NamedTuple):
+    one: np.ndarray
+    other: np.ndarray
+
+
+@routine
+def longer(pair, fallback):
+    """Fields and arguments are read, reassigned and returned."""
+    for _ in range(3):
+        if len(pair.one) > len(fallback):
+            fallback = pair.one
+    return pair.other if len(pair.other) > len(fallback) else fallback
+
+
+@kernel
+def longest(pair, size):
+    return longer(Pair(np.ones(size), longer(pair, np.ones(1))), np.ones(2))
+
+
+@pytest.mark.parametrize(("sizes", "total"), [((5, 3, 4), 10), ((3, 5, 4), 15), ((3, 4, 5), 5)])
+def test_a_kernel_neither_keeps_nor_frees_the_arrays_that_it_borrows(sizes, total):
+    pair = Pair(np.full(sizes[0], 2.0), np.full(sizes[1], 3.0))
+    before = list(map(sys.getrefcount, pair))
+    found = [longest(pair, sizes[2]) for _ in range(20)]
+    assert [each.sum() for each in found] == [total] * 20
+    del found
+    assert list(map(sys.getrefcount, pair)) == before
 
 
 @routine
