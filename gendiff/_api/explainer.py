@@ -254,7 +254,7 @@ def _reproduces(model: Likelihood, selected: Cell, cell: xr.Dataset) -> bool:
     """Repeat one split, or all if none is kept. The samples may be others, or transformed another way."""
     cells = Cells(model, selected.populations, [selected.comparison])
     if not keeps_splits(cell):
-        found = outcome(cells, model)["pvalue"].item()
+        found = outcome(cells)["pvalue"].item()
         return bool(np.isclose(np.log(found), np.log(cell["pvalue"].item()), rtol=1e-3, atol=1e-2))
     split, recorded = cell["split"].item(0), cell["statistic"].item(0)
     if not np.isfinite(recorded):

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterable
-from functools import cached_property
 from statistics import median
 from typing import Any
 
@@ -36,7 +35,7 @@ class Batcher:
     """
 
     def __init__(self, work: Work[Any], orders: Iterable[Order]) -> None:
-        self._work, self._queue = work, deque(orders)
+        self.work, self._queue = work, deque(orders)
         self._paces = deque([_FIRST_SECONDS_PER_COST], maxlen=_PACES)
         self.tests = sum(order.tests for order in self._queue)
         self.cost = self._unsent = sum(order.cost for order in self._queue)
@@ -47,10 +46,6 @@ class Batcher:
     @property
     def knows_pace(self) -> bool:
         return len(self._paces) == _PACES
-
-    @cached_property
-    def _shared(self) -> Any:
-        return self._work.shared
 
     def take(self, threads: int) -> tuple[Batch, float]:
         """Return the next batch for a pool of so many threads, and its cost."""
@@ -64,19 +59,22 @@ class Batcher:
             if room < min(order.grain, len(order.numbers) or 1) and pieces:
                 break
             self._queue.popleft()
-            if room < len(order.numbers):
-                room = max(room // order.grain, 1) * order.grain
-            if (room := max(min(room, self._work.most_units(order)), 1)) < len(order.numbers):
-                order, later = order.cut(room)
+            if (units := self._units_to_take(order, room)) < len(order.numbers):
+                order, later = order.cut(units)
                 self._queue.appendleft(later)
-            pieces.append(piece := self._work.piece(order))
+            pieces.append(piece := self.work.piece(order))
             spent, size, tests = spent + order.cost, size + piece.nbytes, tests + order.tests
         self._unsent -= spent
-        return Batch(self._work.task, self._shared, pieces, tests), spent
+        return Batch(self.work.task, self.work.shared, pieces, tests), spent
 
     def learn(self, cost: float, seconds: float) -> None:
         """Note how long a batch of this cost took, to size the next ones by."""
         self._paces.append(max(seconds, 1e-6) / cost)
+
+    def _units_to_take(self, order: Order, room: int) -> int:
+        """Return how many of an order's units, one at least, go into a batch with room for so many."""
+        whole_grains = room if room >= len(order.numbers) else max(room // order.grain, 1) * order.grain
+        return max(min(whole_grains, self.work.most_units(order)), 1)
 
     def _budget(self, threads: int) -> float:
         """Return the cost that the next batch may have."""

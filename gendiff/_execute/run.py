@@ -8,9 +8,11 @@ from typing import Any
 
 import xarray as xr
 
+from gendiff._base.compiling import compiling_here
 from gendiff._base.errors import InputError, RunError
 from gendiff._base.messages import warn
 from gendiff._base.progress import Meter, track
+from gendiff._execute.ahead import compile_ahead
 from gendiff._execute.batches import Batcher
 from gendiff._execute.memory import describe_shortage
 from gendiff._execute.output import Output
@@ -107,6 +109,8 @@ def _stream(batcher: Batcher, pool: Pool) -> Iterator[tuple[Batch, Outcome, floa
         try:
             future = done.get(timeout=_WAKE_SECONDS)
         except Empty:
+            if threads > 1 and compiling_here():
+                compile_ahead(batcher.work.rehearsal)
             continue
         batch, cost, attempt = flying.pop(future)
         if outcome := pool.collect(future):

@@ -6,6 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import xarray as xr
 
+from gendiff._execute.ahead import Rehearsal
 from gendiff._execute.task import Piece
 from gendiff._result.schema import Records
 from gendiff._result.stored.identity import Code, another_run, describe_difference
@@ -71,7 +72,7 @@ class Work(ABC, Generic[Kept]):
     @property
     @abstractmethod
     def shared(self) -> Any:
-        """Return what all pieces need. It is asked for once, and each worker fetches it once."""
+        """Return what all pieces need, as the same object each time. Each worker fetches it once."""
 
     @abstractmethod
     def orders(self, tally: Kept) -> list[Order]:
@@ -92,6 +93,10 @@ class Work(ABC, Generic[Kept]):
     def specimen(self, order: Order) -> Order:
         """Return an order that goes at the same pace for its cost, and whose units a dry run can wait for."""
         return order
+
+    def rehearsal(self) -> Rehearsal | None:
+        """Return a function that needs the kernels of the run's later steps, and not those of its first."""
+        return None
 
     def code(self) -> Code | None:
         """Return the user's own model or estimator, if the run has one."""

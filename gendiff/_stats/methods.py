@@ -26,21 +26,21 @@ class Cells:
     def __init__(
         self, model: Likelihood, populations: Sequence[Population], comparisons: Sequence[Comparison]
     ) -> None:
-        self._model, self._populations, self._comparisons = model, populations, comparisons
+        self.model, self._populations, self._comparisons = model, populations, comparisons
 
     def test(self, splits: range) -> Findings:
         """Return the variables of each split, by (comparison, split)."""
-        if self._model.options.method == "crossfit":
-            return crossfit_splits(self._model, self.layouts, splits)
+        if self.model.options.method == "crossfit":
+            return crossfit_splits(self.model, self.layouts, splits)
         pairs = [(u, v) for (u,), (v,) in self._comparisons]
-        if compiled := self._model.compiled_splits(self._populations, pairs, splits):
+        if compiled := self.model.compiled_splits(self._populations, pairs, splits):
             return compiled
-        results = np.array(run_splits(self._model, self._populations, pairs, splits))
+        results = np.array(run_splits(self.model, self._populations, pairs, splits))
         return dict(zip(SplitResult._fields, np.moveaxis(results, -1, 0), strict=True))
 
     def effects(self) -> Findings:
         """Return the variables of the effect size, by comparison."""
-        return measure_effects(self._model, self.layouts)
+        return measure_effects(self.model, self.layouts)
 
     @cached_property
     def layouts(self) -> list[Layout]:

@@ -98,7 +98,7 @@ class OfSet(OnGenes):
     def genes(self, shared: Shared) -> Indices:
         return self.members
 
-    def _cells(self, shared: Shared, at_once: int) -> Iterator[tuple[Indices, Cells]]:
+    def cells(self, shared: Shared, at_once: int) -> Iterator[tuple[Indices, Cells]]:
         """Yield cells that have the same genes, with their positions among the result's flattened cells."""
         values = self._values(shared, self.members)
         for alike, usable in shared.by_usable_genes(self.pairs, self.members):
@@ -121,7 +121,7 @@ class Splits(OfSet):
     splits: range
 
     def run(self, shared: Shared) -> Iterator[Records]:
-        for places, cells in self._cells(shared, len(self.pairs)):
+        for places, cells in self.cells(shared, len(self.pairs)):
             if self.measure:
                 yield records_of(places, cells.effects())
             if self.splits:
@@ -134,8 +134,8 @@ class WholeCells(OfSet):
     """All splits of its cells, of which only the outcome is kept."""
 
     def run(self, shared: Shared) -> Iterator[Records]:
-        for places, cells in self._cells(shared, max(_TESTS_AT_ONCE // shared.model.options.splits, 1)):
-            yield records_of(places, (cells.effects() if self.measure else {}) | outcome(cells, shared.model))
+        for places, cells in self.cells(shared, max(_TESTS_AT_ONCE // shared.model.options.splits, 1)):
+            yield records_of(places, (cells.effects() if self.measure else {}) | outcome(cells))
 
 
 @dataclass
@@ -171,10 +171,11 @@ class Draws(OnGenes):
         return np.array([drawn_genes(usable, self.sizes[-1], seed, draw) for draw in self.draws])
 
 
-def outcome(cells: Cells, model: Likelihood) -> Findings:
+def outcome(cells: Cells) -> Findings:
     """Run all splits of some cells, and return what they aggregate to, by cell."""
-    options, tests = model.options, cells.test(range(model.options.splits))
-    weights = np.array(list(model.directions.values())) if options.method == "crossfit" else None
+    options = cells.model.options
+    tests = cells.test(range(options.splits))
+    weights = np.array(list(cells.model.directions.values())) if options.method == "crossfit" else None
     # Typed as a result would keep them, the splits give the very same numbers.
     kept = {name: np.ascontiguousarray(values, dtype=VARIABLES[name].dtype) for name, values in tests.items()}
     return of_cells(kept, vars(options), weights)

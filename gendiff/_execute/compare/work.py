@@ -3,16 +3,17 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from gendiff._base.arrays import Mask
 from gendiff._execute import batches
+from gendiff._execute.ahead import Rehearsal
 from gendiff._execute.compare.extension import Inputs, check_extension
-from gendiff._execute.compare.pieces import Draws, Shared, Splits, WholeCells
+from gendiff._execute.compare.pieces import Draws, OnGenes, Shared, Splits, WholeCells
 from gendiff._execute.work import Order, Work
 from gendiff._plan.arguments.code_hash import code_of
 from gendiff._plan.plan import Background, Plan
@@ -20,6 +21,7 @@ from gendiff._result.cell_tally import CellTally
 from gendiff._result.schema import Records
 from gendiff._result.stored.carrying import carried_records, without_outdated
 from gendiff._result.stored.identity import Code
+from gendiff._stats import rehearsal
 from gendiff._stats.design import are_single_cells
 
 MAX_SHARED_BYTES = 200_000_000
@@ -31,6 +33,8 @@ _MANY_CELLS, _LEAST_COST_OF_CELL = 50, 50_000
 """Crossfit lays out each cell of a piece anew. In a piece of many, each gets work of ten times that cost."""
 _SPECIMEN_PAIRS = 15
 """A dry run times so many cells of a gene set."""
+
+_Piece = TypeVar("_Piece", bound=OnGenes)
 
 
 class Job(NamedTuple):
@@ -94,12 +98,7 @@ class CompareWork(Work[CellTally]):
         return orders
 
     def piece(self, order: Order) -> Splits | WholeCells | Draws:
-        piece, shared = self._bare_piece(order), self.shared
-        if shared.values is None:
-            piece.carried = shared.by_group(
-                self._read(piece.genes(shared).tobytes()), shared.members(piece.pairs)
-            )
-        return piece
+        return self._loaded(self._bare_piece(order))
 
     def most_units(self, order: Order) -> int:
         """Each draw brings its own genes."""
@@ -121,6 +120,16 @@ class CompareWork(Work[CellTally]):
         if not self._request.scope.keep_splits:
             return few
         return few._replace(numbers=order.numbers, preface=few.preface * bool(order.preface))
+
+    def rehearsal(self) -> Rehearsal | None:
+        """Take the first cell, on a few of its genes. The user's own code stays in this process."""
+        if not (self._measures and self._plan.pending.any()) or self.code():
+            return None
+        pair, gene_set = map(int, np.unravel_index(self._plan.pending.argmax(), self._plan.pending.shape))
+        members = self._plan.members[gene_set]
+        few = members[self.shared.usable(pair, members)][: rehearsal.GENES]
+        [(_, cells)] = self._loaded(WholeCells([pair], gene_set, few, True)).cells(self.shared, 1)
+        return partial(rehearsal.rehearse, cells, len(few))
 
     def code(self) -> Code | None:
         return code_of(self._request)
@@ -171,6 +180,13 @@ class CompareWork(Work[CellTally]):
             if (preface := order.preface * bool(unmeasured[pairs].any())) or first:
                 yield order._replace(numbers=first, preface=preface)
             yield from (order._replace(numbers=splits, preface=0) for splits in others)
+
+    def _loaded(self, piece: _Piece) -> _Piece:
+        """Give a piece its own values, unless the shared data have them."""
+        if (shared := self.shared).values is None:
+            values = self._read(piece.genes(shared).tobytes())
+            piece.carried = shared.by_group(values, shared.members(piece.pairs))
+        return piece
 
     def _bare_piece(self, order: Order) -> Splits | WholeCells | Draws:
         subject, numbers = order.subject, order.numbers

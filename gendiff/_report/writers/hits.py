@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import matplotlib
 import xarray as xr
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from gendiff._api.explainer import Data, Explainer
@@ -30,6 +31,7 @@ LEADING_FACTORS = 3
 ROWS = 8
 """A hit's table has so many edges or genes."""
 _PANELS = 4
+_BITMAP_DPI = 150
 _NO_COHORT = "The report did not have the cohort: give it as --cohort, or as cohort= in Python."
 
 
@@ -107,5 +109,7 @@ def as_image(figure: Figure) -> str:
     ):
         # The browser draws the text, with whatever font has the characters.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(image := io.BytesIO(), format="svg", dpi=150, metadata={"Date": None})
+        figure.set_dpi(_BITMAP_DPI)
+        # `savefig` would draw everything twice.
+        FigureCanvasSVG(figure).print_svg(image := io.BytesIO(), metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
