@@ -11,10 +11,15 @@ from gendiff._result.stored.checkpoint import check_output, reassurance
 from gendiff._result.stored.folder import Folder
 
 
-def checked_output(output: str | None, dry_run: bool) -> Folder | None:
-    """Return the folder that the run will write to. Check it first: reading a large file takes minutes."""
+def required_output(output: str | None, dry_run: bool) -> Folder | None:
+    """Do `checked_output` for a run that is too long to be kept nowhere."""
     if output is None and not dry_run:
         raise InputError("Name a folder for the result with --output, such as --output run.zarr.")
+    return checked_output(output, dry_run)
+
+
+def checked_output(output: str | None, dry_run: bool) -> Folder | None:
+    """Return the folder that the run will write to. Check it first: reading a large file takes minutes."""
     folder = None if output is None else check_output(output)
     return None if dry_run else folder
 

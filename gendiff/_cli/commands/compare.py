@@ -39,9 +39,9 @@ def command(
     from gendiff._cli.connection import cluster_for
     from gendiff._cli.inputs import load_cohort, parsed
     from gendiff._cli.printing import print_estimate, print_findings
-    from gendiff._cli.running import checked_output, running
+    from gendiff._cli.running import required_output, running
 
-    folder = checked_output(output, dry_run)
+    folder = required_output(output, dry_run)
     data = load_cohort(cohort, samples)
     with running(folder, overwrite):
         result = gendiff.compare(

@@ -69,7 +69,7 @@ def command(
 
     if len(paths) not in (2, 3):
         raise InputError("Give the result and the other cohort, as in: gendiff replicate run.zarr other.zarr")
-    folder = None if output is None else checked_output(output, dry_run)
+    folder = checked_output(output, dry_run)
     result = gendiff.open_result(paths[-2])
     cohort = find_cohort(result, paths[0] if paths[2:] else None, samples, "the first argument")
     other = load_cohort(paths[-1], other_samples)

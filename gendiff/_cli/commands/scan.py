@@ -51,10 +51,10 @@ def command(
     from gendiff._cli.connection import cluster_for
     from gendiff._cli.inputs import load_cohort, parsed, split_names
     from gendiff._cli.printing import print_estimate
-    from gendiff._cli.running import checked_output, running
+    from gendiff._cli.running import required_output, running
     from gendiff._cli.scan_printing import print_scan
 
-    folder = checked_output(output, dry_run)
+    folder = required_output(output, dry_run)
     data = load_cohort(cohort, samples)
     in_file = genes and len(genes) == 1 and os.path.isfile(genes[0])  # noqa: PTH113 (a Path fails on a long list)
     with running(folder, overwrite):
