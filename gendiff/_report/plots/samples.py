@@ -23,6 +23,8 @@ _MAX_VECTOR_SAMPLES = 500
 """A panel with more samples than this is drawn as a bitmap."""
 _CLEAR_Z, _MAX_GIVEN, _SAMPLES_PER_GIVEN = 3, 10, 5
 """Genes with such a z-score are held fixed in a regression's panels: so many, with so many samples each."""
+_LABELS_INCHES, _EDGE_INCHES = 0.7, 0.2
+"""There is so much room to the left of each panel, and to the right of the last."""
 _REPEAT_DISCOUNT = 0.75
 _ENDS = ["gene_a", "gene_b"]
 _COLOURS = {"u": GROUP_U, "v": GROUP_V}
@@ -64,6 +66,8 @@ def scatter(explanation: xr.Dataset, *, top: int = 4) -> Figure:
             "This selection of an explanation has nothing to draw, or lacks its top edges' genes."
         )
     figure = Picture(max(2.75 * len(rows) + 0.4, 5), 5.6)
+    if "edge" in explanation.dims:
+        _fix_margins(figure, len(rows))
     panels = figure.subplots(2, len(rows), sharex="col", sharey="col", squeeze=False)
     marked, given = explanation["influential"].to_numpy(), _clear_predictors(explanation)
     for column, row in zip(panels.T, rows.to_dict("records"), strict=True):
@@ -123,6 +127,14 @@ def influence(explanation: xr.Dataset) -> Figure:
     return figure
 
 
+def _fix_margins(figure: Figure, columns: int) -> None:
+    """Lay out panels of genes alone. Their ticks' labels are short, and measuring them would take long."""
+    width = figure.get_figwidth()
+    labels, right = _LABELS_INCHES / width, 1 - _EDGE_INCHES / width
+    figure.set_layout_engine("none")
+    figure.subplots_adjust(labels, 0.17, right, 0.885, wspace=labels / (right / columns - labels), hspace=0.2)
+
+
 def _carrying(explanation: xr.Dataset, top: int) -> pd.DataFrame:
     """Return the rows to draw. Of plain correlations, they are the largest of the significant changes.
 
@@ -167,6 +179,7 @@ def _draw_points(axes: Axes, x: Floats, y: Floats, marked: Mask, colour: str) ->
     axes.scatter(x[marked], y[marked], 24, POSITIVE, marker="^", linewidths=0)
     without = f"; without ▲ {_correlation(x[~marked], y[~marked])}" if marked.any() else ""
     entitle(axes, f"r = {_correlation(x, y)}{without}", 9, GREY, loc="left")
+    axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
     plain(axes, "left", "bottom")
 
 

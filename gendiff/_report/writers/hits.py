@@ -110,6 +110,9 @@ def as_image(figure: Figure) -> str:
         # The browser draws the text, with whatever font has the characters.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.set_dpi(_BITMAP_DPI)
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+            if not axis.get_label_text():  # To place even an empty label, matplotlib measures every tick's.
+                axis.set_label_coords(0.5, 0.5)
         # `savefig` would draw everything twice.
         FigureCanvasSVG(figure).print_svg(image := io.BytesIO(), metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
