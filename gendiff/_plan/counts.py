@@ -55,8 +55,8 @@ def read_depth(annotations: Mapping[str, NDArray[Any]], name: str) -> Floats:
         )
     if (wrong := np.isinf(depth) | (depth < 0) | (depth > np.floor(depth))).any():
         raise InputError(
-            f"depth={name!r} must be each sample's total count, a whole number, but has {depth[wrong][0]:g}. "
-            "A size factor will not do. Leave depth out to use the samples' sums."
+            f"depth={name!r} must be each sample's total count, a whole number, but has "
+            f"{depth[wrong][0]:.12g}. A size factor will not do. Leave depth out to use the samples' sums."
         )
     return np.where(depth >= MIN_DEPTH, depth, np.nan)
 

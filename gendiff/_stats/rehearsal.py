@@ -3,6 +3,7 @@
 import numpy as np
 
 from gendiff._stats.crossfit.halvings import halvings
+from gendiff._stats.design import Population
 from gendiff._stats.methods import Cells
 from gendiff._stats.split import screen_splits
 
@@ -22,7 +23,7 @@ def rehearse(cells: Cells, genes: int) -> None:
         cells.test(range(1))
     if layout.comparison.v:
         sides = model.sides(layout)
-        for partial in (False, True):
+        for partial in (False, True) if sides[0].sample.x is None else (True,):
             model.explain(*sides, np.arange(genes).astype(object), partial)
         model.effect_estimator(layout).positions(np.zeros(len(layout.group)))
-        list(screen_splits(model, sides[0], range(1)))
+        screen_splits(model, Population(sides[0].sample, sides[0].key), range(1))
