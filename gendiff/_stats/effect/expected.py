@@ -19,6 +19,10 @@ _MAX_RISE = 2
 _COMPONENTS = 16
 _ROUNDS, _STEPS = 3, 20
 """The trend is fitted so many times, each after so many steps of EM on the mixture's weights."""
+_LEAST_SHARE = 1e-12
+"""A component keeps this weight, so that it can return once a few clear findings no longer pull the trend."""
+_LEAST_EXPONENT = -45
+"""A lower one would lead to subnormal numbers, at which processors are slow."""
 
 
 def expected_effects(squared: Floats, error: Floats, genes: Indices, samples: Indices) -> NDArray[np.float32]:
@@ -54,16 +58,19 @@ def _shrunk(squared: Floats, error: Floats, genes: Floats, samples: Floats) -> F
     # True effects spread more among small sets, whose means are over fewer genes.
     spread, weights = genes.min() / genes, 1 / noise
     widest = max(4 * np.ptp(squared) ** 2 / spread.min(), noise.min())
-    prior = np.outer(spread, np.r_[0, np.geomspace(noise.min() / 10, widest, _COMPONENTS)])
-    total, shares = prior + noise[:, None], np.ones(_COMPONENTS + 1)
+    # (component, cell): the precision of an estimate. Single precision is ample, and twice as quick.
+    variances = np.r_[0, np.geomspace(noise.min() / 10, widest, _COMPONENTS)].astype(np.float32)
+    precision = 1 / (np.outer(variances, spread.astype(np.float32)) + noise.astype(np.float32))
+    height, shares = np.sqrt(precision), np.ones(_COMPONENTS + 1, dtype=np.float32)
     for _ in range(_ROUNDS):
         root = np.sqrt(weights)
         centre = trend @ np.linalg.lstsq(trend * root[:, None], squared * root)[0]
-        likelihood = np.exp(-((squared - centre)[:, None] ** 2) / total / 2) / np.sqrt(total)
+        exponent = precision * (-((squared - centre) ** 2) / 2).astype(np.float32)
+        likelihood = np.exp(np.maximum(exponent, _LEAST_EXPONENT)) * height
         for _ in range(_STEPS):
-            shares *= 1 / (likelihood @ shares) @ likelihood / len(squared)
-        posterior = likelihood * shares / (likelihood @ shares)[:, None]
-        weights = (posterior / total).sum(axis=1)
+            shares *= likelihood @ (1 / (shares @ likelihood)) / len(squared)
+            shares = np.maximum(shares, _LEAST_SHARE)
+        weights = (shares @ (likelihood * precision) / (shares @ likelihood)).astype(float)
     return np.asarray(squared + np.minimum((centre - squared) * weights * noise, _MAX_RISE * error))
 
 

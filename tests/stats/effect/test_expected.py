@@ -39,6 +39,12 @@ def test_one_clear_finding_among_nothing_keeps_its_size(sets):
     assert (found[1:] < 0.1).all()
 
 
+def test_huge_findings_do_not_keep_the_other_sets_from_being_shrunk():
+    squared = np.random.default_rng(0).normal(0, ERROR, (5, 300))
+    squared[:, :15] += 500 * ERROR
+    assert np.mean(expected(squared)[:, 15:] ** 2) < ERROR / 5  # Unshrunk, it would be 0.4 errors.
+
+
 def test_comparisons_with_many_sets_do_not_borrow_from_each_other_nor_depend_on_order():
     rng = np.random.default_rng(0)
     squared = rng.normal([[0], [0.2]], ERROR, (2, 50))
