@@ -16,7 +16,7 @@ from gendiff._base.errors import InputError
 from gendiff._base.messages import some, warn
 from gendiff._base.options import Label, Names, Options, Scope
 from gendiff._base.progress import track
-from gendiff._cohort.gene_sets import match_gene_sets
+from gendiff._cohort.gene_sets import MatchedSets
 from gendiff._cohort.opened import read_here
 from gendiff._cohort.schema import check_cohort, find_name
 from gendiff._execute.runner import Runner
@@ -164,8 +164,8 @@ def _check_movable(pools: Sequence[Relabelling], within: list[str]) -> None:
 def _loaded(cohort: xr.Dataset, gene_sets: GeneSets) -> xr.Dataset:
     """Return the genes that the runs need, read once if they are few enough to hold."""
     if isinstance(gene_sets, dict):
-        genes = set().union(*match_gene_sets(cohort, gene_sets).values())
-        cohort = cohort.isel(gene=np.isin(cohort["gene"].to_numpy(), list(genes)))
+        genes = MatchedSets.of(cohort, gene_sets).genes
+        cohort = cohort.isel(gene=np.isin(cohort["gene"].to_numpy(), genes))
     expression = cohort["expression"].variable
     return cohort.assign(expression=read_here(expression)) if expression.nbytes < 250e6 else cohort
 

@@ -14,7 +14,7 @@ import xarray as xr
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
-from gendiff._cohort.gene_sets import match_gene_sets
+from gendiff._cohort.gene_sets import MatchedSets
 from gendiff._cohort.schema import names_over
 from gendiff._import.sets.read import read_gene_sets
 from gendiff._plan.arguments.limits import refuse_background, refuse_large_run, refuse_large_sets
@@ -25,7 +25,7 @@ from gendiff._plan.contrasts import arrange
 from gendiff._plan.counts import depth_name, with_depth
 from gendiff._plan.factors import with_factors
 from gendiff._plan.groups import Pair
-from gendiff._plan.plan import MatchedSets, Plan
+from gendiff._plan.plan import Plan
 from gendiff._plan.samples import Samples
 from gendiff._plan.working_copy import WorkingCopy
 from gendiff._result.variables import ALL_GENES
@@ -37,15 +37,15 @@ GeneSets = Mapping[str, Iterable[str]] | str | PathLike[str] | None
 def planned(cohort: xr.Dataset, request: Request, gene_sets: GeneSets = None) -> Iterator[Plan]:
     """Plan a run on a checked cohort. The plan's copy of the expression lasts as long as the block."""
     all_genes, sets = cohort.variables["gene"].values.tolist(), _match(cohort, gene_sets)
-    refuse_large_sets(sets.genes, request)
+    refuse_large_sets(sets, request)
     samples = read_samples(cohort, request)
     request, contrasts = samples.request, arrange(samples)
-    refuse_large_run(len(contrasts.comparisons) * len(sets.genes), request)
+    refuse_large_run(len(contrasts.comparisons) * len(sets.names), request)
     refuse_background(request, gene_sets is not None, len(contrasts.comparisons))
     if request.scope.factors:
         contrasts = with_factors(contrasts, cohort["expression"], request.scope.factors)
 
-    genes = sorted(all_genes if request.scope.background else set().union(*sets.genes.values()))
+    genes = sorted(all_genes) if request.scope.background else sets.genes
     with closing(WorkingCopy(cohort["expression"], genes, contrasts.groups, request.options.missing)) as copy:
         plan = Plan(
             request,
@@ -83,7 +83,7 @@ def select_cell(cohort: xr.Dataset, request: Request, pair: Pair, genes: Iterabl
 
 def _match(cohort: xr.Dataset, gene_sets: GeneSets) -> MatchedSets:
     if gene_sets is None:
-        return MatchedSets({ALL_GENES: sorted(cohort["gene"].to_numpy().tolist())}, [cohort.sizes["gene"]])
+        return MatchedSets.one(ALL_GENES, cohort["gene"].to_numpy().tolist())
     if isinstance(gene_sets, str | PathLike):
         gene_sets = read_gene_sets(gene_sets)
     if not isinstance(gene_sets, Mapping):
@@ -91,7 +91,4 @@ def _match(cohort: xr.Dataset, gene_sets: GeneSets) -> MatchedSets:
             "gene_sets must be the path of a GMT file, or a mapping from names to genes, "
             f"as in {{'p53': ['TP53', 'MDM2']}}, not {gene_sets!r:.80}."
         )
-    sets = {
-        str(name): list(genes) if isinstance(genes, Iterator) else genes for name, genes in gene_sets.items()
-    }
-    return MatchedSets(match_gene_sets(cohort, sets), [len(set(genes)) for genes in sets.values()])
+    return MatchedSets.of(cohort, {str(name): genes for name, genes in gene_sets.items()})

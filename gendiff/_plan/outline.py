@@ -1,7 +1,6 @@
 """The result of a run before any test: its coordinates, counts and attributes, and the pending cells."""
 
-import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gendiff._base.arrays import Indices
+from gendiff._cohort.gene_sets import MatchedSets
 from gendiff._plan.arguments.request import Request
 from gendiff._plan.contrasts import Contrasts, is_flat, is_small
 from gendiff._plan.samples import Group
@@ -19,8 +19,7 @@ from gendiff._stats.effect.background import like_size
 def outline_of(
     request: Request,
     contrasts: Contrasts,
-    matched: Mapping[str, Sequence[str]],
-    listed: Sequence[int],
+    sets: MatchedSets,
     genes_by_flaw: NDArray[np.integer],
     **attributes: Any,
 ) -> xr.Dataset:
@@ -53,7 +52,7 @@ def outline_of(
         _attributes(request, contrasts) | attributes,
         response=[response or "" for response in request.responses],
         comparison=contrasts.labels,
-        gene_set=list(matched),
+        gene_set=sets.names,
         group_u=[u for u, _ in contrasts.pairs],
         group_v=[v for _, v in contrasts.pairs],
         n_u=sizes[..., 0],
@@ -64,9 +63,9 @@ def outline_of(
         n_genes=used,
         n_constant=np.where(confounded, 0, constant),  # Without samples, every gene would seem constant.
         n_missing=missing,
-        n_listed=listed,
-        n_matched=[len(genes) for genes in matched.values()],
-        genes=[json.dumps(genes) for genes in matched.values()],
+        n_listed=sets.listed,
+        n_matched=sets.sizes,
+        genes=sets.as_json,
         **_further_dimensions(request, contrasts, used[first_reason == len(reasons)]),
     )
 

@@ -4,7 +4,8 @@ import hashlib
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,21 +13,13 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from gendiff._base.arrays import Indices, Mask
+from gendiff._cohort.gene_sets import MatchedSets
 from gendiff._plan.arguments.request import Request
 from gendiff._plan.contrasts import Contrasts
 from gendiff._plan.outline import outline_of
 from gendiff._plan.working_copy import Flaw, WorkingCopy
 from gendiff._result.variables import Status
 from gendiff._stats.design import Comparison
-
-
-class MatchedSets(NamedTuple):
-    """The gene sets of a run."""
-
-    genes: dict[str, list[str]]
-    """For each set, the genes of the cohort that it names, in sorted order."""
-    listed: list[int]
-    """For each set, how many genes it lists."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +42,8 @@ class Plan:
     ----------
     members
         For each gene set, the numbers that its genes have in `expression`.
+    membership
+        (gene set, gene of `expression`): 1 if the set has the gene.
     """
 
     def __init__(
@@ -63,7 +58,10 @@ class Plan:
         self.groups, self.labels = contrasts.groups, contrasts.labels
         self._sets, self._attributes = sets, attributes
         numbers = {gene: number for number, gene in enumerate(expression.genes)}
-        self.members = [np.fromiter(map(numbers.get, each), int, len(each)) for each in sets.genes.values()]
+        genes = np.array([numbers[gene] for gene in sets.genes], dtype=int)[sets.membership.indices]
+        bounds, shape = sets.membership.indptr, (len(sets.names), len(numbers))
+        self.members = [genes[start:end] for start, end in pairwise(bounds.tolist())]
+        self.membership = csr_array((np.ones(len(genes), dtype=np.int32), genes, bounds), shape=shape)
         members = (each.members for each in contrasts.comparisons)
         self._gene_flaws = np.array([expression.flaws[each].max(axis=0) for each in members])
 
@@ -71,14 +69,7 @@ class Plan:
     def outline(self) -> xr.Dataset:
         """The result before any test."""
         known = self._attributes | {"fingerprint": self._fingerprint(every_level=False)}
-        return outline_of(
-            self.request,
-            self.contrasts,
-            self._sets.genes,
-            self._sets.listed,
-            self._count_genes(),
-            **known,
-        )
+        return outline_of(self.request, self.contrasts, self._sets, self._count_genes(), **known)
 
     def has_data_of(self, fingerprint: str | None) -> bool:
         """Say whether a stored run with this fingerprint was made from the data of this plan."""
@@ -119,17 +110,10 @@ class Plan:
         in_pending_set = (self.membership.T @ self.pending.T.astype(np.int32)).T > 0
         return np.flatnonzero((in_pending_set & (self._gene_flaws == Flaw.NONE)).any(axis=0))
 
-    @cached_property
-    def membership(self) -> csr_array:
-        """(gene set, gene): 1 if the set has the gene."""
-        genes, starts = np.concatenate(self.members), np.cumsum([0, *map(len, self.members)])
-        shape = len(self.members), len(self.expression.genes)
-        return csr_array((np.ones(len(genes), dtype=np.int32), genes, starts), shape=shape)
-
     def _count_genes(self) -> NDArray[np.int32]:
         """Return (flaw, response and comparison, gene set): how many of the cell's genes have that `Flaw`."""
         counts = np.zeros((len(Flaw), len(self._gene_flaws), len(self.members)), dtype=np.int32)
-        counts[Flaw.NONE] = [len(genes) for genes in self.members]
+        counts[Flaw.NONE] = self._sets.sizes
         for flaw in (Flaw.CONSTANT, Flaw.MISSING):
             if (flawed := self._gene_flaws == flaw).any():
                 counts[flaw] = (csr_array(flawed) @ self.membership.T).toarray()
@@ -142,8 +126,10 @@ class Plan:
         Results of formats 1 and 2 hashed `every_level` of the cohort.
         """
         in_use = np.any([group.covariates.any(axis=0) for group in self.groups], axis=0) | every_level
-        labels = [self.expression.digest, self.contrasts.pairs, self._sets.listed, self._sets.genes]
-        fingerprint = hashlib.sha256((json.dumps(labels) + self.contrasts.factor_digest).encode())
+        # This is the JSON of one list, which ends with the sets by name. Their genes are in JSON already.
+        labels = json.dumps([self.expression.digest, self.contrasts.pairs, self._sets.listed.tolist()])
+        sets = ", ".join(map("{}: {}".format, map(json.dumps, self._sets.names), self._sets.as_json))
+        fingerprint = hashlib.sha256(f"{labels[:-1]}, {{{sets}}}]{self.contrasts.factor_digest}".encode())
         for group in self.groups:
             parts = (
                 group.response,

@@ -1,9 +1,10 @@
 """Runs that are too large, or that have nothing to draw from, refused before any expression is read."""
 
-from collections.abc import Mapping, Sequence
+from itertools import compress
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
+from gendiff._cohort.gene_sets import MatchedSets
 from gendiff._plan.arguments.memory import exceeds_memory, memory_limit
 from gendiff._plan.arguments.request import Request
 
@@ -15,12 +16,12 @@ _BYTES_A_CELL = 100
 """A cell takes more than this, without its splits."""
 
 
-def refuse_large_sets(matched: Mapping[str, Sequence[str]], request: Request) -> None:
+def refuse_large_sets(sets: MatchedSets, request: Request) -> None:
     """Raise if a set that would be tested has more genes than the model can take."""
     limit = request.model.max_genes
     if limit is None or (request.scope.max_genes or float("inf")) <= limit:
         return
-    if large := [name for name, genes in matched.items() if len(genes) > limit]:
+    if large := list(compress(sets.names, sets.sizes > limit)):
         remedy = (
             "Test gene sets with gendiff.compare"
             if request.of_arrays
@@ -29,7 +30,7 @@ def refuse_large_sets(matched: Mapping[str, Sequence[str]], request: Request) ->
         )
         raise InputError(
             f"A {request.model.name} can have at most {limit:,} genes, but {some(large)} would have up to "
-            f"{max(map(len, matched.values())):,}. {remedy}, or keep only the genes of interest."
+            f"{sets.sizes.max():,}. {remedy}, or keep only the genes of interest."
         )
 
 

@@ -14,12 +14,13 @@ import xarray as xr
 from gendiff._base.checks import check_choice
 from gendiff._base.errors import InputError
 from gendiff._base.messages import warn
+from gendiff._cohort.gene_sets import MatchedSets
 from gendiff._plan.arguments.request import Request
 from gendiff._plan.cautions import other_ties, warn_about_samples
 from gendiff._plan.contrasts import arrange
 from gendiff._plan.factors import with_factors
 from gendiff._plan.intake import read_samples
-from gendiff._plan.plan import MatchedSets, Plan
+from gendiff._plan.plan import Plan
 from gendiff._plan.scan.links import Links
 from gendiff._plan.working_copy import Flaw, WorkingCopy
 from gendiff._result.scan.variables import OF_GROUPS, OF_SAMPLES, SCHEMA, Skipped
@@ -68,7 +69,7 @@ def planned_genes(cohort: xr.Dataset, request: Request, genes: list[str]) -> Ite
     with closing(WorkingCopy(cohort["expression"], genes, contrasts.groups, "drop")) as copy:
         plan = Plan(
             request,
-            MatchedSets({ALL_GENES: genes}, [len(genes)]),
+            MatchedSets.one(ALL_GENES, genes),
             contrasts,
             copy,
             source=cohort.encoding.get("source"),

@@ -29,8 +29,10 @@ _FORMAT_1_RECORD = np.dtype(
 
 
 def append_frame(file: BinaryIO, records: Records) -> None:
-    np.save(saved := io.BytesIO(), records, allow_pickle=False)
-    body = saved.getvalue()
+    # `np.save` would copy the records field by field, which takes ten times as long.
+    records, npy = np.ascontiguousarray(records), np.lib.format
+    npy.write_array_header_1_0(header := io.BytesIO(), npy.header_data_from_array_1_0(records))
+    body = header.getvalue() + records.tobytes()
     rest = memoryview(_HEADER.pack(_NPY_FLAG | len(body), zlib.crc32(body)) + body)
     # An unbuffered file may take only a part.
     while rest:

@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 import zarr
 from numpy.typing import NDArray
+from zarr.codecs import ZstdCodec
 
 from gendiff._base.errors import InputError
 from gendiff._base.messages import some
@@ -146,6 +147,7 @@ def write_result(result: xr.Dataset, path: Path, code: str | None = None) -> Non
             dtype=str if values.dtype == object else values.dtype,
             # To other programs a lost chunk must read as NaN, never as p = 0.
             fill_value=np.nan if values.dtype.kind == "f" else None,
+            compressors=ZstdCodec(level=1),
             dimension_names=list(map(str, values.dims)),
             attributes=values.attrs,
             config={"write_empty_chunks": True},
