@@ -65,7 +65,7 @@ def scatter(explanation: xr.Dataset, *, top: int = 4) -> Figure:
         raise InputError(
             "This selection of an explanation has nothing to draw, or lacks its top edges' genes."
         )
-    figure = Picture(max(2.75 * len(rows) + 0.4, 5), 5.6)
+    figure = Picture(max(2.75 * len(rows) + 0.4, 5), 5.6, fitted="edge" not in explanation.dims)
     if "edge" in explanation.dims:
         _fix_margins(figure, len(rows))
     panels = figure.subplots(2, len(rows), sharex="col", sharey="col", squeeze=False)
@@ -131,7 +131,6 @@ def _fix_margins(figure: Figure, columns: int) -> None:
     """Lay out panels of genes alone. Their ticks' labels are short, and measuring them would take long."""
     width = figure.get_figwidth()
     labels, right = _LABELS_INCHES / width, 1 - _EDGE_INCHES / width
-    figure.set_layout_engine("none")
     figure.subplots_adjust(labels, 0.17, right, 0.885, wspace=labels / (right / columns - labels), hspace=0.2)
 
 

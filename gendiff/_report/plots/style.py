@@ -17,8 +17,9 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 class Picture(Figure):
     """A figure that pyplot knows nothing of, so it needs no display and no closing."""
 
-    def __init__(self, width: float, height: float) -> None:
-        layout = ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08)
+    def __init__(self, width: float, height: float, *, fitted: bool = True) -> None:
+        """Unless it is `fitted` to its labels, the figure has the margins that it is given."""
+        layout: Any = ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08) if fitted else "none"
         super().__init__(figsize=(width, height), layout=layout, facecolor="white")
 
     def _repr_png_(self) -> bytes:
