@@ -13,7 +13,7 @@ from numba.extending import get_cython_function_address
 
 from gendiff._base.arrays import Floats
 from gendiff._kernels.jit import in_place, inlined, routine
-from gendiff._kernels.lanes import LANES, entry, evens, load, odds, padded, spread, store
+from gendiff._kernels.lanes import LANES, TILE, WIDE, entry, evens, load, odds, padded, spread, store
 
 SINGULAR = 1e-12
 """A matrix is singular if the earlier variables leave less than this share of one's variance."""
@@ -43,7 +43,7 @@ def add_products(
 
     Of AᵀB, the same rows and columns are taken as of ``target``.
     """
-    for column in range(left, right, 2 * LANES):
+    for column in range(left, right, TILE):
         for row in range(top, bottom, 4):
             p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = spread(0.0)
             i, j = shift + row, shift + column
@@ -54,7 +54,8 @@ def add_products(
                 q0, q1, q2, q3 = q0 + a0 * q, q1 + a1 * q, q2 + a2 * q, q3 + a3 * q
             for i in range(row, min(row + 4, bottom)):
                 store(target, i, column, load(target, i, column) + sign * p0)
-                store(target, i, column + LANES, load(target, i, column + LANES) + sign * q0)
+                if WIDE:  # Otherwise the compiler drops every q.
+                    store(target, i, column + LANES, load(target, i, column + LANES) + sign * q0)
                 p0, p1, p2, q0, q1, q2 = p1, p2, p3, q1, q2, q3
 
 

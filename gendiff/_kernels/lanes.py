@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba.core import cgutils, types
+from numba.core.codegen import get_host_cpu_features
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
@@ -20,6 +21,10 @@ from gendiff._kernels.jit import Function, routine
 
 LANES = 8
 """A vector holds this many floats, each in a lane of its own."""
+WIDE = "+avx512f" in get_host_cpu_features()  # type: ignore[no-untyped-call]
+"""Whether the registers hold eight vectors of sums. With narrower ones, four are over twice as quick."""
+TILE = 2 * LANES if WIDE else LANES
+"""Matrix products take so many columns at a time. Their results do not depend on that."""
 Lanes = Any
 """This is the type of a vector. Vectors take +, −, * and / with each other and with a float."""
 

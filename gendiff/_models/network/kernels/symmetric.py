@@ -3,37 +3,40 @@
 import numpy as np
 
 from gendiff._base.arrays import Floats
-from gendiff._kernels.jit import in_place
-from gendiff._kernels.lanes import LANES, entry, load, spread, store, total
+from gendiff._kernels.jit import in_place, routine
+from gendiff._kernels.lanes import LANES, TILE, WIDE, entry, load, padded, spread, store, total
 
 
-@in_place
+@routine
 def symmetric_product(a: Floats, weights: Floats, b: Floats, n: int, out: Floats) -> None:
     """Put Σ weight·a_j·b_k, for k ≤ j, in both triangles of `out` (gene, gene), which need not be padded.
 
     `a` and `b` are (gene, sample), `weights` is a row like theirs, and the sum is over `n` samples.
     """
-    genes = len(out)
-    for left in range(0, genes, 4):
-        for top in range(left, genes, 2):
-            p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = spread(0.0)
+    genes, weighted = len(out), padded(2, n)
+    for top in range(0, genes, 2):
+        for i in range(0, n, LANES):
+            store(weighted, 0, i, load(weights, i) * load(a, top, i))
+            store(weighted, 1, i, load(weights, i) * load(a, top + 1, i))
+        for left in range(0, top + 2, 3):
+            middle, right = min(left + 1, top + 1), min(left + 2, top + 1)
+            p0 = p1 = p2 = q0 = q1 = q2 = spread(0.0)
             for i in range(0, n, LANES):
-                p, q = load(weights, i) * load(a, top, i), load(weights, i) * load(a, top + 1, i)
-                b0, b1 = load(b, left, i), load(b, left + 1, i)
-                b2, b3 = load(b, left + 2, i), load(b, left + 3, i)
-                p0, p1, p2, p3 = p0 + b0 * p, p1 + b1 * p, p2 + b2 * p, p3 + b3 * p
-                q0, q1, q2, q3 = q0 + b0 * q, q1 + b1 * q, q2 + b2 * q, q3 + b3 * q
+                p, q = load(weighted, 0, i), load(weighted, 1, i)
+                b0, b1, b2 = load(b, left, i), load(b, middle, i), load(b, right, i)
+                p0, p1, p2 = p0 + b0 * p, p1 + b1 * p, p2 + b2 * p
+                q0, q1, q2 = q0 + b0 * q, q1 + b1 * q, q2 + b2 * q
             for j in range(top, min(top + 2, genes)):
-                for k in range(left, min(left + 4, j + 1)):
+                for k in range(left, min(left + 3, j + 1)):
                     out[np.uint64(j), np.uint64(k)] = out[np.uint64(k), np.uint64(j)] = total(p0)
-                    p0, p1, p2 = p1, p2, p3
-                p0, p1, p2, p3 = q0, q1, q2, q3
+                    p0, p1 = p1, p2
+                p0, p1, p2 = q0, q1, q2
 
 
 @in_place
 def add_triangular_forms(lower: Floats, y: Floats, genes: int, n: int, sums: Floats) -> None:
     """Add yᵀLy to `sums` (sample,) for each of the `n` columns of `y` (gene, sample). L is triangular."""
-    for i in range(0, n, 2 * LANES):
+    for i in range(0, n, TILE):
         low, high = load(sums, i), load(sums, i + LANES)
         for row in range(0, genes, 4):
             p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = spread(0.0)
@@ -47,4 +50,5 @@ def add_triangular_forms(lower: Floats, y: Floats, genes: int, n: int, sums: Flo
                 low, high = low + p0 * load(y, j, i), high + q0 * load(y, j, i + LANES)
                 p0, p1, p2, q0, q1, q2 = p1, p2, p3, q1, q2, q3
         store(sums, i, low)
-        store(sums, i + LANES, high)
+        if WIDE:  # Otherwise the compiler drops every q.
+            store(sums, i + LANES, high)
