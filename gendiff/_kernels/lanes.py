@@ -21,7 +21,7 @@ from gendiff._kernels.jit import Function, routine
 
 LANES = 8
 """A vector holds this many floats, each in a lane of its own."""
-WIDE = "+avx512f" in get_host_cpu_features()  # type: ignore[no-untyped-call]
+WIDE = "+avx512f" in get_host_cpu_features()
 """Whether the registers hold eight vectors of sums. With narrower ones, four are over twice as quick."""
 TILE = 2 * LANES if WIDE else LANES
 """Matrix products take so many columns at a time. Their results do not depend on that."""

@@ -139,7 +139,7 @@ def test_the_dense_direction_is_the_first_halves_difference_in_correlation(rng):
     for part in parts:
         values[:, part] = rng.permuted(np.tile([1.0, -1], (6, 6)), axis=1)
     [scores], *_ = network.score_halvings(
-        values, independent(np.arange(N) < 24), once(blocks), HALVES, SCALED, NO_SETS
+        values, independent(np.arange(N) < 24), once(blocks), HALVES, SCALED, NO_SETS, None
     )
 
     r = [np.corrcoef(values[:, part]) for part in parts]

@@ -5,7 +5,7 @@ A gene with missing values has a regression of its own, and is done by itself.
 """
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from gendiff._kernels.lanes import LANES, entry, load, padded, store
 
 RAW, CENTRED, SCALED = range(3)
 """A block is left as it is, has its means and covariates taken out, or is also scaled to unit variance."""
+
+Gaps = Literal[True] | None
+"""Whether a table may have missing values. For None, numba does not compile the code for those."""
 
 _GENE_ROUNDING, _COVARIATE_ROUNDING = 1e-24, 1e-20
 """If a regression leaves no more than this share of a sum of squares, what is left is rounding noise."""
@@ -58,14 +61,25 @@ class Standardized(NamedTuple):
     """(sample,): on its block's mean and covariates."""
 
 
+def gaps_in(table: Floats) -> Gaps:
+    return None if np.isfinite(table).all() else True
+
+
 @routine
 def standardize(
-    values: Floats, design: Design, weights: Floats, blocks: Partition, chosen: Indices, how: int
+    values: Floats,
+    design: Design,
+    weights: Floats,
+    blocks: Partition,
+    chosen: Indices,
+    how: int,
+    gaps: Gaps = True,
 ) -> Standardized:
     """Take each chosen block's mean and covariates out by weighted least squares, and scale it if asked.
 
     `values` is (gene, sample), `weights` is (sample,), and `chosen` has the numbers of blocks.
     A scaled gene's squares sum to Σ weight·(1 − leverage). One that cannot be scaled counts as missing.
+    `gaps` may be that of `gaps_in`.
     """
     samples, bounds = _side_by_side(blocks, chosen)
     # The columns of `work` are the covariates, the constant, and then the genes.
@@ -99,11 +113,13 @@ def standardize(
                 store(work, i, c, load(work, i, c) * load(factors, c))
     transpose_block(work, 0, n, first_gene, genes, out, 0)
 
-    gaps = _marked(has_gaps)
-    if len(gaps):
-        redone = _gene_by_gene(values, gaps, design, weights, Partition(samples, bounds), how)
+    if gaps is None:
+        return Standardized(samples, bounds, out, seen, leverage)
+    gapped = _marked(has_gaps)
+    if len(gapped):
+        redone = _gene_by_gene(values, gapped, design, weights, Partition(samples, bounds), how)
         seen = seen if len(seen) else _all_seen(genes, n)
-        for place, j in enumerate(gaps):
+        for place, j in enumerate(gapped):
             for i in range(n):
                 out[j, i], seen[j, i] = redone.values[place, i], redone.seen[place, i]
     return Standardized(samples, bounds, out, seen, leverage)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gendiff._base.arrays import Floats, Indices, Mask
 from gendiff._base.options import Options, Standardize
-from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, standardize_for_screening
+from gendiff._kernels.crossfit.blocks import CENTRED, RAW, SCALED, gaps_in, standardize_for_screening
 from gendiff._kernels.crossfit.labels import Design
 from gendiff._models.network.kernels.crossfit import score_halvings, screen_edges
 from gendiff._models.network.screening import EDGES_PER_GENE, choose_graph
@@ -53,8 +53,9 @@ class NetworkSteps(CrossfitSteps):
         return screen_each(screen, halvings, groups)
 
     def score(self, halvings: Halvings, active: Indices) -> SplitScores:
+        table, blocks, halves = self._values, halvings.blocks, halvings.halves
         return SplitScores(
-            *score_halvings(self._values, self._design, halvings.blocks, halvings.halves, self._how, active)
+            *score_halvings(table, self._design, blocks, halves, self._how, active, gaps_in(table))
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options, Standardize
-from gendiff._kernels.crossfit.blocks import SCALED, Partitions
+from gendiff._kernels.crossfit.blocks import SCALED, Partitions, gaps_in
 from gendiff._models.network.crossfit import comparable_pairs, network_table
 from gendiff._models.network.kernels.effect import correlation_products
 from gendiff._models.network.kernels.nested import products_by_gene
@@ -27,7 +27,14 @@ class NetworkEffect(EffectEstimator):
     def products_of(self, sides: Sides, halvings: Partitions) -> Products:
         design, pairs = sides.weighted(self.layout.design), self._comparable.sum()
         by_gene, strengths, terms = correlation_products(
-            self._table, design, halvings, sides.side_of, sides.number, self._comparable, True
+            self._table,
+            design,
+            halvings,
+            sides.side_of,
+            sides.number,
+            self._comparable,
+            True,
+            gaps_in(self._table),
         )
         return Products(by_gene.sum(axis=2) / pairs, strengths / pairs, terms / pairs)
 
@@ -60,9 +67,8 @@ def nested_effects(
         for sides in measured:
             design, of_sides = sides.weighted(layout.design), (sides.side_of, sides.number)
             if options.missing == "pairwise":
-                total += correlation_products(drawn, design, halvings, *of_sides, comparable, False)[0][
-                    :, 0
-                ].sum(axis=0)
+                found, *_ = correlation_products(drawn, design, halvings, *of_sides, comparable, False, True)
+                total += found[:, 0].sum(axis=0)
             else:
                 total += sum(
                     products_by_gene(drawn, design, each, *of_sides) for each in each_partition(halvings)

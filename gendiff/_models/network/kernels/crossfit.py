@@ -9,6 +9,7 @@ from gendiff._kernels.crossfit.active_sets import NOTHING, tested_parameters
 from gendiff._kernels.crossfit.blocks import (
     RAW,
     SCALED,
+    Gaps,
     Partition,
     Partitions,
     Standardized,
@@ -51,7 +52,13 @@ def screen_edges(
 
 @kernel
 def score_halvings(
-    table: Floats, design: Design, partitions: Partitions, halves: Indices, how: int, active: Indices
+    table: Floats,
+    design: Design,
+    partitions: Partitions,
+    halves: Indices,
+    how: int,
+    active: Indices,
+    gaps: Gaps = True,
 ) -> tuple[Floats, Indices, Indices]:
     """Test each half along the directions of the other, and return the fields of `SplitScores`.
 
@@ -65,8 +72,8 @@ def score_halvings(
     difference, of_genes = np.empty((genes, genes)), np.empty((genes, genes))
     for number in range(len(partitions.samples)):
         blocks = Partition(partitions.samples[number], partitions.bounds[number])
-        one = standardize(table, design, design.weights, blocks, halves[0], how)
-        other = standardize(table, design, design.weights, blocks, halves[1], how)
+        one = standardize(table, design, design.weights, blocks, halves[0], how, gaps)
+        other = standardize(table, design, design.weights, blocks, halves[1], how, gaps)
         if not scaled:
             _to_common_units(one.values, other.values)
         both = half_of(one, design, scaled), half_of(other, design, scaled)

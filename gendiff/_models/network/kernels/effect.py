@@ -3,7 +3,7 @@
 import numpy as np
 
 from gendiff._base.arrays import Floats, Indices, Mask
-from gendiff._kernels.crossfit.blocks import SCALED, Partition, Partitions, blocks_by_side, standardize
+from gendiff._kernels.crossfit.blocks import SCALED, Gaps, Partition, Partitions, blocks_by_side, standardize
 from gendiff._kernels.crossfit.labels import Design
 from gendiff._kernels.crossfit.score import leverage_correction
 from gendiff._kernels.jit import kernel
@@ -23,6 +23,7 @@ def correlation_products(
     sides: int,
     pairs: Mask,
     with_terms: bool,
+    gaps: Gaps,
 ) -> tuple[Floats, Floats, Floats]:
     """Return the fields of `Products`, as sums over the `pairs` that are marked in a lower triangle.
 
@@ -38,7 +39,7 @@ def correlation_products(
     for number in range(count):
         blocks, parts = Partition(partitions.samples[number], partitions.bounds[number]), []
         for chosen in blocks_by_side(side_of, sides):
-            part = standardize(table, design, design.weights, blocks, chosen, SCALED)
+            part = standardize(table, design, design.weights, blocks, chosen, SCALED, gaps)
             parts.append(half_of(part, design, True))
         for side in range(sides):
             _put_strength(
