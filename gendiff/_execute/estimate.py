@@ -14,7 +14,7 @@ import psutil
 
 from gendiff._execute.batches import MAX_BYTES, MAX_TESTS, SECONDS
 from gendiff._execute.memory import result_bytes
-from gendiff._execute.run import IN_FLIGHT_PER_THREAD
+from gendiff._execute.run import in_flight_per_thread
 from gendiff._execute.task import Batch, run_batch
 from gendiff._execute.work import Order, Work
 from gendiff._result.tally import Tally
@@ -65,7 +65,7 @@ def estimate(work: Work[Any], tally: Tally) -> Estimate:
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    flying = IN_FLIGHT_PER_THREAD * _COPIES_IN_FLIGHT * max(each.nbytes for each in timed)
+    flying = _COPIES_IN_FLIGHT * max(in_flight_per_thread(each.nbytes) * each.nbytes for each in timed)
     worker = WORKER_BYTES + 2 * shared_bytes + peak + flying
     return Estimate(tests, sum(each.seconds for each in timed), worker, client, flying)
 

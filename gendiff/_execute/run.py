@@ -27,6 +27,9 @@ from gendiff._result.variables import Status
 
 IN_FLIGHT_PER_THREAD = 3
 """At most this many batches for each thread are submitted and not yet collected."""
+
+LARGE_BYTES = 32_000_000
+"""Of batches that carry more data, such as those of many single cells, a thread has one less in flight."""
 ATTEMPTS = 3
 """A batch is submitted at most this often.
 
@@ -62,6 +65,11 @@ def execute(
     if "status" in result and not (result["status"] == Status.OK.value).any():
         warn(f"Nothing could be tested: {', '.join(count_statuses(result))}.")
     return result
+
+
+def in_flight_per_thread(nbytes: int) -> int:
+    """Return how many batches with so much data of their own a thread may have in flight."""
+    return IN_FLIGHT_PER_THREAD - (nbytes > LARGE_BYTES)
 
 
 def _run_remaining(
@@ -101,11 +109,14 @@ def _stream(batcher: Batcher, pool: Pool) -> Iterator[tuple[Batch, Outcome, floa
         flying[future := pool.submit(batch)] = batch, cost, attempt
         future.add_done_callback(done.put)
 
+    each = IN_FLIGHT_PER_THREAD
     while batcher or flying:
         threads = pool.threads()
         fed = threads if batcher.knows_pace else min(threads, _FIRST_THREADS)
-        while batcher and len(flying) < IN_FLIGHT_PER_THREAD * fed:
-            submit(*batcher.take(threads))
+        while batcher and len(flying) < each * fed:
+            batch, cost = batcher.take(threads)
+            submit(batch, cost)
+            each = in_flight_per_thread(sum(piece.nbytes for piece in batch.pieces))
         try:
             future = done.get(timeout=_WAKE_SECONDS)
         except Empty:

@@ -58,14 +58,17 @@ def test_a_bug_on_a_worker_reaches_the_caller(client, screen):
         screen(client=client, model=Buggy())
 
 
-def test_tasks_in_flight_are_bounded(screen, monkeypatch):
+@pytest.mark.parametrize(("large_bytes", "each"), [(1_000_000, 3), (1000, 2)])
+def test_tasks_in_flight_are_bounded(screen, monkeypatch, large_bytes, each):
+    monkeypatch.setattr("gendiff._execute.compare.work.MAX_SHARED_BYTES", 0)
+    monkeypatch.setattr(execute, "LARGE_BYTES", large_bytes)
     flying, submit, collect = [0], pools.ThreadPool.submit, pools.ThreadPool.collect
     monkeypatch.setattr(pools.ThreadPool, "threads", lambda pool: 2)
     monkeypatch.setattr(pools.ThreadPool, "submit", lambda *a: flying.append(flying[-1] + 1) or submit(*a))
     monkeypatch.setattr(pools.ThreadPool, "collect", lambda *a: flying.append(flying[-1] - 1) or collect(*a))
     monkeypatch.setattr(batches, "MAX_TESTS", 1)
     screen(splits=10)
-    assert (len(flying), max(flying)) == (61, 2 * execute.IN_FLIGHT_PER_THREAD)
+    assert (len(flying), max(flying)) == (61, 2 * each)
 
 
 def test_a_dry_run_follows_the_pace_of_sets_of_every_size(make_cohort, monkeypatch):
