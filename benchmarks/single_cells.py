@@ -1,6 +1,6 @@
 """Time and peak memory of importing a sparse h5ad file and screening it with --counts, at two sizes.
 
-    python benchmarks/single_cells.py [--cells 200000] [--genes 20000] [--format csr] [--workers 1]
+    python benchmarks/single_cells.py [--cells 200000] [--genes 20000] [--format csr] [--workers 2]
 
 The sets are the Hallmark sets in GENDIFF_TEST_DATA. Needs about 8 GB in the temporary folder. Exits with 1
 if a command passes 4 GB with all its workers, if ten times the cells take over 12 times the CPU, if a stored
@@ -131,7 +131,7 @@ def main() -> None:
     parser.add_argument("--cells", type=int, default=200_000)
     parser.add_argument("--genes", type=int, default=20_000)
     parser.add_argument("--format", choices=["csr", "csc"], default="csr")
-    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--workers", type=int, default=2)
     given = parser.parse_args()
     if "GENDIFF_TEST_DATA" not in os.environ:
         sys.exit("Set GENDIFF_TEST_DATA to the folder of public data, which has the Hallmark sets.")
