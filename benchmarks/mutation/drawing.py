@@ -19,8 +19,10 @@ MUTATED = (
     "gendiff/_plan",
     "gendiff/_result/stored",
     "gendiff/_result/tally.py",
+    "gendiff/_result/cell_tally.py",
     "gendiff/_execute/output.py",
-    "gendiff/_execute/work_left.py",
+    "gendiff/_execute/compare/extension.py",
+    "gendiff/_execute/compare/work.py",
 )
 COMPILER = tuple(f"gendiff/_kernels/{name}.py" for name in ("cache", "jit", "lanes", "pipelines"))
 """These tell numba how to compile, which has no effect on a kernel that runs uncompiled."""
@@ -58,6 +60,8 @@ def draw(tree: Path, seed: int, within: list[str]) -> Iterator[Mutant]:
     Every place is as likely as another. Otherwise arithmetic, where an operator has eleven replacements and
     most of them crash, would make up most of the sample.
     """
+    if gone := [path for path in (*MUTATED, *COMPILER) if not (tree / path).exists()]:
+        raise FileNotFoundError(f"{gone[0]} has moved, so the sample would not be what it is said to be.")
     classes = {name: plugins.get_operator(name) for name in sorted(plugins.operator_names())}
     operators = {name: each() for name, each in classes.items() if not each.arguments()}
     files = sorted(path.relative_to(tree).as_posix() for path in tree.glob("gendiff/**/*.py"))
