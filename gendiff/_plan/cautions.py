@@ -29,7 +29,8 @@ def warn_about(plan: Plan, samples: Samples, all_genes: list[str]) -> None:
     """Give every warning that a plan calls for. `all_genes` are those of the cohort, in its order."""
     warn_about_samples(plan, samples)
     _lost_genes(plan)
-    warn_of_uneven_depth(plan, samples)
+    first = "give them to gendiff.compare" if plan.request.of_arrays else "import them without a transform"
+    warn_of_uneven_depth(plan, samples, f"{first} and use counts=True (--counts)")
     _cells_or_samples(plan, samples)
     _unmet_assumptions(plan)
     if copies := plan.expression.copies_of_response:

@@ -21,18 +21,18 @@ _GENES_LOOKED_AT = 200
 """So many genes are enough to tell the share of zeros."""
 
 
-def warn_of_uneven_depth(plan: Plan, samples: Samples) -> None:
-    """Warn once if a network is compared, without ``counts=True``, between sides of unlike depth or zeros."""
+def warn_of_uneven_depth(plan: Plan, samples: Samples, remedy: str) -> None:
+    """Warn once if a network is compared, without ``counts=True``, between sides of unlike depth or zeros.
+
+    `remedy` says what to do with the counts, as in "If the values come from counts, …".
+    """
     scope = plan.request.scope
     if scope.counts or scope.response is not None or not plan.pending.any():
         return
     if found := next(_uneven_depths(plan, samples), None) or next(_uneven_zeros(plan), None):
-        remedy = (
-            "give them to gendiff.compare" if plan.request.of_arrays else "import them without a transform"
-        )
         warn(
             f"{found} Counting noise weakens correlations, so that alone can pass for a difference between "
-            f"networks. If the values come from counts, {remedy} and use counts=True (--counts)."
+            f"networks. If the values come from counts, {remedy}."
         )
 
 

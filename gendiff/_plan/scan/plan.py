@@ -22,6 +22,7 @@ from gendiff._plan.factors import with_factors
 from gendiff._plan.intake import read_samples
 from gendiff._plan.plan import Plan
 from gendiff._plan.scan.links import Links
+from gendiff._plan.uneven_depth import warn_of_uneven_depth
 from gendiff._plan.working_copy import Flaw, WorkingCopy
 from gendiff._result.scan.variables import OF_GROUPS, OF_SAMPLES, SCHEMA, Skipped
 from gendiff._result.variables import ALL_GENES, Status
@@ -33,6 +34,7 @@ SPLITS, LISTED_SPLITS = 8, 50
 
 _NOTABLE_LOSS = 0.05
 """Missing values draw a warning if they cost a comparison this share of its genes."""
+_DEPTH_REMEDY = "thin the deeper group's to the other's depth, or test gene sets with compare and counts=True"
 _RECORDED = (
     *(
         "by",
@@ -76,6 +78,7 @@ def planned_genes(cohort: xr.Dataset, request: Request, genes: list[str]) -> Ite
             tied_annotations=other_ties(samples, contrasts),
         )
         warn_about_samples(plan, samples)
+        warn_of_uneven_depth(plan, samples, _DEPTH_REMEDY)
         if (lost := int(plan.outline["n_missing"].max())) > _NOTABLE_LOSS * len(genes):
             warn(
                 f"Missing values cost up to {lost:,} of the {len(genes):,} genes. One missing value in a "

@@ -215,6 +215,19 @@ def test_the_log_scale_warns_of_uneven_depth_or_zeros(counted, drawn, total, opt
         compare(logged(cohort), counts=False, method="crossfit", splits=2, **options)
 
 
+@pytest.mark.parametrize("total", [True, False])
+def test_a_scan_warns_of_the_same_and_names_a_remedy_that_it_has(counted, total):
+    def cohort(kept):
+        counts = counted(kept=kept, mean=2)
+        return logged(counts.assign(total=counts["expression"].sum("gene")) if total else counts)
+
+    with pytest.warns(UserWarning, match=f"{'typical depth' if total else 'are 0'}.*thin the deeper group"):
+        gendiff.scan(cohort(kept=0.5), by="group", splits=2)
+    with warnings.catch_warnings(action="error"):
+        gendiff.scan(cohort(kept=1), by="group", splits=2)
+        gendiff.find_modules(cohort(kept=0.5), by="group", min_genes=2, min_correlation=0.01)
+
+
 @pytest.mark.filterwarnings("ignore:.*look like raw counts")
 def test_from_an_h5ad_file_to_a_report(counted, tmp_path, monkeypatch):
     anndata, sparse = pytest.importorskip("anndata"), pytest.importorskip("scipy.sparse")
