@@ -23,10 +23,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from distributed import get_task_stream
-from zarr.storage import LocalStore
 
 import gendiff
 from gendiff._cli.connection import connected
+from gendiff._cohort.folders import LocalFolder
 
 SET_SIZES = {"min_genes": 5, "max_genes": 500}
 
@@ -86,17 +86,17 @@ def store(small):
     samples, genes = (1_100, 2_000) if small else (11_000, 20_000)
     scattered = np.random.default_rng(0).permutation(genes).reshape(-1, 50)
     sets = {f"set {number}": [f"g{gene}" for gene in row] for number, row in enumerate(scattered)}
-    read, get = [], LocalStore.get
+    read, read_file = [], LocalFolder.read
 
-    async def counted_get(*arguments, **options):
-        chunk = await get(*arguments, **options)
+    def counted_read(folder, key):
+        chunk = read_file(folder, key)
         read.append(len(chunk or b""))
         return chunk
 
     with tempfile.TemporaryDirectory() as folder, cluster(2) as client:
         apart(write_store, path := Path(folder) / "large.zarr", samples, genes)
         stored, idle = sum(file.stat().st_size for file in path.rglob("*") if file.is_file()), peak_mb()
-        with patch.object(LocalStore, "get", counted_get):
+        with patch.object(LocalFolder, "read", counted_read):
             say(run := measure(client, gendiff.open_cohort(path), by="group", gene_sets=sets, splits=2))
     say(
         f"The values fill {samples * genes * 4 / 1e6:.0f} MB. "
