@@ -9,7 +9,7 @@ import xarray as xr
 from gendiff._base.checks import check_choice
 from gendiff._base.errors import InputError
 from gendiff._base.messages import count, some
-from gendiff._result.ranking import Rank, order_of
+from gendiff._result.ranking import Rank, order_of, ranked, settle_rank
 from gendiff._result.replication import SCHEMA, VARIABLES, Untested, is_replication
 from gendiff._result.stored.netcdf import decoded
 from gendiff._result.summary import count_statuses, describe_subject
@@ -51,6 +51,15 @@ def replication_table(found: xr.Dataset, *, rank: Rank | None = "pvalue") -> pd.
         }
     ).sort_values("pvalue", kind="stable", ignore_index=True)
     return table.iloc[order_of(table)].reset_index(drop=True) if rank == "effect" else table
+
+
+def as_first_ranked(found: xr.Dataset, rank: Rank | None) -> tuple[pd.DataFrame, Rank]:
+    """Return the same rows as the first cohort ranks them, and what that is by."""
+    cells = replication_table(found).sort_values("first_pvalue", kind="stable")
+    names = ["pvalue", "qvalue", "effect"]
+    first = cells[[f"first_{name}" for name in names]].set_axis(names, axis=1)
+    rank = settle_rank(first, rank)
+    return cells.loc[ranked(first.assign(row=first.index), rank)["row"]].reset_index(drop=True), rank
 
 
 def count_verdicts(found: xr.Dataset) -> dict[Verdict, int]:

@@ -15,6 +15,7 @@ from gendiff import InputError
 from gendiff._cli.app import app
 from gendiff._execute import batches, pools
 from gendiff._execute.compare import work
+from gendiff._report.writers import replication_page
 from gendiff._result.variables import matched_genes
 from gendiff._studies.calibration.designs import DESIGNS
 from gendiff._studies.calibration.models import Genes, simulate
@@ -418,3 +419,30 @@ def test_a_result_of_an_earlier_release_replicates_as_a_new_one_does(release, na
     found = gendiff.replicate(cohort, old, other, ignore_names=True)
     same_tests(found, gendiff.replicate(cohort, new, other, ignore_names=True))
     assert "too little evidence" in gendiff.write_report(found, tmp_path / "r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("rank", "order"), [("pvalue", FATES), ("effect", ("gone", "elsewhere", "opposite", "same", "never"))]
+)
+def test_the_overview_numbers_the_cells_as_the_page_ranks_them(found, rank, order, monkeypatch):
+    def by_set(*values):
+        return found["pvalue"].copy(data=np.array([values]))
+
+    found = found.assign(
+        first_pvalue=by_set(1e-9, 1e-8, 1e-7, 1e-6, 0.5),
+        first_qvalue=by_set(1e-8, 1e-7, 1e-6, 1e-5, 0.5),
+        first_effect=by_set(0.1, 0.2, 0.3, 0.4, 0.5),
+        effect=by_set(0.1, np.nan, 0.1, 0.1, 0.1),
+    )
+    monkeypatch.setattr(replication_page, "as_image", lambda figure: figure)
+    page = replication_page.replication_contents(found, (None, None), 5, rank)
+    cloud, named = page["overview"].axes
+    assert tuple(hit.cell["gene_set"] for hit in page["hits"]) == order
+    assert tuple(each.get_text().split()[1] for each in named.get_yticklabels()) == order
+    # The cell without a second effect has no point, and the others keep their numbers.
+    assert {order[int(text.get_text()) - 1]: text.xy[0] for text in cloud.texts} == {
+        "same": 0.1,
+        "elsewhere": 0.3,
+        "gone": 0.4,
+        "never": 0.5,
+    }

@@ -14,7 +14,8 @@ from gendiff._report.plots.style import GREY, INK, NEGATIVE, PALE, POSITIVE, Pic
 from gendiff._report.text import label
 from gendiff._report.writers.table import explanation_table
 from gendiff._result.explanation import NOUNS, check_explanation
-from gendiff._result.replication_summary import replication_table
+from gendiff._result.ranking import Rank
+from gendiff._result.replication_summary import as_first_ranked
 from gendiff._result.variables import CELL
 from gendiff._stats.correction import LEVEL
 from gendiff._stats.replication.verdict import Verdict
@@ -25,7 +26,7 @@ _MAX_VECTOR_POINTS = 500
 _NAMED_COEFFICIENTS = 6
 
 
-def verdicts(replication: xr.Dataset, *, top: int = 12) -> Figure:
+def verdicts(replication: xr.Dataset, *, top: int = 12, rank: Rank | None = "pvalue") -> Figure:
     """Draw each cell's effect in one cohort against the other, and beside that the first hits' concordance.
 
     Parameters
@@ -33,7 +34,10 @@ def verdicts(replication: xr.Dataset, *, top: int = 12) -> Figure:
     replication
         What `replicate` returns, finished or not.
     top
-        How many cells to number and name: those with the lowest p-values in the first cohort.
+        How many cells to number and name.
+    rank
+        Whether those have the lowest ``"pvalue"`` in the first cohort, or the largest ``"effect"`` among its
+        significant cells.
 
     Returns
     -------
@@ -53,7 +57,7 @@ def verdicts(replication: xr.Dataset, *, top: int = 12) -> Figure:
     >>> gendiff.plot.verdicts(gendiff.replicate(cohort, result, other)).savefig("verdicts.png")
     """
     check_count("top", top, least=1)
-    cells = replication_table(replication).dropna(subset="pvalue").sort_values("first_pvalue", kind="stable")
+    cells = as_first_ranked(replication, rank)[0].dropna(subset="pvalue")
     if cells.empty:
         raise InputError("No cell of this replication has been tested.")
     cells["colour"] = cells["verdict"].map(_COLOURS)
@@ -64,8 +68,9 @@ def verdicts(replication: xr.Dataset, *, top: int = 12) -> Figure:
     x, y, colours = cells["first_effect"], cells["effect"], cells["colour"].tolist()
     cloud.scatter(x, y, 9 if many else 26, colours, alpha=0.7, linewidths=0, rasterized=many, clip_on=False)
     cloud.axline((0, 0), slope=1, color=GREY, linestyle="--", linewidth=1, zorder=0)
-    for number, place in enumerate(named[["first_effect", "effect"]].dropna().to_numpy(), 1):
-        cloud.annotate(str(number), place, (3, 3), textcoords="offset points", size=8, color=INK)
+    for number, place in enumerate(named[["first_effect", "effect"]].to_numpy(), 1):
+        if np.isfinite(place).all():
+            cloud.annotate(str(number), place, (3, 3), textcoords="offset points", size=8, color=INK)
     limit = (0, 1.08 * np.nanmax([x.max(), y.max(), 0.01]))
     cloud.set(
         xlim=limit, ylim=limit, xlabel="Effect in the first cohort", ylabel="Effect in the other cohort"

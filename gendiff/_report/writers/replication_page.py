@@ -14,11 +14,11 @@ from gendiff._report.writers.browser_table import MAX_ROWS, for_browser
 from gendiff._report.writers.export import describe_held
 from gendiff._report.writers.hits import ROWS, as_image
 from gendiff._report.writers.table import explanation_table
-from gendiff._result.ranking import Rank, leaders, ranked, settle_rank
+from gendiff._result.ranking import Rank, leaders
 from gendiff._result.replication_summary import (
+    as_first_ranked,
     count_verdicts,
     describe_replication,
-    replication_table,
     whole_replication,
 )
 from gendiff._result.summary import describe_ties, effect_meaning, title_of
@@ -65,13 +65,8 @@ def replication_contents(
 
     The sections go to the first cohort's best hits, so that those which did not hold are not hidden.
     """
-    cells = replication_table(found := whole_replication(found)).sort_values("first_pvalue", kind="stable")
-    first = cells[["first_pvalue", "first_qvalue", "first_effect"]].set_axis(
-        ["pvalue", "qvalue", "effect"], axis=1
-    )
-    rank = settle_rank(first, rank)
-    order = ranked(first.assign(row=first.index), rank)["row"]
-    listed = cells.loc[order[:MAX_ROWS]].reset_index(drop=True)
+    cells, rank = as_first_ranked(found := whole_replication(found), rank)
+    listed = cells.head(MAX_ROWS).copy()
     listed["like"] = leaders(found, listed)
     hits = listed[listed["pvalue"].notna() & (listed["like"] == "")].head(top)
     design, *details = describe_replication(found)
@@ -88,7 +83,7 @@ def replication_contents(
         "details": [line for line in details if not line.startswith("Not tested")],
         "ties": describe_ties(found),
         "effect": effect_meaning(found),
-        "overview": as_image(verdicts(found)) if tested > 1 else "",
+        "overview": as_image(verdicts(found, rank=rank)) if tested > 1 else "",
         "rank": rank,
         "hits": [_section(found, *cohorts, cell) for cell in hits.to_dict("records")],
         "skipped": [line for line in details if line.startswith("Not tested")],
