@@ -1,6 +1,7 @@
 """`replicate`, from two cohorts to the verdicts."""
 
 import shutil
+import warnings
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from gendiff._cli.app import app
 from gendiff._execute import batches, pools
 from gendiff._execute.compare import work
 from gendiff._report.writers import replication_page
-from gendiff._result.variables import matched_genes
+from gendiff._result.variables import Status, matched_genes
 from gendiff._studies.calibration.designs import DESIGNS
 from gendiff._studies.calibration.models import Genes, simulate
 
@@ -202,6 +203,32 @@ def test_shared_names_are_refused(first, result, other):
         gendiff.replicate(tumours, screen(tumours), normals)
 
 
+def test_only_subjects_that_both_cohorts_name_draw_a_warning(first, other):
+    def of_donors(cohort, start):
+        return cohort.assign(donor=("sample", [f"d{start + i}" for i in range(cohort.sizes["sample"])]))
+
+    first = of_donors(first, 0)
+    result = screen(first, subject="donor", gene_sets={"same": SETS["same"]})
+    with pytest.warns(UserWarning, match="the names of 2 subjects: 'd218', 'd219'"):
+        gendiff.replicate(first, result, of_donors(other, 218))
+    with warnings.catch_warnings(action="error"):
+        gendiff.replicate(first, result, of_donors(other, 220))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_each_untested_comparison_has_its_own_reason():
+    first, other = study("s", (40, 40, 40, 40)), study("t", (40, 40, 40), second=True)
+    pairs = [("a", "b"), ("a", "d"), ("a", "c")]
+    result = screen(first, gene_sets={"same": SETS["same"]}, pairs=pairs)
+    other["site"] = other["group"].where(other["group"] == "c", "x")
+    found = gendiff.replicate(first, result, other, groups={"d": None}, confounders="site")
+    assert found["status"].to_series().droplevel("gene_set").to_dict() == {
+        "a vs b": "ok",
+        "a vs d": "too few samples",
+        "a vs c": Status.CONFOUNDED,
+    }
+
+
 @pytest.mark.parametrize(
     "scale", [lambda x: x, lambda x: 100 * 2**x, lambda x: x.round(1) * np.arange(1, 31)]
 )
@@ -251,6 +278,8 @@ def test_the_modelled_class_is_never_guessed(first, other):
     same_tests(
         gendiff.replicate(first, result, classed(other, "good", "poor"), modelled_class="good"), expected
     )
+    reversed_ = gendiff.replicate(first, result, classed(other, "good", "poor"), modelled_class="poor")
+    assert reversed_["concordance"].item() == pytest.approx(-expected["concordance"].item(), abs=0.01)
 
 
 def test_a_trend_may_be_a_number_in_one_cohort_and_labels_in_the_other(first, other):

@@ -52,6 +52,11 @@ def test_dense_algebra(size):
     assert_allclose(np.triu(factor[block]), np.linalg.cholesky(s).T, atol=1e-12)
 
 
+@pytest.mark.parametrize("variance", [1e-20, 1e20])
+def test_a_determinant_may_be_beyond_any_float(variance):
+    assert eliminate(pad(variance * np.eye(20)), 20, 20, SINGULAR) == pytest.approx(20 * np.log(variance))
+
+
 def test_a_singular_matrix_has_no_factor_but_has_eigenvalues():
     s = np.kron(np.eye(3), np.ones((4, 4)))
     assert np.isnan(eliminate(pad(s), 12, 12, SINGULAR))

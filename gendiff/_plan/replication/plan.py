@@ -81,7 +81,8 @@ class ReplicationPlan:
         """The replication before any test."""
         result, chosen, genes = self.hits.result, self.hits.chosen, self._shared_genes()
         second, sizes = self.plans[1], [self._sizes(cohort) for cohort in range(2)]
-        theirs = self._by_hit(second.outline["status"], 1)
+        is_planned = self._places[1].reshape(*chosen.shape[:2], 1) >= 0
+        theirs = np.where(is_planned, self._by_hit(second.outline["status"], 1), "")
         reasons = {
             Untested.NOT_CHOSEN: ~chosen,
             Status.TOO_FEW_SAMPLES: ~sizes[0].any(axis=-1, keepdims=True)

@@ -6,11 +6,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from gendiff._base.options import Options
 from gendiff._kernels.crossfit.blocks import Partition
-from gendiff._models.counts.explanation import compare_edges
+from gendiff._models.counts.change import CountChange
+from gendiff._models.counts.crossfit import directions
+from gendiff._models.counts.effect import CountEffect
+from gendiff._models.counts.explanation import _Jackknife, compare_edges, shown_sides
 from gendiff._models.counts.moments import Moments
 from gendiff._models.counts.readings import affordable_bend, read
 from gendiff._models.counts.units import units_of
+from gendiff._stats.crossfit.algorithm import posterior_mean
+from gendiff._stats.crossfit.halvings import each_partition, halvings
 from gendiff._stats.crossfit.layout import Layout
 from gendiff._stats.design import Comparison, Population
 from gendiff._stats.model import Sample
@@ -154,3 +160,130 @@ def test_paired_donors_get_the_paired_t_test():
     )
     paired = stats.ttest_rel(*both.values(direction).reshape(2, 8), alternative="greater")
     assert both.z_score(direction) == pytest.approx(stats.norm.isf(paired.pvalue))
+
+
+def linked_counts(n, mean_counts=(20, 3, 60, 8), cells=1):
+    """Counts of genes that share a factor, more so in u, with their depths, groups and subjects."""
+    rng, in_u, depth = np.random.default_rng(0), np.arange(n) < n / 2, np.full(n, 4000)
+    z = (0.2 + 0.2 * in_u[:, None]) * rng.normal(size=(n, 1)) + 0.2 * rng.normal(size=(n, len(mean_counts)))
+    return drawn(np.exp(z) * mean_counts / 4000, depth, rng), depth, in_u, np.arange(n) // cells
+
+
+def both_groups(units, without=()):
+    n, kept = len(units.weights), np.delete(np.arange(len(units.weights)), without)
+    return Partition(kept, kept.searchsorted([0, n // 2, n]))
+
+
+def test_the_three_directions_are_those_of_the_plain_page():
+    units = units_of(layout_of(*linked_counts(300, np.geomspace(2, 80, 6))))
+    half = Moments(units, both_groups(units), np.arange(2))
+    edges, genes, all_pairs = directions(half)
+    r, apart = half.correlation, ~np.eye(6, dtype=bool)
+    u, v = (Moments(units, both_groups(units), np.array([each])).correlation for each in range(2))
+    np.testing.assert_allclose(all_pairs, u - v, atol=0.01)
+
+    variance = (1 - r**2) ** 2 + 0.04
+    error = np.sqrt(variance * np.median((all_pairs**2 / variance)[apart]) / stats.chi2.median(1))
+    in_one_group = [2 * r / error, -2 * r / error]
+    expected = apart * posterior_mean(all_pairs / error, in_one_group) / error
+    np.testing.assert_allclose(edges, expected, rtol=1e-6)
+
+    # A gene's slope is the least-squares factor by which its links grew. It counts by its squared z-score.
+    information = (r**2 / variance).sum(axis=1)
+    slope = (all_pairs * r / variance).sum(axis=1) / information
+    change = slope * (slope**2 * information)
+    np.testing.assert_allclose(genes, r / variance * (change[:, None] + change), rtol=1e-6)
+
+
+def test_genes_without_a_count_give_z_scores_of_zero():
+    counts, *others = linked_counts(40)
+    units = units_of(layout_of(0 * counts, *others))
+    half = Moments(units, both_groups(units), np.arange(2))
+    assert np.isfinite(found := list(directions(half))).all()
+    assert list(map(half.z_score, found)) == [0, 0, 0]
+
+
+def test_a_rare_genes_variance_is_at_least_half_of_its_noise():
+    """Every sample has one count of each gene, which is less variation than counting alone would give."""
+    units = units_of(layout_of(np.ones((40, 2)), np.full(40, 1000), np.arange(40) < 20))
+    half = Moments(units, both_groups(units), np.arange(2))
+    # Two genes with a thousandth of the counts each compete by a thousandth of their noise.
+    assert half.correlation[0, 1] == pytest.approx(0.001 / 0.5, rel=0.05)
+
+
+@pytest.mark.parametrize("cells", [1, 30])
+def test_an_edges_error_is_the_jackknifes_and_its_freedom_counts_the_subjects(cells):
+    units = units_of(layout_of(*linked_counts(160 * cells, cells=cells)))
+    pairs, side = np.array(np.triu_indices(4, 1)), np.array([0])
+    found = _Jackknife(units, both_groups(units), side).estimates(pairs)
+    without = np.arctanh([Moments(units, both_groups(units, each), side).correlation for each in range(80)])
+    np.testing.assert_allclose(found.variance, 79 * without.var(axis=0)[*pairs], rtol=0.15)
+    np.testing.assert_allclose(found.dof, 79, rtol=0.02)
+
+
+def test_unrelated_genes_of_the_deeper_group_vary_less_the_more_noise_they_were_spared():
+    rng, in_u, means = np.random.default_rng(0), np.arange(6000) < 3000, np.array([20.0, 30, 400, 900])
+    depth = np.where(in_u, 100_000, 5000)
+    counts = drawn(means / 100_000 * (1 + 0.2 * rng.normal(size=(6000, 4))), depth, rng)
+    units, pairs = units_of(layout_of(counts, depth, in_u)), np.array(np.triu_indices(4, 1))
+    found = _Jackknife(units, both_groups(units), np.array([0])).estimates(pairs)
+    left = (0.2**2 + 1 / means) / (0.2**2 + 20 / means)
+    np.testing.assert_allclose(
+        [found.gaussian, found.variance], [left[pairs].prod(axis=0) / 3000] * 2, rtol=0.2
+    )
+
+
+def test_pictures_show_the_log_of_the_counts_at_the_median_depth():
+    counts, _, in_u, _ = linked_counts(40)
+    depth = np.resize([2000, 4000, 4000, 16_000], 40)
+    expected = np.log1p(counts * 4000 / depth[:, None])
+    for side, own in zip(shown_sides(layout_of(counts, depth, in_u)), (in_u, ~in_u), strict=True):
+        np.testing.assert_allclose(stats.zscore(side.sample.y), stats.zscore(expected[own]), atol=1e-9)
+
+
+def test_both_groups_get_one_mix_of_strata_and_each_stratum_its_own_means():
+    rng, n = np.random.default_rng(0), 2000
+    in_u, depth = np.arange(n) < n / 2, np.full(n, 4000)
+    stratum = np.where(in_u, np.arange(n) % 5 < 4, np.arange(n) % 5 < 1).astype(int)
+    level = 0.002 * np.array([[1, 2], [4, 8]])[1 * in_u, stratum, None]
+    counts, z = drawn(level * np.ones(3), depth, rng), np.eye(2)[stratum]
+    populations = [
+        Population(Sample(counts[own], z=z[own]), key, None, None, 2, stratum[own], 1.0 * depth[own])
+        for key, own in enumerate((in_u, ~in_u))
+    ]
+    units = units_of(Layout(populations, Comparison((0,), (1,))))
+    for own in (in_u, ~in_u):
+        assert np.average(stratum[own], weights=units.weights[own]) == pytest.approx(0.5, abs=0.01)
+    # At the mean share of its own group and stratum, a reading is expected to be (1 − exp(−a))/a.
+    bend = affordable_bend(0.002 * 4000)
+    for own in (level[:, 0] == each for each in np.unique(level)):
+        np.testing.assert_allclose(units.means[own].mean(axis=0), -np.expm1(-bend) / bend, rtol=0.02)
+
+
+def test_a_change_has_each_pair_once_and_its_z_score_follows_from_its_noise():
+    layout = layout_of(*linked_counts(1200))
+    change, (edges, _) = CountChange(layout, Options()), compare_edges(layout)
+    difference = np.zeros((4, 4))
+    difference.T[np.triu_indices(4, 1)] = edges.u - edges.v
+    np.testing.assert_allclose(change.estimate[0], difference[np.tril_indices(4, -1)], atol=0.02)
+    along = np.ones((1, 6))
+    error = np.sqrt(np.mean(np.tensordot(change.noise, along) ** 2))
+    assert change.z_score(along) == pytest.approx(change.estimate.sum() / error, rel=0.45)
+
+
+def test_the_effects_terms_are_how_far_each_sample_moves_its_square():
+    layout = layout_of(*linked_counts(800))
+    units, measure = layout.once(units_of), CountEffect(layout)
+    drawn_once = halvings(layout, range(1), Options(), equal_blocks=False).groups
+    [blocks] = each_partition(drawn_once)
+
+    def squared(without):
+        kept = blocks.samples != without
+        left = Partition(blocks.samples[kept], np.r_[0, kept.cumsum()][blocks.bounds])
+        u_1, v_1, u_2, v_2 = (Moments(units, left, np.array([each])).correlation for each in range(4))
+        return np.vdot(u_1 - v_1, u_2 - v_2) / 12
+
+    found, some = measure.products(drawn_once), np.arange(0, 800, 16)
+    assert found.differences[0, 0] == pytest.approx(squared(-1))
+    falls = squared(-1) - np.array([squared(each) for each in some])
+    assert np.linalg.norm(found.terms[0, some] - falls) < 0.1 * np.linalg.norm(falls)

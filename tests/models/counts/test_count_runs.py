@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import gendiff
 from gendiff._cli.app import app
+from gendiff._stats.design import are_single_cells
 
 SETS = {"linked": list("ABCD"), "others": list("ABEFGH")}
 DESIGNS = {
@@ -154,12 +155,28 @@ def test_values_that_are_not_counts_are_refused(counted, value, with_total):
         ("factor", "size factor"),
         ("few", "in the tested genes alone"),
         ("umis", "no 'umis'"),
+        ("negative", "but has -1"),
     ],
 )
 def test_a_depth_that_is_no_total_is_refused(counted, depth, why):
     cohort = counted(10).assign(factor=("sample", np.full(20, 1.1)), few=("sample", np.full(20, 30)))
     with pytest.raises(gendiff.InputError, match=why):
-        compare(cohort, depth=depth)
+        compare(cohort.assign(negative=("sample", np.full(20, -1))), depth=depth)
+
+
+def test_a_depth_called_total_is_the_annotation_if_there_is_one_and_else_the_sum(counted):
+    cohort = counted(10)
+    sums = cohort["expression"].sum("gene")
+    assert_same(compare(cohort, depth="total"), compare(cohort.assign(umis=sums), depth="umis"))
+    more = sums + 100 * np.arange(20)
+    assert_same(
+        compare(cohort.assign(total=more), depth="total"), compare(cohort.assign(umis=more), depth="umis")
+    )
+
+
+@pytest.mark.parametrize(("cells", "expected"), [(9, False), (10, True)])
+def test_samples_are_cells_from_ten_a_subject(cells, expected):
+    assert are_single_cells([np.arange(80 * cells) // cells, np.arange(800) // 100]) == expected
 
 
 def test_a_stored_run_is_not_resumed_with_other_depths(counted, tmp_path):
@@ -213,6 +230,30 @@ def test_the_log_scale_warns_of_uneven_depth_or_zeros(counted, drawn, total, opt
         else pytest.warns(UserWarning, match=expected)
     ):
         compare(logged(cohort), counts=False, method="crossfit", splits=2, **options)
+
+
+@pytest.mark.parametrize(("zeros", "warns"), [((20, 26), False), ((20, 28), True), ((1, 3), False)])
+def test_the_odds_of_a_zero_must_differ_by_half_and_their_shares_by_three_points(zeros, warns):
+    rng = np.random.default_rng(0)
+    u, v = (
+        rng.normal(size=(50, 100)) * [np.roll(np.arange(100) >= count, 2 * row) for row in range(50)]
+        for count in zeros
+    )
+    with pytest.warns(UserWarning, match="are 0") if warns else warnings.catch_warnings(action="error"):
+        gendiff.diffnet(u, v, method="crossfit", splits=2)
+
+
+def test_among_several_groups_the_deepest_and_the_shallowest_are_named(counted):
+    cohort = counted(90, kept=1)
+    group, total = np.repeat(list("abc"), [20, 130, 30]), np.repeat([9000, 3000, 1000], [20, 130, 30])
+    cohort = cohort.assign(group=("sample", group), total=("sample", total))
+    with pytest.warns(UserWarning, match="is 9,000 against 1,000"):
+        compare(logged(cohort), counts=False, method="crossfit", splits=2, contrast="any")
+
+
+def test_counts_draw_no_warning_of_uneven_depth(counted):
+    with warnings.catch_warnings(action="error"):
+        compare(counted(kept=0.25))
 
 
 @pytest.mark.parametrize("total", [True, False])

@@ -52,3 +52,16 @@ def test_comparisons_with_many_sets_do_not_borrow_from_each_other_nor_depend_on_
     found = expected(squared)
     assert np.isnan(found).nonzero() == ([0], [3])
     np.testing.assert_array_equal(found[1, order], expected(squared[1, order])[0])
+
+
+def test_too_few_cells_for_a_prior_are_each_shrunk_by_james_and_stein():
+    squared = ERROR * np.resize([-2, 0.5, 1, 2, 10], 20)
+    alone = np.resize(ERROR * np.array([0, 0, 0, 2 * (1 - 1 / 2**2), 10 * (1 - 1 / 10**2)]), 19)
+    np.testing.assert_allclose(expected(squared[:19])[0] ** 2, alone, rtol=1e-5)
+    assert not np.allclose(expected(squared)[0, :19] ** 2, alone, atol=ERROR / 10)
+
+
+def test_sets_that_lie_on_a_trend_with_size_stay_there():
+    genes = np.arange(5, 65)
+    squared = 0.02 + 0.2 / genes
+    np.testing.assert_allclose(expected(squared, genes)[0] ** 2, squared, rtol=1e-4)

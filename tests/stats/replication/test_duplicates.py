@@ -38,3 +38,19 @@ def test_tumours_are_known_again_on_another_platform(test_data):
     found = duplicates(rna.values[:258], array.values[218:])
     assert len(found) >= 5
     assert (found[:, 0] == found[:, 1] + 218).all()
+
+
+def measured_again(count, noise):
+    """Two cohorts whose first samples are the same, but for this much noise."""
+    rng = np.random.default_rng(0)
+    first, second = rng.normal(size=(2, 400, 100))
+    second[:count] = (first[:count] + noise * second[:count]) / np.hypot(1, noise)
+    return duplicates(first, second).tolist()
+
+
+def test_a_close_pair_is_one_sample_and_looser_ones_are_only_if_there_are_several():
+    assert measured_again(1, 0.3) == [[0, 0]]
+    assert measured_again(4, 0.9) == []
+    found = measured_again(20, 0.9)
+    assert len(found) >= 10
+    assert all(one == other < 20 for one, other in found)
