@@ -260,8 +260,9 @@ def test_both_groups_get_one_mix_of_strata_and_each_stratum_its_own_means():
         np.testing.assert_allclose(units.means[own].mean(axis=0), -np.expm1(-bend) / bend, rtol=0.02)
 
 
-def test_a_change_has_each_pair_once_and_its_z_score_follows_from_its_noise():
-    layout = layout_of(*linked_counts(1200))
+@pytest.mark.parametrize("left_out", [0, 600])
+def test_a_change_has_each_pair_once_and_its_z_score_follows_from_its_noise(left_out):
+    layout = layout_of(*(each[left_out:] for each in linked_counts(1800)))
     change, (edges, _) = CountChange(layout, Options()), compare_edges(layout)
     difference = np.zeros((4, 4))
     difference.T[np.triu_indices(4, 1)] = edges.u - edges.v
