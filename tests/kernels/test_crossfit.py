@@ -15,7 +15,9 @@ from gendiff._kernels.crossfit.labels import Design, labels_of
 from gendiff._kernels.crossfit.score import z_scores
 from gendiff._kernels.lanes import padded
 from gendiff._models.network.kernels import crossfit as network
+from gendiff._models.network.kernels.moments import half_of
 from gendiff._models.network.kernels.symmetric import add_triangular_forms, symmetric_product
+from gendiff._models.network.kernels.values import leverage_with_scales
 from gendiff._models.regression.kernels import crossfit as regression
 
 N = 48
@@ -130,6 +132,34 @@ def test_unequal_groups_get_the_larger_of_the_relabelled_and_their_own_variance(
     assert (own > relabelled) == (spread > 1)
     found = z_scores(values[None], labels, design, np.arange(N), np.ones(N))
     assert found.item() == pytest.approx(values[small].sum() / np.sqrt(max(own, relabelled)))
+
+
+def test_an_outlier_has_half_of_its_leverage_on_the_variances_beyond_a_gaussian_samples(rng):
+    values, design, blocks = rng.normal(size=(3, N)), independent(np.arange(N) < N / 2), quarters(rng)
+    values[0, blocks.samples[0]] = 9
+    part = standardize(values, design, design.weights, blocks, np.arange(2), SCALED)
+    squares = part.values**2
+    excess = np.maximum((squares**2).sum(axis=0) / squares.sum(axis=0) - 3 * 11 / 12, 0)
+    assert excess[0] > 4
+    np.testing.assert_allclose(leverage_with_scales(half_of(part, design, True)), 1 / 12 + excess / 2 / 11)
+
+
+@pytest.mark.parametrize("skewed", [False, True])
+def test_only_skewed_values_have_a_least_error_where_a_small_groups_terms_happen_to_cancel(skewed, rng):
+    """Two subjects gave to both groups, and 20 to the large one alone."""
+    design = independent(np.arange(24) < 2)._replace(subject=np.r_[0, 1, np.arange(22)])
+    values, everyone = np.r_[0.01, 0.02, 0, 0, rng.normal(size=20)], np.arange(24)
+    values[4:] -= values.sum() / 20
+    label = design.labels[0] - 2 / 24
+    terms, deviation = label * values, np.sqrt(values @ values / 23)
+    alone = 20 * (label[-1] * deviation) ** 2
+    plain = np.sqrt(terms[:2] @ terms[:2] + max(alone, terms[4:] @ terms[4:]))
+    least = np.sqrt(2 * ((label[0] + label[-1]) * deviation) ** 2 + alone)
+    assert least > 2 * plain
+    [z] = z_scores(
+        values[None], labels_of(design, everyone, np.zeros(24)), design, everyone, np.ones(24), skewed
+    )
+    assert z == pytest.approx(terms.sum() / (least if skewed else plain))
 
 
 def test_the_dense_direction_is_the_first_halves_difference_in_correlation(rng):

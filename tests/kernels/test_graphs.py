@@ -91,6 +91,14 @@ def test_a_fit_matches_the_data_on_the_graph_and_has_no_other_edge(expression):
     np.testing.assert_allclose(np.linalg.inv(fitted)[~on_graph], 0, atol=1e-6)
 
 
+def test_a_hub_with_more_neighbours_than_lanes_has_its_closed_form():
+    correlation = np.corrcoef(np.random.default_rng(0).standard_normal((40, 11)).cumsum(axis=1).T)
+    fitted = fit_graph(correlation, np.zeros(10, dtype=np.int64), np.arange(1, 11), tolerance=1e-10)
+    through_hub = np.outer(correlation[0], correlation[0])
+    np.fill_diagonal(through_hub, 1)
+    np.testing.assert_allclose(fitted, through_hub, atol=1e-8)
+
+
 def test_a_chain_has_its_closed_form():
     correlation = np.corrcoef(np.random.default_rng(0).standard_normal((9, 4)).cumsum(axis=1).T)
     fitted = fit_graph(correlation, np.arange(3), np.arange(1, 4))

@@ -120,6 +120,7 @@ def test_another_run_is_refused_untouched_until_overwritten(
 ):
     screen(output=output) if finished else interrupt(tests=10)
     (output / "notes.txt").write_text("mine")
+    xr.Dataset({"score": ("gene", [1.0])}).to_zarr(output / "mine.zarr", consolidated=False)
     before = contents(output)
     others = [
         ({"seed": 1}, "seed was 0 and is now 1"),
@@ -140,6 +141,7 @@ def test_another_run_is_refused_untouched_until_overwritten(
     screen(output=output, overwrite=True, seed=1)
     xr.testing.assert_identical(gendiff.open_result(output), screen(seed=1))
     assert (output / "notes.txt").read_text() == "mine"
+    assert xr.load_dataset(output / "mine.zarr", engine="zarr", consolidated=False)["score"] == 1
 
 
 @pytest.mark.parametrize("overwrite", [False, True])

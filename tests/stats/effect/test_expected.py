@@ -65,3 +65,10 @@ def test_sets_that_lie_on_a_trend_with_size_stay_there():
     genes = np.arange(5, 65)
     squared = 0.02 + 0.2 / genes
     np.testing.assert_allclose(expected(squared, genes)[0] ** 2, squared, rtol=1e-4)
+
+
+def test_a_cell_far_below_the_others_is_raised_by_two_of_its_own_errors_at_most():
+    squared, error = np.random.default_rng(0).normal(0.1, ERROR, (1, 300)), np.full((1, 300), ERROR)
+    squared[0, 0], error[0, 0] = 0.08, ERROR / 10
+    found = expected_effects(squared, error, np.full((1, 300), 20), np.array([50]))
+    assert found[0, 0] ** 2 == pytest.approx(0.08 + 2 * ERROR / 10)

@@ -44,6 +44,14 @@ def test_a_gene_has_the_harmonic_mean_of_its_three_tests(shared, shift):
     np.testing.assert_allclose(tests.pvalues(), [*expected, np.nan], rtol=1e-5)
 
 
+def test_flipping_signs_gives_each_edge_a_standard_normal():
+    errors = np.random.default_rng(0).normal(size=(ENDS.shape[1], 2000)) + np.linspace(0, 1, 2000)
+    tests, ones = GeneTests(GENES, 2000), np.ones(len(errors))
+    tests.add(ENDS, ones / 2, ones, ones, errors)
+    # Each edge's flipped z-score is standard normal, so a gene's sum of squares has the mean of its edges.
+    np.testing.assert_allclose(tests._flipped.mean(axis=1), GENES - 1, rtol=0.2)
+
+
 def test_one_edge_with_even_errors_gives_both_genes_about_its_own_pvalue():
     tests = GeneTests(2, 4000)
     tests.add(np.array([[0], [1]]), np.array([0.01]), np.array([-2.6]), np.array([4.0]), np.ones((1, 4000)))
