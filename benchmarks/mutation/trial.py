@@ -2,13 +2,14 @@
 
 import json
 import py_compile
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import cache_from_source
 from pathlib import Path
 
-from mutation.drawing import Mutant, has_kernels
+from mutation.drawing import COMPILER, Mutant, has_kernels
 from mutation.forked import IMPORT, Session
 from mutation.survey import MAX_SECONDS, Survey, module_of
 
@@ -99,16 +100,20 @@ class Trials:
         """Return a mutated module of kernels, and all that import it, however indirectly.
 
         These are the very modules whose cached code could hold the original. None of them is compiled or
-        read from the cache.
+        read from the cache. Nor is one whose kernels hand them lanes, which cannot leave compiled code.
         """
+        sources = {
+            module_of(file): source
+            for file, source in self._survey.sources.items()
+            if has_kernels(source) and file not in COMPILER
+        }
         modules = [module_of(mutant.file)] if has_kernels(mutant.original) else []
         for module in modules:
             modules += [
-                module_of(file)
-                for file, source in self._survey.sources.items()
-                if has_kernels(source)
-                and f"from {module} import" in source
-                and module_of(file) not in modules
+                other
+                for other, source in sources.items()
+                if other not in modules
+                and (f"from {module} import" in source or _hands_lanes(source, to=sources[module]))
             ]
         return frozenset(modules)
 
@@ -123,6 +128,10 @@ class Trials:
         finally:
             path.write_text(mutant.original, encoding="utf-8")
             py_compile.compile(path)
+
+
+def _hands_lanes(source: str, to: str) -> bool:
+    return any(f" {name}(" in to for name in re.findall(r"def ([a-z]\w*)\(.*-> Lanes:", source))
 
 
 def _file_of(test: str) -> str:
