@@ -27,7 +27,6 @@ from gendiff._result.variables import Status
 
 IN_FLIGHT_PER_THREAD = 3
 """At most this many batches for each thread are submitted and not yet collected."""
-
 LARGE_BYTES = 32_000_000
 """Of batches that carry more data, such as those of many single cells, a thread has one less in flight."""
 ATTEMPTS = 3
