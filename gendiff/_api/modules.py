@@ -79,9 +79,7 @@ def find_modules(
     with warnings.catch_warnings():
         # This one speaks of a contrast that the user did not choose. `_check_groups` says it instead.
         warnings.filterwarnings("ignore", "Left out of contrast")
-        # Uneven depth misleads a test, and `compare` says so when it tests the modules.
-        warnings.filterwarnings("ignore", ".*Counting noise weakens")
-        with planned_genes(cohort, request, names.tolist()) as plan:
+        with planned_genes(cohort, request, names.tolist(), to_test=False) as plan:
             _check_groups(plan)
             source = PooledValues.of(plan).source(0, usable := plan.tested_genes())
     with one_blas_thread():

@@ -106,7 +106,7 @@ def scan(
         progress=progress,
     )
     links = links_in(cohort := check_cohort(cohort), genes, partners)
-    with planned_genes(cohort, request, links.candidates) as of_set:
+    with planned_genes(cohort, request, links.candidates, to_test=True) as of_set:
         plan = ScanPlan(of_set, links)
         note("\n".join(describe_scan(plan.outline)))
         return runner.run(ScanWork(plan))

@@ -23,7 +23,6 @@ def rehearse(cells: Cells, genes: int) -> None:
         cells.test(range(1))
     if layout.comparison.v:
         sides = model.sides(layout)
-        for partial in (False, True) if sides[0].sample.x is None else (True,):
-            model.explain(*sides, np.arange(genes).astype(object), partial)
+        model.explain(*sides, np.arange(genes).astype(object), partial=True)
         model.effect_estimator(layout).positions(np.zeros(len(layout.group)))
         screen_splits(model, Population(sides[0].sample, sides[0].key), range(1))

@@ -62,8 +62,11 @@ def scan_request(splits: int | None, *, listed: bool, **options: Any) -> Request
 
 
 @contextmanager
-def planned_genes(cohort: xr.Dataset, request: Request, genes: list[str]) -> Iterator[Plan]:
-    """Plan one set of any number of sorted genes. Its copy of the expression lasts as long as the block."""
+def planned_genes(cohort: xr.Dataset, request: Request, genes: list[str], *, to_test: bool) -> Iterator[Plan]:
+    """Plan one set of any number of sorted genes. Its copy of the expression lasts as long as the block.
+
+    Uneven depth misleads only a test, so it draws a warning only if the plan is `to_test` the genes.
+    """
     samples = read_samples(cohort, request)
     request, contrasts = samples.request, arrange(samples)
     if request.scope.factors:
@@ -78,7 +81,8 @@ def planned_genes(cohort: xr.Dataset, request: Request, genes: list[str]) -> Ite
             tied_annotations=other_ties(samples, contrasts),
         )
         warn_about_samples(plan, samples)
-        warn_of_uneven_depth(plan, samples, _DEPTH_REMEDY)
+        if to_test:
+            warn_of_uneven_depth(plan, samples, _DEPTH_REMEDY)
         if (lost := int(plan.outline["n_missing"].max())) > _NOTABLE_LOSS * len(genes):
             warn(
                 f"Missing values cost up to {lost:,} of the {len(genes):,} genes. One missing value in a "

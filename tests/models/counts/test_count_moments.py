@@ -272,12 +272,13 @@ def test_a_change_has_each_pair_once_and_its_z_score_follows_from_its_noise(left
     assert change.z_score(along) == pytest.approx(change.estimate.sum() / error, rel=0.45)
 
 
+def halved_once(layout):
+    return halvings(layout, range(1), Options(), equal_blocks=False).groups
+
+
 def test_both_halves_of_cells_get_their_mean_squared_length():
     layout = layout_of(*linked_counts(800, cells=20))
-    units, drawn_once = (
-        layout.once(units_of),
-        halvings(layout, range(1), Options(), equal_blocks=False).groups,
-    )
+    units, drawn_once = layout.once(units_of), halved_once(layout)
     [blocks] = map(units.partition, each_partition(drawn_once))
     u_1, v_1, u_2, v_2 = (Moments(units, blocks, np.array([each])).correlation for each in range(4))
     mean = np.mean([np.sum(each**2) / 12 for each in (u_1 - v_1, u_2 - v_2)])
@@ -287,7 +288,7 @@ def test_both_halves_of_cells_get_their_mean_squared_length():
 def test_the_effects_terms_are_how_far_each_sample_moves_its_square():
     layout = layout_of(*linked_counts(800))
     units, measure = layout.once(units_of), CountEffect(layout)
-    drawn_once = halvings(layout, range(1), Options(), equal_blocks=False).groups
+    drawn_once = halved_once(layout)
     [blocks] = each_partition(drawn_once)
 
     def squared(without):
