@@ -4,15 +4,9 @@ from sklearn.covariance import graphical_lasso
 
 from gendiff._kernels.lanes import padded
 from gendiff._models.network.kernels.fixed_graph import fit_graph
-from gendiff._models.network.kernels.glasso import (
-    descend,
-    edges_by_budget,
-    read_graph,
-    reordered,
-    start,
-    strongest_edges,
-)
+from gendiff._models.network.kernels.glasso import descend, read_graph, reordered, start
 from gendiff._models.network.kernels.screening import best_graph, correlation_of, deviance
+from gendiff._models.network.kernels.strongest import edges_by_budget, strongest_edges
 
 
 def test_the_path_is_optimal(expression):

@@ -7,8 +7,8 @@ from sklearn.linear_model import LinearRegression, lasso_path
 
 from gendiff import Sample
 from gendiff._base.options import Options
-from gendiff._models.network.kernels.glasso import graph_by_budget
 from gendiff._models.network.kernels.screening import best_graph
+from gendiff._models.network.kernels.strongest import graph_by_budget
 from gendiff._models.network.model import Network
 from gendiff._models.regression.model import Regression
 from gendiff._models.regression.screening import by_lasso, pooled_room

@@ -6,13 +6,14 @@ from gendiff._base.arrays import Floats, Indices
 from gendiff._base.options import Options
 from gendiff._kernels.stacks import UNUSED, Stack
 from gendiff._models.estimator import fitted_attribute
-from gendiff._models.network.kernels.glasso import Graph, strongest_edges
+from gendiff._models.network.kernels.glasso import Graph
 from gendiff._models.network.kernels.screening import (
     best_graph,
     correlation_of,
     screen_by_budget,
     screen_by_criterion,
 )
+from gendiff._models.network.kernels.strongest import strongest_edges
 from gendiff._stats.compiled_splits import stack_of
 from gendiff._stats.model import Sample
 

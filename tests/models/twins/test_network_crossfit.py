@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from gendiff._base.options import Options
-from gendiff._models.network.kernels.glasso import edges_by_budget
+from gendiff._models.network.kernels.strongest import edges_by_budget
 from gendiff._models.network.model import Network
 from gendiff._stats.methods import Cells
 

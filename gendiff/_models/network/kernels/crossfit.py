@@ -20,8 +20,8 @@ from gendiff._kernels.crossfit.labels import Design, with_confounders
 from gendiff._kernels.crossfit.score import leverage_correction, z_scores
 from gendiff._kernels.jit import kernel
 from gendiff._models.network.kernels.directions import all_pairs, by_edges, by_genes, pool
-from gendiff._models.network.kernels.glasso import edges_by_budget
 from gendiff._models.network.kernels.moments import half_of
+from gendiff._models.network.kernels.strongest import edges_by_budget
 from gendiff._models.network.kernels.values import along_all, along_edges, leverage_with_scales
 
 

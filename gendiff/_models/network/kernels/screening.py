@@ -17,12 +17,11 @@ from gendiff._models.network.kernels.glasso import (
     Graph,
     Path,
     descend,
-    graph_by_budget,
     read_graph,
     reordered,
     start,
-    strongest_edges,
 )
+from gendiff._models.network.kernels.strongest import graph_by_budget, strongest_edges
 
 
 @routine
